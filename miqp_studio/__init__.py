@@ -1,0 +1,3 @@
+"""MIQP Studio: see compressed sensing work."""
+
+__version__ = "1.0.0"
