@@ -1,0 +1,26 @@
+"""A loaded picture."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """Grey pixels and where they came from. Compared and hashed by identity."""
+
+    pixels: NDArray[np.float32] = field(repr=False)
+    """2-D, 0..255, upright, full size, C-contiguous and read-only."""
+    name: str
+    notes: tuple[str, ...] = ()
+    """What was done to the file's data, such as "12-bit" or "page 1 of 5"."""
+    source: str | None = None
+    """What `miqp-studio run` takes for it: an absolute path, a sample's name, or None."""
+
+    def __post_init__(self) -> None:
+        pixels = self.pixels
+        if pixels.flags.writeable or pixels.dtype != np.float32 or not pixels.flags.c_contiguous:
+            pixels = np.array(pixels, dtype=np.float32, order="C")
+            pixels.flags.writeable = False
+            object.__setattr__(self, "pixels", pixels)

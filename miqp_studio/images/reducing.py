@@ -1,0 +1,31 @@
+"""Bringing a picture down to the working size."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from miqp_studio.errors import InputError
+
+_BAND_PIXELS = 1 << 20
+
+
+def reduce_to(pixels: NDArray[np.floating], size: int) -> NDArray[np.float32]:
+    """Cap the longer side at `size` (0: no cap). A float32 array that fits is returned itself."""
+    if size < 0:
+        raise InputError(f"The working size must be 0 (full size) or more, not {size}.")
+    grey = np.asarray(pixels, dtype=np.float32)
+    longer = max(grey.shape)
+    if size == 0 or longer <= size:
+        return grey
+    height, width = (max(1, (2 * side * size + longer) // (2 * longer)) for side in grey.shape)
+    # Lanczos is separable. Narrowing a band at a time saves Pillow a full copy of a large photo.
+    step = max(1, _BAND_PIXELS // grey.shape[1])
+    bands = (grey[top : top + step] for top in range(0, len(grey), step))
+    narrow = np.concatenate([_lanczos(band, len(band), width) for band in bands])
+    # Lanczos overshoots at edges.
+    return np.clip(_lanczos(narrow, height, width), grey.min(), grey.max())
+
+
+def _lanczos(pixels: NDArray[np.float32], height: int, width: int) -> NDArray[np.float32]:
+    from PIL import Image
+
+    return np.asarray(Image.fromarray(pixels).resize((width, height), Image.Resampling.LANCZOS))
