@@ -1,0 +1,1 @@
+"""How a signal is made sparse and measured: operators, the wavelet basis, random signals."""

@@ -1,0 +1,44 @@
+"""The paper's random ensembles: sparse signals, matrices and noise."""
+
+import math
+
+import numpy as np
+
+from miqp_studio.sensing.arrays import Floats, energy
+from miqp_studio.sensing.dct import PartialDct
+from miqp_studio.sensing.dense import DenseOperator
+from miqp_studio.sensing.operators import Operator
+
+MATRICES = {"dct": "Partial DCT", "orthogonal": "Partial orthogonal", "gaussian": "Gaussian"}
+# The paper's text says 1, but its published errors are those of signals of length 10.
+SIGNAL_NORM = 10.0
+
+
+def sparse_signal(n: int, k: int, rng: np.random.Generator) -> Floats:
+    """k Gaussian entries at random places, scaled to `SIGNAL_NORM`."""
+    x = np.zeros(n)
+    x[rng.choice(n, k, replace=False)] = rng.standard_normal(k)
+    return x * (SIGNAL_NORM / math.sqrt(energy(x)))
+
+
+def random_rows(n: int, m: int, rng: np.random.Generator) -> np.ndarray:
+    """m of n rows. With one seed, a larger m keeps the rows of a smaller one."""
+    return np.sort(rng.permutation(n)[:m])
+
+
+def random_operator(matrix: str, m: int, n: int, rng: np.random.Generator) -> Operator:
+    """One of `MATRICES`."""
+    if matrix == "dct":
+        return PartialDct((n,), random_rows(n, m, rng))
+    gaussian = rng.standard_normal((m, n))
+    if matrix == "orthogonal":
+        return DenseOperator(np.ascontiguousarray(np.linalg.qr(gaussian.T).Q.T))
+    return DenseOperator(gaussian * math.sqrt(m / energy(gaussian.reshape(-1))))
+
+
+def add_noise(clean: Floats, snr: float | None, rng: np.random.Generator) -> tuple[Floats, float]:
+    """The noisy measurements and σ, for SNR = 10·log10(‖Fx‖²/(m·σ²)) dB; None is no noise."""
+    if snr is None:
+        return clean, 0.0
+    sigma = math.sqrt(energy(clean) / len(clean)) * 10 ** (-snr / 20)
+    return (clean + sigma * rng.standard_normal(len(clean))).astype(clean.dtype), sigma
