@@ -1,0 +1,170 @@
+"""What every method has in common."""
+
+import enum
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from miqp_studio.errors import InputError
+from miqp_studio.sensing.arrays import Floats, Mask
+from miqp_studio.solvers.task import Task
+
+
+class Ending(enum.StrEnum):
+    """Why a run ended. The values are part of the JSON output and of saved studies."""
+
+    CONVERGED = "converged"
+    ITERATION_LIMIT = "iteration limit"
+    TIME_LIMIT = "time limit"
+    STALLED = "stalled"
+    DIVERGED = "diverged"
+    STOPPED = "stopped"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A setting of one method. The window and the command line build their controls from it."""
+
+    key: str
+    label: str
+    help: str
+    low: float
+    high: float
+    default: float | Callable[[Task], float]
+    """A number, or the paper's rule."""
+    integer: bool = False
+
+    def value_for(self, task: Task) -> float:
+        if self.key in task.parameters:
+            return task.parameters[self.key]
+        return self.default(task) if callable(self.default) else self.default
+
+
+def penalty(rule: Callable[[Task], float], formula: str) -> Parameter:
+    """ρ, in the units of the scaled problem."""
+    text = f"The penalty that ties the split variables together; the paper's rule is {formula}."
+    return Parameter("rho", "ρ", text, 1e-30, 1e12, rule)
+
+
+class Solver(ABC):
+    """One method on one task. The caller repeats `advance` until `ending` is set.
+
+    Vectors that a solver returns are in the caller's units. They may be its working memory, so
+    whoever keeps one copies it.
+    """
+
+    name: ClassVar[str]
+    label: ClassVar[str]
+    summary: ClassVar[str]
+    """One sentence, for a tooltip."""
+    parameters: ClassVar[tuple[Parameter, ...]] = ()
+    in_paper: ClassVar[bool] = True
+    uses_tau: ClassVar[bool] = True
+    """Whether τ and M have any effect."""
+    selects_support: ClassVar[bool] = True
+    """False for a method that only estimates x: the paper scores those by a threshold."""
+    needs_support: ClassVar[bool] = False
+    size_limit: ClassVar[int | None] = None
+    """The largest n that the method takes."""
+    least_iterations: ClassVar[int] = 1
+
+    def __init__(self, task: Task) -> None:
+        self.check_size(task.operator.shape[1])
+        self.task = task
+        self.values = {parameter.key: parameter.value_for(task) for parameter in self.parameters}
+        self.iteration = 0
+        self.limit = task.max_iter
+        self.ending: Ending | None = None
+        self.remark = ""
+        """What the method wants the user to know about its answer, in a line."""
+        self.gap: float | None = None
+        """The proved relative distance from the optimum, for a method that proves one."""
+
+    @classmethod
+    def check_size(cls, n: int) -> None:
+        """Refuse, before any work, a problem that the method cannot take."""
+        if cls.size_limit is not None and n > cls.size_limit:
+            raise InputError(
+                f"{cls.label} takes at most n = {cls.size_limit:,} unknowns, and this problem "
+                f"has {n:,}. Use a smaller problem or ADM-MIQP."
+            )
+
+    def advance(self) -> None:
+        """One iteration, and the decision whether it was the last."""
+        self.iteration += 1
+        change = self.step()
+        if math.isnan(change):
+            self.ending = Ending.DIVERGED
+        elif self.ending is None:
+            settled = self.task.tol > 0 and change <= self.task.tol
+            if settled and self.iteration >= self.least_iterations:
+                self.ending = Ending.CONVERGED
+            elif self.iteration >= self.limit:
+                self.ending = Ending.ITERATION_LIMIT
+        if self.ending not in (None, Ending.DIVERGED):
+            self.finish()
+
+    @abstractmethod
+    def step(self) -> float:
+        """Update the state. Return the change that the stop rule compares with the tolerance, or
+        NaN once the state has overflowed. A method with another reason to end sets `ending`."""
+
+    @abstractmethod
+    def estimate(self) -> Floats:
+        """The best x so far: what is shown and scored."""
+
+    @abstractmethod
+    def support(self) -> Mask:
+        """The entries that the method takes to be non-zero."""
+
+    def iterate(self) -> Floats:
+        """The raw x of the latest iteration."""
+        return self.estimate()
+
+    @property
+    def estimate_changed(self) -> bool:
+        """False when the latest iteration left `estimate` as it was, which saves scoring it."""
+        return True
+
+    def finish(self) -> None:  # noqa: B027 - most methods have no last step
+        """Turn the last iterate into the answer."""
+
+    def close(self) -> None:  # noqa: B027 - most methods hold nothing but memory
+        """Release what the method holds. `estimate` and `support` still work afterwards."""
+
+
+class ScaledSolver(Solver):
+    """An ADM solver: it works on b, τ and M divided by s = ‖b‖∞, and multiplies x by s."""
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self.scale = task.scale
+        self.b = task.b / self.scale
+        self.tau = task.tau / self.scale
+        self.bound = representable(task.bound / self.scale)
+
+    def zeros(self) -> Floats:
+        return np.zeros(self.task.operator.shape[1], self.task.operator.dtype)
+
+    def worth_keeping(self, x: Floats) -> Mask:
+        """The entries of a scaled x whose removal would add more than τ to ½‖b − Fx‖²."""
+        m, n = self.task.operator.shape
+        return np.abs(x) > representable(math.sqrt(2 * self.tau * n / m))
+
+
+def representable(value: float) -> float:
+    """`value`, capped so that float32 can hold it."""
+    return min(value, 1e30)
+
+
+def relative_change(squared_change: float, squared_size: float) -> float:
+    """‖Δ‖/‖x‖ from the two squares: 0 if both vanish, NaN if either has overflowed."""
+    if not math.isfinite(squared_change + squared_size):
+        return math.nan
+    if squared_size == 0:
+        return math.inf if squared_change else 0.0
+    return math.sqrt(squared_change / squared_size)

@@ -1,0 +1,85 @@
+"""Multi-start ADM-MIQP (Park and Lee, 2018, end of section III.A)."""
+
+import math
+
+import numpy as np
+
+from miqp_studio.sensing.arrays import Floats, Mask
+from miqp_studio.solvers.adm_miqp import RHO, AdmMiqp
+from miqp_studio.solvers.base import Ending, Parameter, Solver
+from miqp_studio.solvers.objective import objective
+from miqp_studio.solvers.task import Task
+
+_STARTS = Parameter(
+    "starts",
+    "Starts",
+    "How many times ADM-MIQP runs; the lowest objective wins.",
+    low=1,
+    high=1000,
+    default=4,
+    integer=True,
+)
+
+
+class MultiStart(Solver):
+    """Runs ADM-MIQP several times over, each time up to the iteration limit.
+
+    The first start is the usual zero state, so the objective is never above plain ADM-MIQP's.
+    The others draw w1 and w2 uniformly from [−M, 0], the range of an entry off the support.
+    """
+
+    name = "multi-start"
+    label = "Multi-start"
+    summary = "ADM-MIQP from several random states, keeping the answer with the lowest objective."
+    parameters = (RHO, _STARTS)
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._starts = int(self.values["starts"])
+        self.limit = self._starts * task.max_iter
+        self._rng = np.random.default_rng(task.seed)
+        self._started = 1
+        self._current = self._best = AdmMiqp(task)
+        self._lowest = math.inf
+
+    def step(self) -> float:
+        if self._current.ending is not None:
+            self._restart()
+        current = self._current
+        current.advance()
+        if current.ending is Ending.DIVERGED:
+            return math.nan
+        if current.ending is not None:
+            value = objective(self.task, current.estimate(), current.support())
+            if value < self._lowest:
+                self._lowest, self._best = value, current
+                self.remark = f"Start {self._started} of {self._starts} had the lowest objective."
+            if self._started == self._starts:
+                self.ending = self._best.ending
+        return math.inf
+
+    def _restart(self) -> None:
+        self._started += 1
+        self._current = fresh = AdmMiqp(self.task)
+        for state in (fresh.w1, fresh.w2):
+            state[:] = self._rng.uniform(-fresh.bound, 0, len(state))
+
+    def close(self) -> None:
+        # A stopped run keeps the best finished start, not the one that it was in the middle of.
+        self._current = self._best
+
+    finish = close
+
+    @property
+    def estimate_changed(self) -> bool:
+        current = self._current
+        return current.estimate_changed or current.iteration == 1 or current.ending is not None
+
+    def estimate(self) -> Floats:
+        return self._current.estimate()
+
+    def iterate(self) -> Floats:
+        return self._current.iterate()
+
+    def support(self) -> Mask:
+        return self._current.support()

@@ -1,0 +1,25 @@
+"""The methods by name. A solver listed here appears in the window, `--method` and `solve`."""
+
+from miqp_studio.errors import InputError
+from miqp_studio.solvers.adm_miqp import AdmMiqp
+from miqp_studio.solvers.base import Solver
+from miqp_studio.solvers.mdal import Mdal
+from miqp_studio.solvers.multi_start import MultiStart
+from miqp_studio.solvers.oracle import Oracle
+from miqp_studio.solvers.yall1 import Yall1
+
+_SOLVERS: tuple[type[Solver], ...] = (
+    AdmMiqp,
+    Mdal,
+    Yall1,
+    Oracle,
+    MultiStart,
+)
+METHODS = {solver.name: solver for solver in _SOLVERS}
+DEFAULT_METHODS = (AdmMiqp.name, Mdal.name)
+
+
+def solver_class(method: str) -> type[Solver]:
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}.")
+    return METHODS[method]
