@@ -1,0 +1,1 @@
+"""From settings to results: problems, the run loop, scores, history and saved studies."""

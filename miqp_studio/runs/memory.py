@@ -1,0 +1,25 @@
+"""Refusing work that would not fit in memory."""
+
+from miqp_studio.errors import InputError
+
+# Bytes for each unknown, with some margin over the peaks that the benchmarks measure.
+_PROBLEM_BYTES = 80
+_RUN_BYTES = 110
+_ALWAYS_FITS = 1 << 28
+
+
+def available_bytes() -> int:
+    import psutil  # only large problems pay for the import
+
+    return int(psutil.virtual_memory().available)
+
+
+def check_memory(n: int, runs: int) -> None:
+    """Refuse `runs` simultaneous runs with n unknowns, unless they fit in the free memory."""
+    needed = n * (_PROBLEM_BYTES + runs * _RUN_BYTES)
+    if needed > _ALWAYS_FITS and needed > (free := available_bytes()):
+        fewer = ", or fewer methods at once" if runs > 1 else ""
+        raise InputError(
+            f"{n / 1e6:.1f} million unknowns need about {needed / 1e9:.1f} GB of memory, and "
+            f"{free / 1e9:.1f} GB is free. Choose a smaller working size{fewer}."
+        )

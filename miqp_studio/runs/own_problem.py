@@ -1,0 +1,72 @@
+"""A task from a caller's own F and b, where no truth is known."""
+
+from typing import Any
+
+import numpy as np
+
+from miqp_studio.errors import InputError
+from miqp_studio.runs import ranges
+from miqp_studio.runs.problem import NOISE_FREE_TAU
+from miqp_studio.runs.ranges import Range
+from miqp_studio.runs.settings import SolverSettings
+from miqp_studio.sensing.adapt import measurements, normalised_operator
+from miqp_studio.sensing.arrays import Floats, Mask, peak
+from miqp_studio.sensing.operators import Operator
+from miqp_studio.solvers.registry import solver_class
+from miqp_studio.solvers.task import Task
+
+# Too large an M only costs iterations; too small a one ruins the answer.
+_BOUND_MARGIN = 1.5
+_ANY_SCALE = (1e-200, 1e200)
+
+
+def own_task(
+    matrix: Any,
+    b: Any,
+    settings: SolverSettings,
+    *,
+    tau: float | None,
+    bound: float | None,
+    support: Any,
+    seed: int,
+) -> Task:
+    """F, b and τ are divided by the length of F's rows, so that ρ = τ/M works at any scale."""
+    solver = solver_class(settings.method)
+    if len(shape := getattr(matrix, "shape", ())) == 2:
+        solver.check_size(shape[1])
+    if support is not None and not solver.needs_support:
+        raise InputError(f"{solver.label} is not told the support; only ORACLE takes support=.")
+    operator, row_length = normalised_operator(matrix)
+    m, n = operator.shape
+    b = measurements(b, m) / row_length
+    if tau is None:
+        tau = NOISE_FREE_TAU * (peak(b) or 1.0)
+    else:
+        tau = Range("tau", *_ANY_SCALE).check(tau) / row_length
+    if bound is None:
+        bound = _estimated_bound(operator, b)
+    return Task(
+        operator,
+        b,
+        tau,
+        Range("bound", *_ANY_SCALE).check(bound),
+        settings.max_iter,
+        settings.tol,
+        settings.parameters,
+        seed=int(ranges.SEED.check(seed)),
+        known_support=None if support is None else _checked_support(support, n),
+    )
+
+
+def _estimated_bound(operator: Operator, b: Floats) -> float:
+    """The shortest solution of Fx = b keeps about m/n of each entry of a sparse one."""
+    m, n = operator.shape
+    shortest = operator.correction(b, 1e-6)(np.zeros(n))
+    return _BOUND_MARGIN * peak(shortest) * max(1, n / m) or 1.0
+
+
+def _checked_support(support: Any, n: int) -> Mask:
+    mask = np.asarray(support)
+    if mask.shape != (n,) or not np.isin(mask, (0, 1)).all():
+        raise InputError(f"support must be {n} booleans, one for each column of F.")
+    return mask.astype(bool)

@@ -1,0 +1,106 @@
+"""Building the measurements that runs share, and the truth that they are scored against."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from miqp_studio.runs.scene import Scene
+from miqp_studio.runs.settings import PictureSettings, SignalSettings, SolverSettings
+from miqp_studio.sensing.arrays import Floats, Mask, energy, peak
+from miqp_studio.sensing.dct import PartialDct
+from miqp_studio.sensing.operators import Operator
+from miqp_studio.sensing.scramble import Scramble
+from miqp_studio.sensing.signals import add_noise, random_operator, random_rows, sparse_signal
+from miqp_studio.solvers.registry import solver_class
+from miqp_studio.solvers.task import BandLayout, Task, never
+
+NOISE_FREE_TAU = 1e-4
+_TAIL_TAU = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """b = Fx + noise. Vectors are in the solver's order, which for a picture is scrambled."""
+
+    operator: Operator
+    b: Floats
+    x: Floats
+    support: Mask
+    sigma: float
+    tau: float
+    """The default τ."""
+    seed: int
+    scene: Scene | None = None
+    scramble: Scramble | None = None
+
+    @cached_property
+    def bound(self) -> float:
+        """The default M. A black picture has no scale of its own, so any M will do."""
+        return peak(self.x) or 1.0
+
+    def task(self, settings: SolverSettings, interrupted: Callable[[], bool] = never) -> Task:
+        """What the method may know of this problem."""
+        layout = None
+        if self.scene is not None and self.scramble is not None:
+            layout = BandLayout(self.scramble, self.scene.basis.bands)
+        return Task(
+            self.operator,
+            self.b,
+            tau=self.tau if settings.tau is None else settings.tau,
+            bound=self.bound if settings.bound is None else settings.bound,
+            max_iter=settings.max_iter,
+            tol=settings.tol,
+            parameters=settings.parameters,
+            seed=self.seed,
+            layout=layout,
+            known_support=self.support if solver_class(settings.method).needs_support else None,
+            interrupted=interrupted,
+        )
+
+    def natural(self, vector: Floats) -> Floats:
+        """A copy of `vector` with the scrambling undone."""
+        return vector.copy() if self.scramble is None else self.scramble.undo(vector)
+
+    def natural_mask(self, mask: Mask) -> Mask:
+        return mask.copy() if self.scramble is None else mask[self.scramble.position]
+
+
+def paper_tau(sigma: float, n: int) -> float:
+    return sigma * math.sqrt(2 * math.log(n)) if sigma else NOISE_FREE_TAU
+
+
+def picture_problem(scene: Scene, settings: PictureSettings) -> Problem:
+    n = scene.basis.n
+    scramble = _scramble(n, settings.seed)
+    rows = random_rows(n, settings.m(n), _stream(settings.seed, 1))
+    operator = PartialDct(scene.basis.shape, rows, np.float32)
+    coefficients, k_terms = scene.decomposition.coefficients, scene.k_terms()
+    x = scramble.apply(coefficients if settings.whole else k_terms)
+    b, sigma = add_noise(operator.matvec(x), settings.snr, _stream(settings.seed, 2))
+    tau = paper_tau(sigma, n)
+    if settings.whole:
+        # The coefficients outside the k largest reach b as noise of this deviation.
+        tail = math.sqrt(energy(coefficients - k_terms) / n)
+        tau = max(tau, _TAIL_TAU * tail)
+    support = scene.support[scramble.order]
+    return Problem(operator, b, x, support, sigma, tau, settings.seed, scene, scramble)
+
+
+def signal_problem(settings: SignalSettings) -> Problem:
+    x = sparse_signal(settings.n, settings.k, _stream(settings.seed, 0))
+    operator = random_operator(settings.matrix, settings.m, settings.n, _stream(settings.seed, 1))
+    b, sigma = add_noise(operator.matvec(x), settings.snr, _stream(settings.seed, 2))
+    return Problem(operator, b, x, x != 0, sigma, paper_tau(sigma, settings.n), settings.seed)
+
+
+def _stream(seed: int, purpose: int) -> np.random.Generator:
+    """Separate streams, so that changing m, say, leaves the signal and the scrambling alone."""
+    return np.random.default_rng([seed, purpose])
+
+
+@lru_cache(maxsize=1)
+def _scramble(n: int, seed: int) -> Scramble:
+    return Scramble(n, _stream(seed, 0))

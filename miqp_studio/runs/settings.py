@@ -1,0 +1,121 @@
+"""The settings of a run. The window, the command line and a saved study all build these."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from miqp_studio.errors import InputError
+from miqp_studio.runs import ranges
+from miqp_studio.runs.ranges import Range
+from miqp_studio.sensing.signals import MATRICES
+from miqp_studio.sensing.wavelets import WAVELETS
+from miqp_studio.solvers.registry import solver_class
+
+# A dense matrix of this many entries takes 130 MB, and seconds to factorise.
+_DENSE_ENTRIES = 1 << 24
+
+
+def _check(settings: object, optional: bool = False, **fields: Range) -> None:
+    for name, allowed in fields.items():
+        value = getattr(settings, name)
+        if value is not None or not optional:
+            object.__setattr__(settings, name, allowed.check(value))
+
+
+@dataclass(frozen=True)
+class PictureSettings:
+    """How a picture is made sparse and measured."""
+
+    sparsity: float = 0.05
+    """k/n below 1, and the count k from 1 up."""
+    ratio: float = 0.2
+    snr: float | None = None
+    size: int = 512
+    """The most pixels on the longer side; 0 is the full size."""
+    wavelet: str = "db4"
+    levels: int = 3
+    """Each further level doubles M, and so the iterations that ADM-MIQP needs."""
+    seed: int = 0
+    whole: bool = False
+    """Measure the whole picture instead of its k-term version."""
+
+    def __post_init__(self) -> None:
+        is_count = Range("The sparsity", 1e-12, 1e12).check(self.sparsity) >= 1
+        _check(self, sparsity=ranges.COUNT if is_count else ranges.FRACTION)
+        _check(self, ratio=ranges.RATIO, size=ranges.SIZE, levels=ranges.LEVELS, seed=ranges.SEED)
+        _check(self, optional=True, snr=ranges.SNR)
+        object.__setattr__(self, "whole", bool(self.whole))
+        if self.wavelet not in WAVELETS:
+            raise InputError(
+                f"{self.wavelet!r} is not an orthogonal wavelet. "
+                "Choose haar, db1 to db38, sym2 to sym20 or coif1 to coif17."
+            )
+
+    def k(self, n: int) -> int:
+        if self.sparsity < 1:
+            return share(self.sparsity, n)
+        if self.sparsity > n:
+            raise InputError(
+                f"The sparsity k = {self.sparsity:,} is more than the picture's {n:,} coefficients."
+            )
+        return int(self.sparsity)
+
+    def m(self, n: int) -> int:
+        return share(self.ratio, n)
+
+
+def share(fraction: float, n: int) -> int:
+    """⌊fraction·n⌋ as in the paper, but at least 1, and safe from 0.29·100 = 28.999…."""
+    return max(1, int(fraction * n + 1e-6))
+
+
+@dataclass(frozen=True)
+class SignalSettings:
+    """One of the paper's random 1-D problems."""
+
+    n: int = 1024
+    m: int = 307
+    k: int = 40
+    snr: float | None = 35.0
+    matrix: str = "dct"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        _check(self, n=ranges.LENGTH, seed=ranges.SEED)
+        _check(
+            self,
+            m=Range("The number of measurements m", 1, self.n, integer=True),
+            k=Range("The sparsity k", 1, self.n, integer=True),
+        )
+        _check(self, optional=True, snr=ranges.SNR)
+        if not isinstance(self.matrix, str) or self.matrix not in MATRICES:
+            raise InputError(f"The matrix must be one of {', '.join(MATRICES)}.")
+        if self.matrix != "dct" and self.m * self.n > _DENSE_ENTRIES:
+            raise InputError(
+                f"A dense {self.m:,}×{self.n:,} matrix is too large: m·n may be at most "
+                f"{_DENSE_ENTRIES:,}. Use the partial DCT."
+            )
+
+
+@dataclass(frozen=True)
+class SolverSettings:
+    """A method and its settings. None, or a parameter left out, follows the paper's rule."""
+
+    method: str = "adm-miqp"
+    tau: float | None = None
+    bound: float | None = None
+    max_iter: int = 2000
+    tol: float = 1e-4
+    parameters: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        solver = solver_class(self.method)
+        _check(self, max_iter=ranges.MAX_ITER, tol=ranges.TOL)
+        _check(self, optional=True, tau=ranges.TAU, bound=ranges.BOUND)
+        allowed = {parameter.key: Range.of(parameter) for parameter in solver.parameters}
+        checked = {}
+        for key, value in self.parameters.items():
+            if key not in allowed:
+                own = f"Its own are: {', '.join(allowed)}." if allowed else "It has none."
+                raise InputError(f"{solver.label} has no parameter {key!r}. {own}")
+            checked[key] = allowed[key].check(value)
+        object.__setattr__(self, "parameters", checked)
