@@ -5,6 +5,7 @@ import errno
 import io
 import numbers
 import os
+import re
 import stat
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -25,12 +26,13 @@ _CAUSES = {
     errno.ENOTDIR: "part of the path is a file, not a folder. Choose another place",
     errno.EEXIST: "a file has that name. Choose another",
 }
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
 def one_line(name: str | os.PathLike[str]) -> str:
     """A name fit for a message: line breaks and other control characters are escaped."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in os.fspath(name))
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], os.fspath(name))
 
 
 @contextmanager
@@ -38,7 +40,7 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A stream whose bytes replace `path` only once all of them are on the disk."""
     with _explained("write", path):
         old = _status(path)
-        if old is not None and stat.S_ISDIR(old.st_mode):
+        if Path(path).is_dir() or os.fspath(path).endswith(("/", os.sep)):
             raise OSError(errno.EISDIR, "")
         if old is not None and not stat.S_ISREG(old.st_mode):
             # A pipe or a device has no old contents to keep, and must not be replaced.

@@ -1,15 +1,58 @@
 """Pictures from arrays in memory."""
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from miqp_studio.errors import InputError
+from miqp_studio.files import one_line
+from miqp_studio.images.grey import grey_picture
 from miqp_studio.images.picture import Picture
+from miqp_studio.images.raster import Raster, UnreadableError, check_size
 
 
 def picture_from_array(array: ArrayLike, name: str = "array") -> Picture:
-    """A copy of a 2-D array in 0..255 units."""
-    values = np.array(array, dtype=np.float32)
-    if values.ndim != 2 or values.size == 0 or not np.isfinite(values).all():
-        raise InputError(f"Cannot use {name}: it must be a 2-D array of finite numbers.")
-    return Picture(values, name)
+    """A picture from a copy of an H×W or H×W×{1, 2, 3, 4} array.
+
+    Grey floats are taken as they are, in 0..255 units. Anything else is scaled as a file is.
+    """
+    try:
+        values = _as_array(array)
+        check_layout(values.shape, values.dtype)
+        if not np.isfinite(values).all():
+            raise UnreadableError("it holds NaN or infinite values. Replace them first")
+        if values.dtype.kind == "f" and values.shape[2:] in ((), (1,)):
+            return _unscaled(values.reshape(values.shape[:2]), name)
+        return grey_picture(Raster.from_channels(values), name)
+    except UnreadableError as error:
+        raise InputError(f"Cannot use {one_line(name)}: {error}.") from None
+
+
+def check_layout(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    """Refuse an array that cannot be a picture, without looking at its values."""
+    if dtype.kind == "c":
+        raise UnreadableError("its values are complex. Take their magnitude or real part first")
+    if dtype.kind not in "buif":
+        raise UnreadableError("its values are not plain numbers")
+    if 0 in shape:
+        raise UnreadableError("it is empty")
+    if len(shape) < 2 or shape[2:] not in ((), (1,), (2,), (3,), (4,)):
+        raise UnreadableError(f"its shape is {shape}, but a picture is H×W or H×W×(1 to 4)")
+    check_size(shape[1], shape[0])
+
+
+def _as_array(array: ArrayLike) -> NDArray[Any]:
+    try:
+        return np.asarray(array)
+    except ValueError:
+        raise UnreadableError("its rows differ in length") from None
+
+
+def _unscaled(values: NDArray[Any], name: str) -> Picture:
+    low, high = float(values.min()), float(values.max())
+    if max(-low, high) > float(np.finfo(np.float32).max):
+        raise UnreadableError("its values are too large. Scale them to 0..255 first")
+    pixels = np.array(values, dtype=np.float32, order="C")
+    pixels.flags.writeable = False
+    return Picture(pixels, name, ("values outside 0..255",) if low < 0 or high > 255 else ())

@@ -1,3 +1,74 @@
-"""Limits on what is decoded."""
+"""What a decoder hands over: samples as the file stores them, and what they mean."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from numpy.typing import NDArray
 
 PIXEL_LIMIT = 250_000_000
+"""Larger pictures are refused from their header. The largest phone cameras make 200 million."""
+
+CONVERT = "Export it as PNG, JPEG or TIFF"
+
+ColourModel = Literal["grey", "rgb", "cmyk"]
+Alpha = Literal["straight", "premultiplied"]
+CHANNELS: dict[ColourModel, int] = {"grey": 1, "rgb": 3, "cmyk": 4}
+
+_BAND_PIXELS = 1 << 17
+
+
+class UnreadableError(Exception):
+    """Why some data is not a usable picture, worded to follow "Cannot open NAME: "."""
+
+
+@dataclass(frozen=True)
+class Raster:
+    samples: NDArray[Any]
+    """H×W×C: the model's channels, then alpha if there is one."""
+    model: ColourModel = "grey"
+    alpha: Alpha | None = None
+    maximum: int | None = None
+    """The largest value a sample can take, where the file declares it."""
+    window: tuple[float, float] | None = None
+    """The values to show as black and as white, where the file declares them."""
+    stretch: bool = False
+    """The values are measurements with no natural black or white."""
+    zero_is_white: bool = False
+    orientation: int = 1
+    """As in EXIF and TIFF: 1 is upright."""
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def from_channels(cls, samples: NDArray[Any], **details: Any) -> "Raster":
+        """Grey, grey + alpha, RGB or RGBA, according to the number of channels."""
+        if samples.ndim == 2:
+            samples = samples[..., None]
+        count = samples.shape[2]
+        alpha: Alpha | None = "straight" if count in (2, 4) else None
+        return cls(samples, "rgb" if count > 2 else "grey", alpha, **details)
+
+    @property
+    def colours(self) -> NDArray[Any]:
+        return self.samples[..., : CHANNELS[self.model]]
+
+
+def check_size(width: int, height: int) -> None:
+    if width < 1 or height < 1:
+        raise UnreadableError("it has no pixels")
+    if width * height > PIXEL_LIMIT:
+        raise UnreadableError(
+            f"{width}×{height} is over the limit of {PIXEL_LIMIT // 10**6} megapixels. "
+            "Crop or reduce it first"
+        )
+
+
+def first_of(kind: str, count: int) -> tuple[str, ...]:
+    """The note for having taken the first page, frame or channel; none if it is the only one."""
+    return (f"{kind} 1 of {count}",) if count > 1 else ()
+
+
+def bands(height: int, width: int) -> Iterator[slice]:
+    """Runs of rows so short that work on one needs little memory and never hogs the GIL."""
+    step = max(1, _BAND_PIXELS // width)
+    return (slice(top, min(top + step, height)) for top in range(0, height, step))

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from miqp_studio.errors import InputError
-
-_BAND_PIXELS = 1 << 20
+from miqp_studio.images.raster import bands
 
 
 def reduce_to(pixels: NDArray[np.floating], size: int) -> NDArray[np.float32]:
@@ -18,9 +17,8 @@ def reduce_to(pixels: NDArray[np.floating], size: int) -> NDArray[np.float32]:
         return grey
     height, width = (max(1, (2 * side * size + longer) // (2 * longer)) for side in grey.shape)
     # Lanczos is separable. Narrowing a band at a time saves Pillow a full copy of a large photo.
-    step = max(1, _BAND_PIXELS // grey.shape[1])
-    bands = (grey[top : top + step] for top in range(0, len(grey), step))
-    narrow = np.concatenate([_lanczos(band, len(band), width) for band in bands])
+    strips = (grey[rows] for rows in bands(*grey.shape))
+    narrow = np.concatenate([_lanczos(strip, len(strip), width) for strip in strips])
     # Lanczos overshoots at edges.
     return np.clip(_lanczos(narrow, height, width), grey.min(), grey.max())
 

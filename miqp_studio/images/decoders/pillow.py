@@ -1,0 +1,85 @@
+"""The formats that Pillow reads without loss.
+
+Each reader class is used directly: `Image.open` would try other formats, and has a pixel limit
+of its own below ours.
+"""
+
+from collections.abc import Callable
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import ExifTags, Image
+
+from miqp_studio.images.raster import Raster, UnreadableError, bands, check_size, first_of
+
+
+def decode_bmp(stream: BinaryIO) -> Raster:
+    from PIL.BmpImagePlugin import BmpImageFile
+
+    return decode_with(BmpImageFile, stream)
+
+
+def decode_gif(stream: BinaryIO) -> Raster:
+    from PIL.GifImagePlugin import GifImageFile
+
+    return decode_with(GifImageFile, stream)
+
+
+def decode_webp(stream: BinaryIO) -> Raster:
+    from PIL.WebPImagePlugin import WebPImageFile
+
+    return decode_with(WebPImageFile, stream)
+
+
+def decode_avif(stream: BinaryIO) -> Raster:
+    from PIL.AvifImagePlugin import AvifImageFile
+
+    return decode_with(AvifImageFile, stream)
+
+
+def decode_pbm(stream: BinaryIO) -> Raster:
+    from PIL.PpmImagePlugin import PpmImageFile
+
+    return decode_with(PpmImageFile, stream)
+
+
+def decode_with(reader: Callable[[BinaryIO], Image.Image], stream: BinaryIO) -> Raster:
+    try:
+        with reader(stream) as image:
+            check_size(*image.size)
+            samples = _samples(image)
+            orientation = exif_orientation(image.getexif)
+            if image.mode == "CMYK":
+                return Raster(samples, "cmyk", orientation=orientation)
+            notes = first_of("frame", getattr(image, "n_frames", 1))
+            return Raster.from_channels(samples, orientation=orientation, notes=notes)
+    except Image.DecompressionBombError as error:
+        raise UnreadableError(
+            "it is over the pixel limit for its format. Crop or reduce it first"
+        ) from error
+
+
+def exif_orientation(read_exif: Callable[[], Image.Exif]) -> int:
+    """The orientation, or upright if the EXIF data is too damaged to tell."""
+    try:
+        return int(read_exif().get(ExifTags.Base.Orientation, 1))
+    except Exception:  # Bad metadata is no reason to refuse good pixels.
+        return 1
+
+
+def _samples(image: Image.Image) -> NDArray[Any]:
+    image.load()
+    if image.has_transparency_data:
+        mode = "RGBA"
+    else:
+        mode = {"1": "L", "L": "L", "F": "F", "CMYK": "CMYK"}.get(image.mode, "RGB")
+    width, height = image.size
+    samples = np.empty(
+        (height, width, Image.getmodebands(mode)), np.float32 if mode == "F" else np.uint8
+    )
+    # Converting the whole image at once would make two more copies of it, under the GIL.
+    for rows in bands(height, width):
+        band = image.crop((0, rows.start, width, rows.stop)).convert(mode)
+        samples[rows] = np.atleast_3d(np.asarray(band))
+    return samples
