@@ -6,11 +6,13 @@ from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.mdal import Mdal
 from miqp_studio.solvers.multi_start import MultiStart
 from miqp_studio.solvers.oracle import Oracle
+from miqp_studio.solvers.vamp import Vamp
 from miqp_studio.solvers.yall1 import Yall1
 
 _SOLVERS: tuple[type[Solver], ...] = (
     AdmMiqp,
     Mdal,
+    Vamp,
     Yall1,
     Oracle,
     MultiStart,
