@@ -84,7 +84,7 @@ def _float_levels(low: float, high: float) -> Levels:
 def _integer_levels(colours: NDArray[Any], low: float, high: float) -> Levels:
     kind = np.iinfo(colours.dtype)
     depth = (f"{kind.bits}-bit",)
-    if (low < 0 or kind.min == 0) and high != 0 and _is_widened_8_bit(colours):
+    if (low < 0 or kind.min == 0) and high != 0 and is_widened_8_bit(colours):
         return Levels(kind.min, kind.max, depth)
     if low < 0 or high > 65535:
         return _stretched(low, high)
@@ -94,7 +94,7 @@ def _integer_levels(colours: NDArray[Any], low: float, high: float) -> Levels:
     return Levels(0, 2**bits - 1, (f"{bits}-bit", "depth judged from the values"))
 
 
-def _is_widened_8_bit(colours: NDArray[Any]) -> bool:
+def is_widened_8_bit(colours: NDArray[Any]) -> bool:
     """Editors widen 8 bits by repeating them (×257 for 16), which proves the range is full."""
     kind = np.iinfo(colours.dtype)
     step = (kind.max - kind.min) // 255

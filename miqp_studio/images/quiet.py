@@ -10,7 +10,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_LOGGERS = ("imagecodecs", "pydicom", "tifffile", "tifffile.tifffile", "PIL.TiffImagePlugin")
+_LOGGERS = (
+    "imagecodecs",
+    "pydicom",
+    "pydicom.pixels.decoders.base",
+    "pydicom.pixels.utils",
+    "pydicom.pixels.processing",
+    "tifffile",
+    "PIL.TiffImagePlugin",
+)
 _decoding = ContextVar("decoding", default=False)
 
 

@@ -42,7 +42,7 @@ def _first_frame(stream: BinaryIO, syntax: UID) -> NDArray[Any]:
         return pixel_array(source, index=0)
     except RuntimeError as error:
         raise UnreadableError(
-            f"its DICOM data ({syntax.name}) is damaged or of an unsupported kind. "
+            f"its DICOM data ({syntax.name}) is damaged, cut short or of an unsupported kind. "
             "Export it uncompressed"
         ) from error
 

@@ -10,6 +10,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from miqp_studio.images.arrays import check_layout
 from miqp_studio.images.formats import CAMERA_RAW
+from miqp_studio.images.levels import is_widened_8_bit
 from miqp_studio.images.raster import (
     CHANNELS,
     CONVERT,
@@ -99,7 +100,7 @@ def _interpret(page: tifffile.TiffPage, samples: NDArray[Any], notes: tuple[str,
     alpha = _alpha(page) if stored_channels > channels else None
     if model == "grey" and not alpha:
         notes += first_of("channel", stored_channels)
-    samples = samples[..., : channels + bool(alpha)]
+    samples = _with_true_sign(samples[..., : channels + bool(alpha)])
     maximum = _declared_maximum(page, samples)
     if page.photometric == PHOTOMETRIC.PALETTE:
         samples, model, maximum = _from_palette(page, samples), "rgb", 255
@@ -125,6 +126,14 @@ def _alpha(page: tifffile.TiffPage) -> Alpha | None:
     if kind == EXTRASAMPLE.UNSPECIFIED:
         return None
     return "premultiplied" if kind == EXTRASAMPLE.ASSOCALPHA else "straight"
+
+
+def _with_true_sign(samples: NDArray[Any]) -> NDArray[Any]:
+    """ImageMagick 6 labels its samples signed, when asked to, but leaves them unsigned."""
+    if samples.dtype.kind != "i" or samples.itemsize == 1 or samples.max() <= 0:
+        return samples
+    unsigned = samples.view(samples.dtype.str.replace("i", "u"))
+    return unsigned if is_widened_8_bit(unsigned) else samples
 
 
 def _declared_maximum(page: tifffile.TiffPage, samples: NDArray[Any]) -> int | None:
