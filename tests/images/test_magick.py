@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import tifffile
 from numpy.testing import assert_allclose
 
 from miqp_studio.images import picture_from_bytes
@@ -88,9 +89,7 @@ def test_transparency(through, colour_scene, scene, recipe):
     assert "transparency laid over white" in picture.notes
 
 
-@pytest.mark.parametrize(
-    "recipe", ["pbm", "-compress None pbm", "-compress Group4 tif", "-depth 1 tif", "bmp", "png"]
-)
+@pytest.mark.parametrize("recipe", ["pbm", "-compress None pbm", "-depth 1 tif", "bmp", "png"])
 def test_black_and_white(through, scene, recipe):
     assert_allclose(through(scene > 100, f"-type Bilevel {recipe}").pixels, 255 * (scene > 100))
 
@@ -107,3 +106,10 @@ def test_black_and_white(through, scene, recipe):
 def test_palette(through, colour_scene, recipe):
     few_colours = colour_scene // 64 * 85  # Few enough for ImageMagick to keep them all.
     assert_allclose(through(few_colours, recipe).pixels, few_colours @ LUMA, atol=1e-3)
+
+
+@pytest.mark.skipif(
+    tifffile.COMPRESSION.CCITT_T6 not in tifffile.TIFF.DECOMPRESSORS, reason="no fax codec"
+)
+def test_fax(through, scene):
+    assert_allclose(through(scene > 100, "-compress Group4 tif").pixels, 255 * (scene > 100))
