@@ -4,7 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from miqp_studio.errors import InputError
-from miqp_studio.images.raster import bands
+
+# Pillow works out the filter afresh for each strip, which thinner strips do not repay.
+_STRIP_ROWS = 256
 
 
 def reduce_to(pixels: NDArray[np.floating], size: int) -> NDArray[np.float32]:
@@ -16,8 +18,8 @@ def reduce_to(pixels: NDArray[np.floating], size: int) -> NDArray[np.float32]:
     if size == 0 or longer <= size:
         return grey
     height, width = (max(1, (2 * side * size + longer) // (2 * longer)) for side in grey.shape)
-    # Lanczos is separable. Narrowing a band at a time saves Pillow a full copy of a large photo.
-    strips = (grey[rows] for rows in bands(*grey.shape))
+    # Lanczos is separable. Narrowing a strip at a time saves Pillow a full copy of a large photo.
+    strips = (grey[top : top + _STRIP_ROWS] for top in range(0, len(grey), _STRIP_ROWS))
     narrow = np.concatenate([_lanczos(strip, len(strip), width) for strip in strips])
     # Lanczos overshoots at edges.
     return np.clip(_lanczos(narrow, height, width), grey.min(), grey.max())
