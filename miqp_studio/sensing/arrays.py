@@ -17,6 +17,22 @@ def energy(vector: Floats) -> float:
     return float(np.einsum("i,i->", vector, vector))
 
 
+def energies(rows: Floats) -> Any:
+    """The `energy` of a vector, or of each row of a stack of vectors."""
+    if rows.ndim == 1:
+        return energy(rows)
+    if rows.dtype == np.float32:
+        return np.array([energy(row) for row in rows])
+    return np.einsum("ji,ji->j", rows, rows)
+
+
+def counts(rows: Mask) -> Any:
+    """How many entries are true in a mask, or in each row of a stack of masks."""
+    if rows.ndim == 1:
+        return int(np.count_nonzero(rows))
+    return np.bitwise_count(np.packbits(rows, axis=1)).sum(axis=1, dtype=np.int64)
+
+
 def peak(vector: Floats) -> float:
     """‖vector‖∞, without a temporary array."""
     return max(float(vector.max()), -float(vector.min()))

@@ -1,6 +1,8 @@
 """The partial discrete cosine transform."""
 
 import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import scipy  # scipy.fft loads on first use, which keeps it out of the window's start-up
@@ -26,7 +28,6 @@ class PartialDct(Operator):
         self.rows = rows
         self.shape = (len(rows), n)
         self.dtype = np.dtype(dtype)
-        self._workers = -1 if n >= _THREADED_FROM else 1
         # Multiplying by a mask is several times quicker than gathering and scattering the rows.
         self._mask = self._spread(np.ones(len(rows)))
 
@@ -45,15 +46,7 @@ class PartialDct(Operator):
     def correction(self, b: Floats, shift: float, gain: float = 1.0) -> Correction:
         keep = np.full(self.shape[1], gain, self.dtype)
         keep[self.rows] = gain * shift / (1 + shift)
-        offset = self._spread(b / (1 + shift))
-
-        def correct(p: Floats) -> Floats:
-            spectrum = self._forward(p, overwrite=True)
-            spectrum *= keep
-            spectrum += offset
-            return self._inverse(spectrum)
-
-        return correct
+        return DctCorrection(self.grid, keep, self._spread(b / (1 + shift)))
 
     def _masked_spectrum(self, x: Floats) -> Floats:
         spectrum = self._forward(x)
@@ -65,12 +58,40 @@ class PartialDct(Operator):
         spectrum[self.rows] = y
         return spectrum
 
-    def _forward(self, x: Floats, overwrite: bool = False) -> Floats:
-        return scipy.fft.dctn(
-            x.reshape(self.grid), norm="ortho", overwrite_x=overwrite, workers=self._workers
-        ).reshape(-1)
+    def _forward(self, x: Floats) -> Floats:
+        return _transform(scipy.fft.dctn, x, self.grid)
 
     def _inverse(self, spectrum: Floats) -> Floats:
-        return scipy.fft.idctn(
-            spectrum.reshape(self.grid), norm="ortho", overwrite_x=True, workers=self._workers
-        ).reshape(-1)
+        return _transform(scipy.fft.idctn, spectrum, self.grid, overwrite=True)
+
+
+@dataclass(frozen=True, eq=False)
+class DctCorrection:
+    """p ↦ DCT⁻¹(keep·DCT(p) + offset), for one vector or, row by row, for a stack of them."""
+
+    grid: tuple[int, ...]
+    keep: Floats
+    offset: Floats
+
+    @classmethod
+    def stack(cls, corrections: Sequence["DctCorrection"]) -> "DctCorrection":
+        keep = np.array([each.keep for each in corrections])
+        return cls(corrections[0].grid, keep, np.array([each.offset for each in corrections]))
+
+    def __call__(self, p: Floats) -> Floats:
+        spectrum = _transform(scipy.fft.dctn, p, self.grid, overwrite=True)
+        spectrum *= self.keep
+        spectrum += self.offset
+        return _transform(scipy.fft.idctn, spectrum, self.grid, overwrite=True)
+
+
+def _transform(
+    function: Callable[..., Floats], x: Floats, grid: tuple[int, ...], overwrite: bool = False
+) -> Floats:
+    return function(
+        x.reshape(x.shape[:-1] + grid),
+        axes=None if x.ndim == 1 else range(1, 1 + len(grid)),
+        norm="ortho",
+        overwrite_x=overwrite,
+        workers=-1 if x.shape[-1] >= _THREADED_FROM else 1,
+    ).reshape(x.shape)

@@ -1,11 +1,12 @@
 """ADM-MIQP (Park and Lee, IEEE Access 6, 2018, Table 2)."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from miqp_studio.sensing.arrays import Floats, Mask, energy
-from miqp_studio.solvers.base import ScaledSolver, penalty, relative_change, representable
+from miqp_studio.sensing.arrays import Floats, Mask, counts, energies
+from miqp_studio.solvers.base import StackableSolver, penalty, representable
 from miqp_studio.solvers.least_squares import Refit
 from miqp_studio.solvers.task import Task
 
@@ -13,7 +14,7 @@ REFIT_EVERY = 10
 RHO = penalty(lambda task: task.tau / task.bound, "τ/M")
 
 
-class AdmMiqp(ScaledSolver):
+class AdmMiqp(StackableSolver):
     """Table 2 in terms of (w1, w2) = λ/ρ − A·[x; u], which is stable in float32:
 
         v  = (|w2| − |w1|) / 2
@@ -30,6 +31,8 @@ class AdmMiqp(ScaledSolver):
     summary = "The paper's method: it decides for each entry whether it is in the support."
     parameters = (RHO,)
     least_iterations = 50
+    vectors = ("w1", "w2", "x", "u", "_spare", "_work")
+    constants = ("bound", "_threshold", "_correct")
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -41,7 +44,7 @@ class AdmMiqp(ScaledSolver):
         self.u = np.zeros(len(self.x), bool)
         self._spare, self._work = self.zeros(), self.zeros()
 
-    def step(self) -> float:
+    def update(self) -> tuple[Any, Any]:
         w1, w2, work = self.w1, self.w2, self._work
         twice_v = np.abs(w2, out=self._spare)
         twice_v -= np.abs(w1, out=work)
@@ -49,7 +52,7 @@ class AdmMiqp(ScaledSolver):
         work += twice_v
         u = work > self._threshold
         x = self._correct(twice_v)
-        bound_u = np.multiply(u, work.dtype.type(self.bound), out=work)
+        bound_u = np.multiply(u, np.asarray(self.bound, work.dtype), out=work)
         # clip is vectorised for a scalar limit, and minimum is not.
         w1.clip(-math.inf, 0, out=w1)
         w1 += bound_u
@@ -58,19 +61,23 @@ class AdmMiqp(ScaledSolver):
         w2 += bound_u
         w2 += x
 
-        change = self._change_to(x, u)
+        squares = self._change_to(x, u)
         self._spare, self.x, self.u = self.x, x, u
+        return squares
+
+    def step(self) -> float:
+        change = super().step()
         if self.iteration % REFIT_EVERY == 0:
-            self._refit.improve(u)
+            self._refit.improve(self.u)
         return change
 
-    def _change_to(self, x: Floats, u: Mask) -> float:
-        """‖Δ[x; u]‖/‖[x; u]‖, or a lower bound on it that already exceeds the tolerance."""
-        size = energy(x) + int(np.count_nonzero(u))
-        flips = int(np.count_nonzero(u != self.u))
-        if flips > self.task.tol**2 * size:
-            return relative_change(flips, size)
-        return relative_change(flips + energy(np.subtract(x, self.x, out=self._work)), size)
+    def _change_to(self, x: Floats, u: Mask) -> tuple[Any, Any]:
+        """‖Δ[x; u]‖² and ‖[x; u]‖². Δx is left out where Δu alone exceeds the tolerance."""
+        size = energies(x) + counts(u)
+        flips = counts(u != self.u)
+        if not np.count_nonzero(flips <= self.task.tol**2 * size):
+            return flips, size
+        return flips + energies(np.subtract(x, self.x, out=self._work)), size
 
     def finish(self) -> None:
         self._refit.solve(self.u, self.task.interrupted)

@@ -5,7 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -96,17 +96,24 @@ class Solver(ABC):
     def advance(self) -> None:
         """One iteration, and the decision whether it was the last."""
         self.iteration += 1
-        change = self.step()
-        if math.isnan(change):
-            self.ending = Ending.DIVERGED
-        elif self.ending is None:
-            settled = self.task.tol > 0 and change <= self.task.tol
-            if settled and self.iteration >= self.least_iterations:
-                self.ending = Ending.CONVERGED
-            elif self.iteration >= self.limit:
-                self.ending = Ending.ITERATION_LIMIT
+        self.judge(self.step())
+
+    def judge(self, change: float) -> None:
+        """End the run if the iteration that made this change was the last."""
+        self.ending = self.ending_after(change)
         if self.ending not in (None, Ending.DIVERGED):
             self.finish()
+
+    def ending_after(self, change: float) -> Ending | None:
+        """The stop rule."""
+        if math.isnan(change):
+            return Ending.DIVERGED
+        if self.ending is not None:
+            return self.ending
+        settled = self.task.tol > 0 and change <= self.task.tol
+        if settled and self.iteration >= self.least_iterations:
+            return Ending.CONVERGED
+        return Ending.ITERATION_LIMIT if self.iteration >= self.limit else None
 
     @abstractmethod
     def step(self) -> float:
@@ -154,6 +161,22 @@ class ScaledSolver(Solver):
         """The entries of a scaled x whose removal would add more than τ to ½‖b − Fx‖²."""
         m, n = self.task.operator.shape
         return np.abs(x) > representable(math.sqrt(2 * self.tau * n / m))
+
+
+class StackableSolver(ScaledSolver):
+    """An ADM solver whose `update` also works on a stack of problems, one to a row."""
+
+    vectors: ClassVar[tuple[str, ...]]
+    """The attributes that `update` writes."""
+    constants: ClassVar[tuple[str, ...]]
+    """The attributes that `update` only reads, and that differ between problems."""
+
+    @abstractmethod
+    def update(self) -> tuple[Any, Any]:
+        """One iteration. Return the squared change and the squared size for the stop rule."""
+
+    def step(self) -> float:
+        return relative_change(*self.update())
 
 
 def representable(value: float) -> float:

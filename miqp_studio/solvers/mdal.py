@@ -1,15 +1,16 @@
 """MDAL, the mean doubly augmented Lagrangian (Dong and Zhang, J. Sci. Comput. 54, 2013)."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from miqp_studio.sensing.arrays import Floats, Mask, energy
-from miqp_studio.solvers.base import ScaledSolver, penalty, relative_change, representable
+from miqp_studio.sensing.arrays import Floats, Mask, energies, energy
+from miqp_studio.solvers.base import StackableSolver, penalty, representable
 from miqp_studio.solvers.task import Task
 
 
-class Mdal(ScaledSolver):
+class Mdal(StackableSolver):
     """Hard thresholding with a multiplier l, averaged over the iterations t = 1, 2, …:
 
     x    = clip(v + Fᵀ(FFᵀ + ρI)⁻¹(b − Fv), −M, M)  with v = z − l
@@ -24,6 +25,8 @@ class Mdal(ScaledSolver):
     parameters = (penalty(lambda task: 10 * task.tau / task.scale, "10·τ/‖b‖∞"),)
     selects_support = False
     least_iterations = 150
+    vectors = ("x", "z", "multiplier", "_mean", "_work")
+    constants = ("bound", "_threshold", "_correct", "_b_energy")
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -35,7 +38,7 @@ class Mdal(ScaledSolver):
         self._mean = self.zeros()
         self._work = self.zeros()
 
-    def step(self) -> float:
+    def update(self) -> tuple[Any, Any]:
         z, multiplier = self.z, self.multiplier
         x = self.x = self._correct(np.subtract(z, multiplier, out=self.x))
         x.clip(-self.bound, self.bound, out=x)
@@ -46,7 +49,7 @@ class Mdal(ScaledSolver):
         move = np.subtract(x, self._mean, out=self._work)
         move *= 1 / (self.iteration + 2)
         self._mean += move
-        return relative_change(energy(move), self._b_energy)
+        return energies(move), self._b_energy
 
     def estimate(self) -> Floats:
         return np.multiply(self._mean, self.scale, out=self._work)

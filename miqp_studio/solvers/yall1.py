@@ -1,9 +1,11 @@
 """YALL1, the dual ADM for τ‖x‖₁ + ½‖b − Fx‖² (Yang and Zhang, SIAM J. Sci. Comput. 33, 2011)."""
 
+from typing import Any
+
 import numpy as np
 
-from miqp_studio.sensing.arrays import Floats, Mask, energy
-from miqp_studio.solvers.base import ScaledSolver, penalty, relative_change
+from miqp_studio.sensing.arrays import Floats, Mask, energies
+from miqp_studio.solvers.base import StackableSolver, penalty
 from miqp_studio.solvers.task import Task
 
 _GAMMA = 1.618
@@ -13,7 +15,7 @@ def _mean_magnitude(task: Task) -> float:
     return float(np.abs(task.b).mean()) / task.scale or 1.0
 
 
-class Yall1(ScaledSolver):
+class Yall1(StackableSolver):
     """With the dual variable y, starting from x = Fᵀb:
 
         z = clip(Fᵀy + x/ρ, −1, 1)
@@ -29,6 +31,8 @@ class Yall1(ScaledSolver):
     parameters = (penalty(_mean_magnitude, "‖b‖₁/(m·‖b‖∞)"),)
     selects_support = False
     least_iterations = 10
+    vectors = ("x", "_dual", "_work")
+    constants = ("bound", "_rho", "_correct")
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -38,7 +42,7 @@ class Yall1(ScaledSolver):
         self._dual = self.zeros()
         self._work = self.zeros()
 
-    def step(self) -> float:
+    def update(self) -> tuple[Any, Any]:
         x, dual = self.x, self._dual
         rho_z = np.add(dual, x, out=dual).clip(-self._rho, self._rho, out=dual)
         v = np.subtract(x, rho_z, out=self._work)
@@ -51,7 +55,7 @@ class Yall1(ScaledSolver):
         self.x = move.clip(-self.bound, self.bound, out=move)
 
         self._work = np.subtract(self.x, x, out=x)
-        return relative_change(energy(self._work), energy(self.x))
+        return energies(self._work), energies(self.x)
 
     def estimate(self) -> Floats:
         return np.multiply(self.x, self.scale, out=self._work)
