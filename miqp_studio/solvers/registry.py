@@ -3,9 +3,11 @@
 from miqp_studio.errors import InputError
 from miqp_studio.solvers.adm_miqp import AdmMiqp
 from miqp_studio.solvers.base import Solver
+from miqp_studio.solvers.exact import Exact
 from miqp_studio.solvers.mdal import Mdal
 from miqp_studio.solvers.multi_start import MultiStart
 from miqp_studio.solvers.oracle import Oracle
+from miqp_studio.solvers.taic import Taic
 from miqp_studio.solvers.vamp import Vamp
 from miqp_studio.solvers.yall1 import Yall1
 
@@ -16,6 +18,8 @@ _SOLVERS: tuple[type[Solver], ...] = (
     Yall1,
     Oracle,
     MultiStart,
+    Taic,
+    Exact,
 )
 METHODS = {solver.name: solver for solver in _SOLVERS}
 DEFAULT_METHODS = (AdmMiqp.name, Mdal.name)

@@ -1,0 +1,115 @@
+import itertools
+import sys
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import lsq_linear
+
+from miqp_studio.api import solve
+from miqp_studio.errors import InputError
+from miqp_studio.runs.loop import Loop
+from miqp_studio.runs.problem import signal_problem
+from miqp_studio.runs.settings import SignalSettings, SolverSettings
+from miqp_studio.solvers.base import Ending
+from miqp_studio.solvers.exact import Exact
+from miqp_studio.solvers.objective import objective
+
+pytest.importorskip("pyscipopt")
+
+HARD = SignalSettings(120, 36, 20, 20, "gaussian")
+
+
+def brute_force(task):
+    F, b = task.operator.to_dense(), task.b / task.scale
+    tau, M = task.tau / task.scale, task.bound / task.scale
+    least = b @ b / 2
+    for size in range(1, F.shape[1] + 1):
+        if tau * size >= least:
+            break
+        for columns in itertools.combinations(range(F.shape[1]), size):
+            least = min(least, tau * size + lsq_linear(F[:, columns], b, (-M, M), "bvls").cost)
+    return least
+
+
+def finished(task):
+    loop = Loop("exact", task)
+    loop.run(lambda: None)
+    return loop.solver
+
+
+def searching():
+    return any(thread.name == "SCIP" for thread in threading.enumerate())
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    ("snr", "matrix", "bound_share"),
+    [(None, "dct", 1), (35, "orthogonal", 1), (5, "gaussian", 1), (25, "gaussian", 0.6)],
+)
+def test_equals_brute_force(snr, matrix, bound_share, seed):
+    problem = signal_problem(SignalSettings(9, 6, 3, snr, matrix, seed))
+    # Neither the iteration limit nor the tolerance may end the search.
+    settings = SolverSettings("exact", bound=problem.bound * bound_share, max_iter=1, tol=1)
+    task = problem.task(settings)
+    solver = finished(task)
+    assert (solver.ending, solver.gap, solver.remark) == (Ending.CONVERGED, 0, "Proved optimal.")
+    assert np.all(np.abs(solver.estimate()) <= task.bound * solver.support() * (1 + 1e-12))
+    found = objective(task, solver.estimate(), solver.support())
+    assert found == pytest.approx(brute_force(task), rel=1e-4)
+
+
+@pytest.mark.parametrize(("tau", "bound"), [(1e-8, 10), (1e-12, 10), (1e-3, 1e5), (1e-3, 1e9)])
+def test_claims_hold_where_tolerances_leak(tau, bound):
+    problem = signal_problem(SignalSettings(8, 5, 2, 80, "gaussian"))
+    task = problem.task(SolverSettings("exact", tau, bound, parameters={"time_limit": 1}))
+    solver = finished(task)
+    found = objective(task, solver.estimate(), solver.support())
+    assert not solver.estimate()[~solver.support()].any()
+    assert found * (1 - solver.gap) <= brute_force(task) * (1 + 1e-4)
+    assert (solver.ending is Ending.CONVERGED) == (solver.gap == 0) == ("optimal" in solver.remark)
+
+
+def test_the_time_limit_leaves_a_gap():
+    problem = signal_problem(HARD)
+    result = solve(problem.operator.to_dense(), problem.b, "exact", time_limit=0.3)
+    assert result.ending == "time limit"
+    assert 0 < result.gap <= 1
+    assert not searching()
+
+
+def test_stopping_keeps_the_incumbent_and_ends_the_thread():
+    task = signal_problem(HARD).task(SolverSettings("exact"))
+    loop = Loop("exact", replace(task, interrupted=lambda: loop.solver.support().any()))
+    assert loop.run(lambda: None) is Ending.STOPPED
+    assert loop.solver.estimate().any()
+    assert loop.solver.gap > 0
+    assert "optimal" not in loop.solver.remark
+    assert not searching()
+
+
+def test_ctrl_c_reaches_the_caller_and_ends_the_thread():
+    def press(_):
+        raise KeyboardInterrupt
+
+    problem = signal_problem(HARD)
+    with pytest.raises(KeyboardInterrupt):
+        solve(problem.operator.to_dense(), problem.b, "exact", callback=press)
+    assert not searching()
+
+
+def test_zero_measurements_are_solved_by_zero():
+    result = solve(np.eye(4)[:2], np.zeros(2), "exact")
+    assert (result.ending, result.gap, result.support.any()) == ("converged", 0, False)
+
+
+def test_a_large_problem_is_refused():
+    with pytest.raises(InputError, match="at most n = 256"):
+        Exact.check_size(257)
+
+
+def test_without_the_extra_it_says_how_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyscipopt", None)
+    with pytest.raises(InputError, match=r"pip install .miqp-studio\[exact\]"):
+        Exact.check_size(10)
