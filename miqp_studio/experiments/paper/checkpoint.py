@@ -1,0 +1,113 @@
+"""A campaign's results as a JSON file, from which it resumes. docs/paper.md gives the format."""
+
+import base64
+import hashlib
+import json
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from miqp_studio.errors import InputError
+from miqp_studio.experiments.paper.campaign import Campaign
+from miqp_studio.experiments.paper.experiment import Case, Reading
+from miqp_studio.experiments.paper.images import PREVIEW_SIDE
+from miqp_studio.files import atomic_write, one_line
+
+_FORMAT = "miqp-studio paper checkpoint"
+_VERSION = 1
+
+
+def save_checkpoint(campaign: Campaign, path: Path) -> None:
+    results = campaign.results
+    with results.lock:
+        document = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "settings": _settings(campaign),
+            "finished": results.done == results.total,
+            "results": {
+                case.key: {
+                    number: results.values[case][number].tolist()
+                    for number in np.flatnonzero(finished).tolist()
+                }
+                for case, finished in results.finished.items()
+            },
+            "previews": {
+                case.key: base64.b64encode(zlib.compress(preview.tobytes())).decode()
+                for case, preview in results.previews.items()
+            },
+        }
+    with atomic_write(path) as file:
+        file.write(json.dumps(document, separators=(",", ":")).encode() + b"\n")
+
+
+def load_checkpoint(campaign: Campaign, path: Path) -> None:
+    """Give the campaign the file's results. A missing file gives none, and so does a finished run
+    with other settings; an unfinished one is refused, so that its work is not overwritten."""
+    try:
+        document = json.loads(path.read_bytes())
+        if document["format"] != _FORMAT:
+            raise ValueError
+        if document["version"] != _VERSION:
+            raise _Unusable("is from another version of MIQP Studio")
+        ours = _settings(campaign)
+        if differing := [key for key in ours if document["settings"][key] != ours[key]]:
+            if document["finished"] is True:
+                return
+            raise _Unusable(f"holds an unfinished run that differs in {', '.join(differing)}")
+        campaign.results.add(_readings(campaign, document))
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise _refusal(path, f"cannot be read ({error.strerror})") from error
+    except _Unusable as error:
+        raise _refusal(path, str(error)) from error
+    except (ValueError, LookupError, TypeError, AttributeError, zlib.error) as error:
+        raise _refusal(path, "is damaged") from error
+    except (RecursionError, OverflowError) as error:
+        raise _refusal(path, "is not a checkpoint") from error
+
+
+class _Unusable(Exception):
+    """Why a sound checkpoint does not suit the campaign."""
+
+
+def _refusal(path: Path, cause: str) -> InputError:
+    return InputError(
+        f"The checkpoint {one_line(path)} {cause}. Pass --restart to replace it, or another --out."
+    )
+
+
+def _settings(campaign: Campaign) -> dict[str, Any]:
+    scope = campaign.scope
+    return {
+        "experiment": campaign.experiment.name,
+        "full": scope.full,
+        "seed": scope.seed,
+        "time_limit": scope.time_limit,
+        "pictures": {
+            name: hashlib.sha256(picture.pixels.tobytes()).hexdigest()
+            for name, picture in scope.pictures.items()
+        },
+    }
+
+
+def _readings(campaign: Campaign, document: Any) -> list[tuple[Case, int, Reading]]:
+    cases = {case.key: case for case in campaign.cases}
+    readings = []
+    for key, trials in document["results"].items():
+        case, preview = cases[key], None
+        if key in document["previews"]:
+            pixels = zlib.decompress(base64.b64decode(document["previews"][key], validate=True))
+            preview = np.frombuffer(pixels, np.uint8).reshape(2, PREVIEW_SIDE, PREVIEW_SIDE)
+        for text, values in trials.items():
+            number, row = int(text), np.array(values, float)
+            sound = row.shape == (len(campaign.experiment.measures),) and np.isfinite(row).all()
+            if number < 0 or not sound:
+                raise ValueError
+            if number >= campaign.trials * case.repeats:
+                raise _Unusable(f"holds more trials than the {campaign.trials:,} asked for")
+            readings.append((case, number, Reading(row.tolist(), preview)))
+    return readings

@@ -1,0 +1,114 @@
+"""A snapshot of a campaign's results."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from miqp_studio.experiments.paper.experiment import Case, Experiment, Measure, Scope
+from miqp_studio.files import write_csv
+from miqp_studio.sensing.arrays import Floats
+from miqp_studio.solvers.registry import solver_class
+
+_COLUMNS = (
+    *("method", "picture", "n", "m", "k", "snr", "stop_rule", "iteration", "measure"),
+    *("trials", "mean", "standard_error", "median", "paper"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One measure of one case, over the trials so far. A statistic without enough is NaN."""
+
+    case: Case
+    measure: Measure
+    values: Floats
+    published: float | None
+
+    @property
+    def method(self) -> str:
+        return self.measure.method or self.case.method
+
+    @property
+    def label(self) -> str:
+        return solver_class(self.method).label
+
+    @property
+    def count(self) -> int:
+        return len(self.values)
+
+    @property
+    def mean(self) -> float:
+        return float(self.values.mean()) if self.count else math.nan
+
+    @property
+    def median(self) -> float:
+        return float(np.median(self.values)) if self.count else math.nan
+
+    @property
+    def error(self) -> float:
+        """The standard error of the mean."""
+        if self.count < 2:
+            return math.nan
+        return float(self.values.std(ddof=1)) / math.sqrt(self.count)
+
+    def text(self, style: str = ".3g") -> str:
+        """Such as "0.064 (paper 0.04)"."""
+        return beside(self.mean, self.published, style)
+
+
+def beside(ours: float, published: float | None, style: str = ".3g") -> str:
+    shown = "–" if math.isnan(ours) else f"{ours:{style}}"
+    text = shown if published is None else f"{shown} (paper {published:g})"
+    return text.replace("e-0", "e-")
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    experiment: Experiment
+    scope: Scope
+    trials: int
+    done: int
+    total: int
+    rows: tuple[Row, ...]
+    """Every measure of every case, whether or not it has a result yet."""
+    previews: Mapping[Case, NDArray[np.uint8]]
+
+    def select(self, measure: str, method: str | None = None, **setting: object) -> list[Row]:
+        """The rows of this measure and method whose cases have these fields."""
+        return [
+            row
+            for row in self.rows
+            if row.measure.name == measure
+            and method in (None, row.method)
+            and all(getattr(row.case, name) == value for name, value in setting.items())
+        ]
+
+    def size_note(self) -> str:
+        """The number of trials, and every way in which the campaign is not the paper's."""
+        experiment = self.experiment
+        trials = f"{self.trials:,} trial{'s' * (self.trials != 1)} a point"
+        if self.trials != experiment.full_trials:
+            trials += f" (paper: {experiment.full_trials:,})"
+        parts = [trials, *experiment.departures(self.scope, self.trials)]
+        if self.done < self.total:
+            parts.append(f"unfinished: {self.done:,} of {self.total:,} runs")
+        return "; ".join(parts) + "."
+
+    def lines(self) -> list[str]:
+        """A few short lines that set our values beside the paper's."""
+        return [*self.experiment.lines(self), self.size_note()]
+
+    def write_csv(self, path: str | os.PathLike[str]) -> None:
+        write_csv(path, _COLUMNS, map(_cells, self.rows))
+
+
+def _cells(row: Row) -> tuple[object, ...]:
+    case, measure = row.case, row.measure
+    setting = (case.picture, case.n, case.m, case.k, case.snr, int(case.stop_rule))
+    statistics = (None if math.isnan(each) else each for each in (row.mean, row.error, row.median))
+    what = (measure.iteration, measure.name)
+    return (row.method, *setting, *what, row.count, *statistics, row.published)
