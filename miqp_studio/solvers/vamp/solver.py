@@ -1,24 +1,36 @@
-"""VAMP (Rangan, Schniter and Fletcher, 2017)."""
+"""VAMP (Rangan, Schniter and Fletcher, 2017), with the prior and the noise learned as it goes."""
 
 import math
 
 import numpy as np
 
-from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.solvers.base import Ending, Solver, relative_change
+from miqp_studio.solvers.least_squares import Refit
 from miqp_studio.solvers.task import Task
+from miqp_studio.solvers.vamp.denoisers import PictureDenoiser, VectorDenoiser
+from miqp_studio.solvers.vamp.linear import linear_stage
+from miqp_studio.solvers.vamp.progress import Progress
 
-_DAMPING = 0.85
-_PATIENCE = 15
+# The least deviation of r that rounding lets us claim, with ‖b‖∞ = 1, by bytes per number.
+_ROUNDING = {4: 5e-7, 8: 1e-14}
+_STEEPEST_SLOPE = 0.95
+_OVERSPEND = 1.5
+# The posterior mean is about this many deviations of r when an entry is as likely zero as not.
+_SIGNIFICANT = 2.0
+_OUTLIER_SHARE = 0.01
+_NOISE_FREE = 1e-6
 
 
 class Vamp(Solver):
-    """With α = m/n, and a prior of a spike and two Gaussians for each band:
+    """Alternates between the measurements and the prior, starting from h = 0:
 
-    r = h + Fᵀ(b − Fh)/α, which is x plus Gaussian noise of variance v
-    x = the posterior mean given r, and a its mean slope
-    h = (x − a·r)/(1 − a), damped
+        r = h + Fᵀ(b − Fh)/α      x plus Gaussian noise of variance v; α = m/n
+        x = E[x | r, v]           under a prior that is learned from r
+        a = mean of ∂x/∂r
+        h = (x − a·r)/(1 − a)     damped; its error has a variance of about v·a/(1 − a)
+
+    Taking a·r away, the Onsager term, is what keeps the noise in the next r independent of x.
     """
 
     name = "vamp"
@@ -29,64 +41,80 @@ class Vamp(Solver):
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        if not task.operator.orthonormal:
-            raise InputError("VAMP needs a matrix with orthonormal rows. Use ADM-MIQP.")
-        m, n = task.operator.shape
-        self._alpha, self._scale = m / n, task.scale
-        self._b = task.b / self._scale
-        self._spans = [band.span for band in task.layout.bands] if task.layout else [slice(0, n)]
-        self._priors: dict[int, tuple[Floats, Floats]] = {}
-        self._h, self._x, self._r = (np.zeros(n) for _ in range(3))
-        self._u = np.zeros(n, bool)
-        self._lowest, self._lowest_at = math.inf, 0
+        n, dtype = task.operator.shape[1], task.operator.dtype
+        self._scale, self._rounding = task.scale, _ROUNDING[dtype.itemsize]
+        self._measure = linear_stage(task.operator, task.b / self._scale)
+        self._denoise = VectorDenoiser(n) if task.layout is None else PictureDenoiser(task.layout)
+        self._progress = Progress(self._measure.alpha)
+        self._h, self._work = np.zeros(n, dtype), np.empty(n, dtype)
+        self._h_error: float | None = None
+        self._r = self._x = self._best = np.zeros(n, dtype)
+        self._best_deviation = 0.0
 
     def step(self) -> float:
-        operator, layout, alpha = self.task.operator, self.task.layout, self._alpha
-        e = self._b - operator.matvec(self._h.astype(operator.dtype))
-        self._r = self._h + operator.rmatvec(e) / alpha
-        v = max(energy(e) / len(e) * (1 / alpha - 1), 1e-14)
-        r = layout.scramble.undo(self._r) if layout else self._r
-        x, variance, u = np.empty_like(r), 0.0, np.empty(len(r), bool)
-        for index, span in enumerate(self._spans):
-            x[span], band_variance, u[span] = self._denoise(index, r[span], v)
-            variance += band_variance
-        if layout:
-            x, u = layout.scramble.apply(x), u[layout.scramble.order]
-        a = min(variance / len(x) / v, 0.95)
-        self._h += _DAMPING * ((x - a * self._r) / (1 - a) - self._h)
-        change = relative_change(energy(x - self._x), energy(x))
-        self._x, self._u = x, u
-        if v < 0.98 * self._lowest:
-            self._lowest, self._lowest_at = v, self.iteration
-        elif self.task.tol > 0 and self.iteration - self._lowest_at > _PATIENCE:
-            self.ending = Ending.STALLED
-            self.remark = "VAMP stopped improving."
-        return change
+        r, v, misfit = self._measure(self._h, self._h_error)
+        deviation = max(math.sqrt(v), self._rounding)
+        x, slope = self._denoise(r, deviation)
+        if slope > (affordable := _OVERSPEND * self._measure.alpha):
+            # With only a few measurements, the prior has been fitted to r's noise.
+            x *= affordable / slope
+            slope = affordable
+        a = min(slope, _STEEPEST_SLOPE)
+        self._progress.record(misfit, slope)
+        self._move_h(x, r, a, deviation)
 
-    def _denoise(self, index: int, r: Floats, v: float) -> tuple[Floats, float, Mask]:
-        squares = r * r
-        if index not in self._priors:
-            spread = max(float(squares.mean()) - v, 0.01 * v)
-            self._priors[index] = np.array([0.7, 0.2, 0.1]), spread * np.array([0.0, 1, 8])
-        weights, variances = self._priors[index]
-        for _ in range(2 if self.iteration <= 5 else 1):
-            total = (variances + v)[:, None]
-            logs = np.log(weights)[:, None] - 0.5 * (np.log(total) + squares / total)
-            shares = np.exp(np.clip(logs - logs.max(axis=0), -60, 0))
-            shares /= shares.sum(axis=0)
-            gains = variances[:, None] / total
-            moments = shares * gains * (gains * squares + v)
-            weights = shares.mean(axis=1)
-            variances = moments.mean(axis=1) / weights
-        self._priors[index] = weights, variances
-        x = (shares * gains).sum(axis=0) * r
-        return x, float(moments.sum()) - energy(x), shares[0] < 0.5
+        change = relative_change(energy(np.subtract(x, self._x, out=self._work)), energy(x))
+        self._r, self._x = r, x
+        if self._progress.at_best:
+            self._best, self._best_deviation = x, deviation
+        # Learning makes x jitter, so with noise it settles without ever meeting the tolerance.
+        return 0.0 if self._progress.settled else change
+
+    def _move_h(self, x: Floats, r: Floats, a: float, deviation: float) -> None:
+        """Move h part of the way to (x − a·r)/(1 − a), and its error's deviation likewise."""
+        share, h = self._progress.damping, self._h
+        h *= 1 - share
+        h += np.multiply(x, share / (1 - a), out=self._work)
+        h -= np.multiply(r, share * a / (1 - a), out=self._work)
+        before = math.sqrt(self._h_error or 0)
+        self._h_error = ((1 - share) * before + share * deviation * math.sqrt(a / (1 - a))) ** 2
+
+    def finish(self) -> None:
+        if self.ending is not Ending.CONVERGED:
+            return
+        if self._progress.starved:
+            self.ending = Ending.STALLED
+            self.remark = (
+                "VAMP stopped improving: there are too few measurements, or too much noise, "
+                "to recover x. This is its best estimate."
+            )
+        elif self.task.layout is None and self._progress.unexplained < _NOISE_FREE:
+            self._polish()
+
+    def _polish(self) -> None:
+        """Least squares on the support, which is exact without noise. A picture would look no
+        different, and take several times as long."""
+        operator, support = self.task.operator, self.support()
+        if 2 * np.count_nonzero(support) <= operator.shape[0]:
+            refit = Refit(operator, self.task.b / self._scale)
+            refit.solve(support, self.task.interrupted)
+            if not self.task.interrupted():
+                self._best = self._x = refit.x
+
+    @property
+    def estimate_changed(self) -> bool:
+        return self._best is self._x
 
     def estimate(self) -> Floats:
-        return (self._x * self._scale).astype(self.task.operator.dtype)
+        return self._best * self._scale
 
     def iterate(self) -> Floats:
-        return (self._r * self._scale).astype(self.task.operator.dtype)
+        return self._r * self._scale
 
     def support(self) -> Mask:
-        return self._u
+        sizes, deviation = np.abs(self._best, out=self._work), self._best_deviation
+        likely = sizes > _SIGNIFICANT * deviation
+        certain = likely & (sizes > math.sqrt(2 * math.log(len(sizes))) * deviation)
+        # When hardly any entries lie between the two limits, those are outliers of the noise.
+        clear_gap = np.count_nonzero(likely) <= (1 + _OUTLIER_SHARE) * np.count_nonzero(certain)
+        return certain if clear_gap else likely
