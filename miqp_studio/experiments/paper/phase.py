@@ -40,7 +40,7 @@ class Phase(Experiment):
         "At m/n = 0.3 the paper has 99% success up to k/m = 0.325 for ADM-MIQP, 0.25 for MDAL "
         "and 0.225 for YALL1."
     )
-    quick_trials = 3
+    quick_trials = 4
     full_trials = 1000
     measures = (Measure("success"),)
     batch = 30

@@ -1,0 +1,16 @@
+import pytest
+
+from miqp_studio.experiments.paper import campaign
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Jobs run here, which saves starting a worker where the pool is not what is tested."""
+
+    def run_jobs(function, jobs, workers, interrupted):
+        for job in jobs:
+            if interrupted():
+                return
+            yield job, function(job)
+
+    monkeypatch.setattr(campaign, "run_jobs", run_jobs)
