@@ -69,7 +69,7 @@ def test_reductions_are_stated_and_full_has_the_papers_size():
     full = Campaign("scaling", full=True)
     assert (full.trials, max(case.n for case in full.cases)) == (500, 1_048_576)
     assert "paper" not in full.report().size_note()
-    assert Campaign("phase", full=True).total == 15 * 15 * 4 * 1000
+    assert Campaign("phase", full=True).total == 15 * 15 * 5 * 1000
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import scipy.fft
 from miqp_studio.experiments.paper import Campaign
 from miqp_studio.experiments.paper.experiment import Case, Measure, Reading, Trial
 from miqp_studio.experiments.paper.images import PREVIEW_SIDE, flat_problem
-from miqp_studio.experiments.paper.phase import RATIOS, reach
+from miqp_studio.experiments.paper.phase import RATIOS, midpoint, reach
 from miqp_studio.experiments.paper.scaling import fitted_order
 from miqp_studio.experiments.paper.trials import random_problem
 from miqp_studio.images import Picture, reduce_to, sample_picture
@@ -62,6 +62,7 @@ def test_a_phase_line_ends_at_the_first_shortfall():
     rates = np.array([1, 0.99, 0.98, 1, 0.5, 0.4] + [np.nan] * 9)
     assert (reach(rates, 0.99), reach(rates, 0.5)) == (RATIOS[1], RATIOS[4])
     assert math.isnan(reach(rates[2:], 0.99))
+    assert midpoint(np.array([1, 0, 1, 1, 0.6, 0.4, np.nan])) == RATIOS[3]
 
 
 def test_phase_lines_read_the_quoted_cuts():

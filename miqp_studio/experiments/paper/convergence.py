@@ -31,7 +31,7 @@ class Convergence(Experiment):
         "The errors of ADM-MIQP by iteration, for n = 1,024, m = 307 and k = 30 at 35 and 45 dB. "
         "At 45 dB the paper's MSE, which is a relative error, settles at 2e-5 and its SSE at 0.029."
     )
-    quick_trials = 300
+    quick_trials = 600
     full_trials = 1000
     measures = tuple(
         Measure(name, iteration)

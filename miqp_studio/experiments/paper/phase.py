@@ -14,12 +14,11 @@ from miqp_studio.experiments.paper.experiment import (
     Trial,
 )
 from miqp_studio.experiments.paper.report import Report, beside
-from miqp_studio.experiments.paper.trials import ADDITION, RIVALS, relative_error, solve_together
+from miqp_studio.experiments.paper.trials import VARIANTS, relative_error, solve_together
 from miqp_studio.runs.settings import share
 from miqp_studio.sensing.arrays import Floats
 from miqp_studio.solvers.registry import solver_class
 
-METHODS = (*RIVALS, ADDITION)
 RATIOS = tuple(step / 40 for step in range(6, 21))
 """The values of both α = m/n and β = k/m."""
 QUOTED_ALPHA, QUOTED_BETA = 0.3, 0.25
@@ -40,7 +39,7 @@ class Phase(Experiment):
         "At m/n = 0.3 the paper has 99% success up to k/m = 0.325 for ADM-MIQP, 0.25 for MDAL "
         "and 0.225 for YALL1."
     )
-    quick_trials = 4
+    quick_trials = 3
     full_trials = 1000
     measures = (Measure("success"),)
     batch = 30
@@ -52,7 +51,10 @@ class Phase(Experiment):
             for beta in RATIOS:
                 quoted = alpha == QUOTED_ALPHA or beta == QUOTED_BETA
                 repeats = _QUOTED_REPEATS if quoted and not scope.full else 1
-                cases += [Case(each, _N, m, share(beta, m), repeats=repeats) for each in METHODS]
+                cases += [
+                    Case(method, _N, m, share(beta, m), stop_rule=stop_rule, repeats=repeats)
+                    for method, stop_rule in VARIANTS
+                ]
         return cases
 
     def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Reading]:
@@ -72,21 +74,23 @@ class Phase(Experiment):
 
     def lines(self, report: Report) -> list[str]:
         betas, alphas = [], []
-        for method in METHODS:
-            rates, label = success_rates(report, method), solver_class(method).label
+        for method, stop_rule in VARIANTS:
+            rates = success_rates(report, method, stop_rule)
+            label = solver_class(method).label if stop_rule else "with no stop rule"
+            quoted = method if stop_rule else ""
             beta = reach(rates[RATIOS.index(QUOTED_ALPHA)], 0.99)
             alpha = reach(rates[::-1, RATIOS.index(QUOTED_BETA)], 0.99, RATIOS[::-1])
-            betas.append(f"{label} {beside(beta, PUBLISHED_BETA.get(method))}")
-            alphas.append(f"{label} {beside(alpha, PUBLISHED_ALPHA.get(method))}")
+            betas.append(f"{label} {beside(beta, PUBLISHED_BETA.get(quoted))}")
+            alphas.append(f"{label} {beside(alpha, PUBLISHED_ALPHA.get(quoted))}")
         return [
             f"99% success at m/n = {QUOTED_ALPHA}, up to k/m: {', '.join(betas)}",
             f"99% success at k/m = {QUOTED_BETA}, down to m/n: {', '.join(alphas)}",
         ]
 
 
-def success_rates(report: Report, method: str) -> Floats:
+def success_rates(report: Report, method: str, stop_rule: bool) -> Floats:
     """Indexed by α, then β."""
-    rates = [row.mean for row in report.select("success", method)]
+    rates = [row.mean for row in report.select("success", method, stop_rule=stop_rule)]
     return np.reshape(rates, (len(RATIOS), len(RATIOS)))
 
 
@@ -94,3 +98,8 @@ def reach(rates: Floats, level: float, ratios: Sequence[float] = RATIOS) -> floa
     """The last ratio before the rate first falls below `level`; NaN if the first is below it."""
     passed = int(np.logical_and.accumulate(rates >= level).sum())
     return ratios[passed - 1] if passed else math.nan
+
+
+def midpoint(rates: Floats) -> float:
+    """The β of 50% success. Counting the cells that reach it lets no stray failure move it far."""
+    return reach(-np.sort(-rates), 0.5)

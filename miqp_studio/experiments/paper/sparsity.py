@@ -13,17 +13,12 @@ from miqp_studio.experiments.paper.experiment import (
     Trial,
 )
 from miqp_studio.experiments.paper.report import Report, Row, beside
-from miqp_studio.experiments.paper.trials import ADDITION, RIVALS, solve_together
+from miqp_studio.experiments.paper.trials import ADDITION, VARIANTS, solve_together
 from miqp_studio.runs.metrics import Scorer
 
 COUNTED_K = 60
 FEW_ERRORS = 6
-VARIANTS = (
-    ("adm-miqp", True),
-    ("adm-miqp", False),
-    *((method, True) for method in (*RIVALS[1:], ADDITION, "oracle")),
-)
-"""Each method, and whether its stop rule is on. ADM-MIQP's halts early, so it runs both ways."""
+CURVES = (*VARIANTS, ("oracle", True))
 _PUBLISHED = {
     ("mse", 40): {"adm-miqp": 7e-6, "oracle": 4e-6},
     ("sse", 80): {"adm-miqp": 0.04, "mdal": 0.14, "yall1": 0.26},
@@ -39,7 +34,7 @@ class Sparsity(Experiment):
         "The paper has ADM-MIQP lowest throughout, with an MSE of 7e-6 against ORACLE's 4e-6 at "
         "k = 40, and at most 6 support errors in 962 of 1,000 trials at k = 60."
     )
-    quick_trials = 60
+    quick_trials = 120
     full_trials = 1000
     measures = tuple(map(Measure, ("mse", "sse", "few_errors", "false", "missed", "iterations")))
     batch = 32
@@ -48,7 +43,7 @@ class Sparsity(Experiment):
         return [
             Case(method, 1024, 307, k, 35, stop_rule)
             for k in range(30, 101, 10)
-            for method, stop_rule in VARIANTS
+            for method, stop_rule in CURVES
         ]
 
     def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Reading]:

@@ -19,6 +19,14 @@ from miqp_studio.solvers.task import never
 RIVALS = ("adm-miqp", "mdal", "yall1")
 """The methods that the paper compares."""
 ADDITION = "vamp"
+VARIANTS = (
+    ("adm-miqp", True),
+    ("adm-miqp", False),
+    ("mdal", True),
+    ("yall1", True),
+    (ADDITION, True),
+)
+"""Each method, and whether its stop rule is on. ADM-MIQP's halts early, so it runs both ways."""
 
 
 def random_problem(trial: Trial, matrix: str = "dct") -> Problem:

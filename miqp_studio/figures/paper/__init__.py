@@ -30,5 +30,5 @@ def draw_report(figure: Figure, report: Report) -> None:
     finish(body, _DRAWERS[report.experiment.name](body, report))
     figure.suptitle(report.experiment.title, fontsize=12)
     width = int(figure.get_figwidth() * _CAPTION_LETTERS_PER_INCH)
-    caption = textwrap.fill(f"{report.size_note()} Bars: ±1 standard error.", width)
+    caption = textwrap.fill(f"{report.size_note()} Bars:\xa0±1\xa0standard\xa0error.", width)
     foot.text(0.5, 0.5, caption, ha="center", va="center", fontsize=8)

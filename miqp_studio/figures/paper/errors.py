@@ -5,8 +5,17 @@ from matplotlib.figure import SubFigure
 
 from miqp_studio.experiments.paper import Report, Row
 from miqp_studio.experiments.paper.convergence import SNRS
-from miqp_studio.experiments.paper.sparsity import FEW_ERRORS, VARIANTS
-from miqp_studio.figures.paper.parts import Keys, curve, frame, key, log_y, method_key, paper_key
+from miqp_studio.experiments.paper.sparsity import CURVES, FEW_ERRORS
+from miqp_studio.figures.paper.parts import (
+    Keys,
+    curve,
+    frame,
+    key,
+    log_y,
+    method_key,
+    paper_key,
+    variant_key,
+)
 
 
 def draw_convergence(body: SubFigure, report: Report) -> Keys:
@@ -39,17 +48,13 @@ def draw_sparsity(body: SubFigure, report: Report) -> Keys:
         (few, "few_errors", f"Share with ≤ {FEW_ERRORS} support errors"),
     )
     for axes, measure, title in panels:
-        for method, stop_rule in VARIANTS:
+        for method, stop_rule in CURVES:
             if method != "oracle" or measure == "mse":
                 rows = report.select(measure, method, stop_rule=stop_rule)
                 curve(axes, [row.case.k for row in rows], rows, ls="-" if stop_rule else ":")
         axes.set(xlim=(25, 105), xticks=range(40, 101, 20))
         frame(axes, title, "Sparsity k")
-    keys = [
-        method_key(method) if stop_rule else method_key(method, ", no stop rule", ls=":")
-        for method, stop_rule in VARIANTS
-    ]
-    return [*keys, paper_key()]
+    return [*(variant_key(*each) for each in CURVES), paper_key()]
 
 
 def draw_optimality(body: SubFigure, report: Report) -> Keys:

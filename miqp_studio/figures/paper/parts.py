@@ -36,6 +36,10 @@ def method_key(method: str, remark: str = "", **style: Any) -> Line2D:
     return key(name + remark, COLOURS[method], **style)
 
 
+def variant_key(method: str, stop_rule: bool) -> Line2D:
+    return method_key(method) if stop_rule else method_key(method, ", no stop rule", ls=":")
+
+
 def _star() -> dict[str, Any]:
     return {"marker": "*", "ms": 11, "mec": ink(), "mew": 0.7, "ls": "none"}
 
