@@ -99,8 +99,9 @@ def test_ctrl_c_reaches_the_caller_and_ends_the_thread():
     assert not searching()
 
 
-def test_zero_measurements_are_solved_by_zero():
-    result = solve(np.eye(4)[:2], np.zeros(2), "exact")
+@pytest.mark.parametrize(("b", "tau"), [([0, 0], None), ([1, 2], 1e100)])
+def test_nothing_worth_keeping_gives_zero(b, tau):
+    result = solve(np.eye(4)[:2], b, "exact", tau=tau)
     assert (result.ending, result.gap, result.support.any()) == ("converged", 0, False)
 
 

@@ -44,13 +44,16 @@ class Search:
     def __init__(self, miqp: DenseMiqp, goes_on: Callable[[], bool]) -> None:
         self.best = miqp.empty()
         """Refitted and scored outside SCIP, so that it owes nothing to SCIP's tolerances."""
-        self.lower_bound = 0.0
+        # The support is empty, or else it costs at least τ.
+        self.lower_bound = min(self.best.objective, miqp.tau)
         self._miqp = miqp
         self._goes_on = goes_on
         self._weight = 1 / math.sqrt(2 * miqp.tau)
         self._offered = math.inf
 
     def run(self) -> None:
+        if self.best.objective <= self.lower_bound:
+            return
         model = self._model = scip.Model()
         try:
             self._configure()
@@ -59,7 +62,8 @@ class Search:
                 self._read_progress(solution=model.getNSols() > 0)
         finally:
             # The plug-ins and the model refer to each other, so nothing else frees it promptly.
-            model.freeProb()
+            # Older releases of PySCIPOpt can free only the problem.
+            getattr(model, "free", model.freeProb)()
 
     def _configure(self) -> None:
         model = self._model
@@ -111,7 +115,7 @@ class Search:
     def _read_progress(self, solution: bool) -> None:
         if solution:
             self._consider(self._miqp.fit(self._values(self._u, self._model.getBestSol()) > 0.5))
-        self.lower_bound = max(0.0, self._model.getDualbound() * self._miqp.tau)
+        self.lower_bound = max(self.lower_bound, self._model.getDualbound() * self._miqp.tau)
 
     def _consider(self, candidate: Candidate) -> None:
         if candidate.objective < self.best.objective:

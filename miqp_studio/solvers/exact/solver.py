@@ -85,7 +85,7 @@ class Exact(ScaledSolver):
             unproved = Ending.STALLED if finished else Ending.TIME_LIMIT
             self.ending = Ending.CONVERGED if self.gap == 0 else unproved
             if self.ending is Ending.STALLED:
-                cause = self._failure or "τ is too small for its tolerances"
+                cause = self._failure or "τ is too small or M too large for its tolerances"
                 self.remark += f" SCIP could go no further: {cause}."
         else:
             self._publish()
