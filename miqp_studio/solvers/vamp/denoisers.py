@@ -31,6 +31,7 @@ class PictureDenoiser:
         self._scramble, (self._approximation, *details) = layout.scramble, layout.bands
         n = details[-1].span.stop
         self._context = DetailContext(details)
+        # An entry's class is its level's first class plus its rank within that level.
         self._levels = np.zeros(n, np.uint8)
         for index, band in enumerate(details):
             self._levels[band.span] = CLASSES * (1 + index // 3)
@@ -46,9 +47,8 @@ class PictureDenoiser:
         signed = np.multiply(r, scramble.signs, out=self._work)
         natural = signed.take(scramble.position, out=self._natural, mode="wrap")
 
-        guess, self._ranks[span] = guess_from_neighbours(
-            self._approximation.of(natural) / deviation
-        )
+        thumbnail = self._approximation.of(natural) / deviation
+        guess, self._ranks[span] = guess_from_neighbours(thumbnail)
         guess *= deviation
         natural[span] -= guess
         squares = _squares(natural, deviation, out=self._work)

@@ -20,8 +20,8 @@ SMALLEST_SIDE = 8
 
 # Activity is z⁴/(z⁴ + 2.5⁴): near 0 for noise and near 1 for a clear coefficient.
 _HALF_ACTIVE = 2.5**4
-_ACTIVITY_OF_NOISE = 0.045
-_FITTED_COEFFICIENTS = 8192
+_ACTIVITY_OF_NOISE = 0.05
+_FITTED_COEFFICIENTS = 16384
 _RIDGE = 3.0
 _PLANES = 11
 

@@ -86,15 +86,15 @@ class SvdStage:
         error = max(error, 1e-12)
         for _ in range(_SCORING_STEPS):
             weights = (powers * error + noise) ** -2
-            noise = max(
-                float(weights @ (squares - powers * error) / weights.sum()), _STEEPEST_FALL * noise
-            )
+            fitted = float(weights @ (squares - powers * error) / weights.sum())
+            noise = max(fitted, _STEEPEST_FALL * noise)
         weights = powers * (powers * error + noise) ** -2
-        error = max(float(weights @ (squares - noise) / (weights @ powers)), _STEEPEST_FALL * error)
-        return error, noise
+        fitted = float(weights @ (squares - noise) / (weights @ powers))
+        return max(fitted, _STEEPEST_FALL * error), noise
 
 
 def linear_stage(operator: Operator, b: Floats) -> OrthonormalStage | SvdStage:
+    """The stage that suits F. One that is known only by its products is written out first."""
     if operator.orthonormal:
         return OrthonormalStage(operator, b)
     if not isinstance(operator, DenseOperator):

@@ -24,7 +24,7 @@ _FIRST_BUMP = 1.5
 _BUMP_RATIO = 1.5
 _BUMP_WIDTH = 0.22
 _BUMPS = 11
-_EM_STEPS = 5
+_EM_STEPS = 12
 # Imagined values in each bump, so that one which has emptied can fill again.
 _PSEUDO_COUNT = 0.05
 
@@ -61,10 +61,8 @@ class Mixture:
         slope = weights @ second_moment / evidence - mean**2
         gain = mean / z
         gain[:, -1] = slope[:, -1] = 1
-        table = gain.astype(np.float32).reshape(-1)
-        return table.take(cells, out=squares, mode="wrap"), float((counts * slope).sum()) / len(
-            cells
-        )
+        gains = gain.astype(np.float32).take(cells, out=squares, mode="wrap")
+        return gains, float((counts * slope).sum()) / len(cells)
 
     def _learn(self, counts: Floats) -> Floats:
         """Expectation–maximisation. The weights are expected counts: their scale cancels."""
@@ -79,10 +77,8 @@ class Mixture:
 @cache
 def _tables() -> tuple[Floats, Floats, Floats, Floats]:
     """Each bin's z, then by component and bin: p(z), p(z)·E[x | z] and p(z)·E[x² | z]."""
-    edges = ((np.arange(_BINS + 1, dtype=np.int32) + _BITS_OF_ONE) << _DROPPED_BITS).view(
-        np.float32
-    )
-    sizes = np.sqrt(edges.astype(np.float64) - 1)
+    edges = (np.arange(_BINS + 1, dtype=np.int32) + _BITS_OF_ONE) << _DROPPED_BITS
+    sizes = np.sqrt(edges.view(np.float32).astype(np.float64) - 1)
     z = (sizes[:-1] + sizes[1:]) / 2
     places = np.append(0, _FIRST_BUMP * _BUMP_RATIO ** np.arange(_BUMPS))[:, None]
     variance = (_BUMP_WIDTH * places) ** 2

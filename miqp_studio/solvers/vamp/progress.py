@@ -11,8 +11,10 @@ _RECOVERY = 1.1
 # A run has settled once this many iterations have not lowered the misfit to this share.
 _PATIENCE = 8
 _HEADWAY = 0.99
+# Runs that lack measurements end with a load of 1 or more, and noisy ones mostly under 0.93.
 _FULL_LOAD = 0.97
-_LOAD_MEMORY = 0.7
+# The slope jitters, so it is averaged over the last few iterations.
+_SLOPE_MEMORY = 0.7
 
 
 class Progress:
@@ -23,8 +25,6 @@ class Progress:
         """The share of its step that h should take."""
         self.at_best = True
         """Whether the latest misfit is about as low as any."""
-        self.unexplained = 1.0
-        """The lowest misfit as a share of the first, which is that of h = 0."""
         self._alpha = alpha
         self._first = self._previous = self._lowest = self._milestone = math.inf
         self._idle = 0
@@ -41,7 +41,9 @@ class Progress:
         v stops falling when the slope reaches α, every measurement being spent. Alternatively the
         entries that were never found pass for noise, and then much of b stays unexplained.
         """
-        return self._alpha < 1 and self._slope / self._alpha + self.unexplained > _FULL_LOAD
+        # The first misfit is that of h = 0, and so b's own energy.
+        unexplained = self._lowest / self._first if self._first else 0.0
+        return self._alpha < 1 and self._slope / self._alpha + unexplained > _FULL_LOAD
 
     def record(self, misfit: float, slope: float) -> None:
         if self._first == math.inf:
@@ -51,11 +53,10 @@ class Progress:
             self.damping = max(_SLOWING * self.damping, _HEAVIEST_DAMPING)
         else:
             self.damping = min(_RECOVERY * self.damping, _DAMPING)
-        self._slope += (1 - _LOAD_MEMORY) * (slope - self._slope)
+        self._slope += (1 - _SLOPE_MEMORY) * (slope - self._slope)
 
         self._previous, self._lowest = misfit, min(misfit, self._lowest)
         self.at_best = misfit <= _SETBACK * self._lowest
-        self.unexplained = self._lowest / self._first if self._first else 0.0
         if misfit < _HEADWAY * self._milestone:
             self._milestone, self._idle = misfit, 0
         else:

@@ -15,6 +15,7 @@ from miqp_studio.solvers.vamp.progress import Progress
 # The least deviation of r that rounding lets us claim, with ‖b‖∞ = 1, by bytes per number.
 _ROUNDING = {4: 5e-7, 8: 1e-14}
 _STEEPEST_SLOPE = 0.95
+# Each measurement pays for one unit of slope, so a sound prior keeps a below about α.
 _OVERSPEND = 1.5
 # The posterior mean is about this many deviations of r when an entry is as likely zero as not.
 _SIGNIFICANT = 2.0
@@ -88,15 +89,16 @@ class Vamp(Solver):
                 "VAMP stopped improving: there are too few measurements, or too much noise, "
                 "to recover x. This is its best estimate."
             )
-        elif self.task.layout is None and self._progress.unexplained < _NOISE_FREE:
+        elif self.task.layout is None:
             self._polish()
 
     def _polish(self) -> None:
         """Least squares on the support, which is exact without noise. A picture would look no
         different, and take several times as long."""
-        operator, support = self.task.operator, self.support()
-        if 2 * np.count_nonzero(support) <= operator.shape[0]:
-            refit = Refit(operator, self.task.b / self._scale)
+        operator, b, support = self.task.operator, self.task.b / self._scale, self.support()
+        noise_free = energy(b - operator.matvec(self._best)) < _NOISE_FREE * energy(b)
+        if noise_free and 2 * np.count_nonzero(support) <= len(b):
+            refit = Refit(operator, b)
             refit.solve(support, self.task.interrupted)
             if not self.task.interrupted():
                 self._best = self._x = refit.x
