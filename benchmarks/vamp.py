@@ -1,0 +1,73 @@
+"""The table's VAMP rows: its cost to reach the ceiling, and its lead over the ℓ1 solvers."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from benchmarks.measure import Row, in_pairs
+from benchmarks.peers import CLOSE_ENOUGH, PEERS
+from miqp_studio.images import read_picture
+from miqp_studio.runs.problem import picture_problem
+from miqp_studio.runs.scene import build_scene
+from miqp_studio.runs.settings import PictureSettings, SolverSettings
+from miqp_studio.sensing.arrays import Floats, energy
+from miqp_studio.solvers.task import Task
+from miqp_studio.solvers.vamp import Vamp
+
+_PICTURE = "camera"
+_SETTINGS = PictureSettings(sparsity=0.05, ratio=0.15, size=512)
+_MOST_PAIRS = 70
+_LEAST_SPEED_UP = 20
+_LEAST_LEAD = 5
+
+
+def rows() -> Iterator[Row]:
+    scene = build_scene(read_picture(_PICTURE), _SETTINGS)
+    problem, shape = picture_problem(scene, _SETTINGS), scene.basis.shape
+    assert problem.scramble is not None
+    original = problem.scramble.apply(scene.decomposition.coefficients)
+
+    def psnr(x: Floats) -> float:
+        # The basis is orthonormal and this picture is not padded, so this is the pixels' error.
+        return 10 * math.log10(255**2 * len(x) / energy(x - original))
+
+    task = problem.task(SolverSettings(Vamp.name))
+    iterations, reached = _run_until(task, psnr, scene.ceiling - CLOSE_ENOUGH)
+    pairs = in_pairs(lambda: _run_for(task, iterations), shape)
+    yield Row(
+        f"VAMP to within {CLOSE_ENOUGH} dB of the ceiling, m/n = {_SETTINGS.ratio}",
+        f"≤ {_MOST_PAIRS} pairs",
+        f"{pairs:.0f} pairs ({iterations} iterations, {reached:.2f} of {scene.ceiling:.2f} dB)",
+        pairs <= _MOST_PAIRS and reached >= scene.ceiling - CLOSE_ENOUGH,
+    )
+
+    target = f"≥ {_LEAST_SPEED_UP}× sooner, ≥ {_LEAST_LEAD} dB better"
+    for peer in PEERS:
+        name = f"the same, against {peer.name}"
+        if not peer.installed:
+            yield Row(name, target, "skipped: pip install '.[peers]'", None)
+            continue
+        plateau = peer.plateau(problem, psnr, shape)
+        speed_up, lead = plateau.pairs / pairs, reached - plateau.psnr
+        yield Row(
+            name,
+            target,
+            f"{speed_up:.1f}× sooner, {lead:.1f} dB better "
+            f"({plateau.psnr:.1f} dB in {plateau.pairs:.0f} pairs)",
+            speed_up >= _LEAST_SPEED_UP and lead >= _LEAST_LEAD,
+        )
+
+
+def _run_until(task: Task, psnr: Callable[[Floats], float], goal: float) -> tuple[int, float]:
+    """The iteration at which VAMP reaches `goal` or else ends, and its PSNR there."""
+    solver, reached = Vamp(task), -math.inf
+    while solver.ending is None and reached < goal:
+        solver.advance()
+        reached = psnr(solver.estimate())
+    return solver.iteration, reached
+
+
+def _run_for(task: Task, iterations: int) -> Floats:
+    solver = Vamp(task)
+    for _ in range(iterations):
+        solver.advance()
+    return solver.estimate()
