@@ -1,2 +1,86 @@
-def diagnose(*args: object) -> str:
-    return ""
+"""Saying in one line why a run went badly, from what was measured."""
+
+import numpy as np
+
+from miqp_studio.runs.problem import Problem
+from miqp_studio.sensing.arrays import Floats, Mask, energy
+from miqp_studio.solvers.base import Ending, Solver
+
+# The share of the error that shows in b is near 1 when entries were held out of the support, and
+# small when a wrong answer fits the measurements.
+_HIDDEN_BELOW = 0.4
+
+
+def diagnose(
+    problem: Problem, solver: Solver, estimate: Floats, support: Mask, points: np.ndarray
+) -> str:
+    """The likeliest cause of a poor result, or "" for a good one."""
+    if solver.ending is Ending.DIVERGED:
+        return "The iterates overflowed: return τ, ρ and M to their rules."
+    error = estimate - problem.x
+    if solver.ending in (Ending.STOPPED, Ending.TIME_LIMIT) or energy(error) <= _good(problem):
+        return ""
+
+    task = solver.task
+    m, n = problem.operator.shape
+    k = int(np.count_nonzero(problem.support))
+    missed = int(np.count_nonzero(problem.support & ~support)) / max(1, k)
+    too_few = f"Too few measurements for this k (m/k = {m / max(1, k):.1f}): raise m/n or lower k."
+    rho_factor = _rho_factor(solver)
+    hidden = problem.operator.measured_energy(error) < _HIDDEN_BELOW * m / n * energy(error)
+
+    if solver.uses_tau and task.bound < 0.98 * problem.bound:
+        return (
+            f"M is too small: the largest entry is {problem.bound:.4g} but M is {task.bound:.4g}."
+        )
+    if k >= m and not problem.tail:
+        return too_few
+    if rho_factor < 0.5 and not (hidden and solver.selects_support):
+        return (
+            f"Threshold too high (ρ too small): ρ is {rho_factor:.2g} times the paper's rule, "
+            f"and {missed:.0%} of the support is missing."
+        )
+    if solver.ending is Ending.ITERATION_LIMIT and _still_improving(points):
+        return "The iteration limit was reached while the error was still falling: raise it."
+    if solver.uses_tau and task.bound > 3 * problem.bound and not hidden:
+        return (
+            f"M is {task.bound / problem.bound:.3g} times the largest entry, "
+            "so entries join too slowly: lower it."
+        )
+    if rho_factor > 3 and not (hidden and solver.selects_support):
+        return (
+            f"ρ is too large: at {rho_factor:.3g} times the paper's rule, "
+            f"{missed:.0%} of the support never joined."
+        )
+    if solver.uses_tau and not hidden and missed > 0:
+        return f"τ, and with it ρ, is too large: {missed:.0%} of the support never joined."
+    if solver.uses_tau and problem.sigma and task.tau < 0.1 * problem.sigma:
+        return "τ is too small for this noise, which is being fitted as signal: raise τ."
+    return too_few
+
+
+def _good(problem: Problem) -> float:
+    """The largest ‖x − x̂‖² that counts as success."""
+    m, n = problem.operator.shape
+    # The paper's test of success, or ten times what the noise costs ORACLE.
+    allowed = max(
+        1e-4 * energy(problem.x), 10 * np.count_nonzero(problem.support) * problem.sigma**2 * n / m
+    )
+    if problem.scene is not None:
+        # In a picture, anything within half a decibel of the ceiling looks the same.
+        allowed = max(allowed, 0.12 * n * 255**2 * 10 ** (-problem.scene.ceiling / 10))
+    return float(max(allowed, 5 * n * problem.tail**2))
+
+
+def _rho_factor(solver: Solver) -> float:
+    """ρ over what its rule gives; 1 for a method without ρ."""
+    for parameter in solver.parameters:
+        if parameter.key == "rho" and callable(parameter.default):
+            return solver.values["rho"] / parameter.default(solver.task)
+    return 1.0
+
+
+def _still_improving(points: np.ndarray) -> bool:
+    errors = points["mse"]
+    # A run this short has not had the time to show a trend.
+    return len(errors) < 40 or errors[len(errors) * 3 // 4] > 1.15 * errors[-1]

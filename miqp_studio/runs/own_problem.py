@@ -32,7 +32,8 @@ def own_task(
 ) -> Task:
     """F, b and τ are divided by the length of F's rows, so that ρ = τ/M works at any scale."""
     solver = solver_class(settings.method)
-    if len(shape := getattr(matrix, "shape", ())) == 2:
+    shape: tuple[int, ...] = getattr(matrix, "shape", ())
+    if len(shape) == 2:
         solver.check_size(shape[1])
     if support is not None and not solver.needs_support:
         raise InputError(f"{solver.label} is not told the support; only ORACLE takes support=.")

@@ -18,7 +18,10 @@ from miqp_studio.solvers.registry import solver_class
 from miqp_studio.solvers.task import BandLayout, Task, never
 
 NOISE_FREE_TAU = 1e-4
-_TAIL_TAU = 0.5
+# τ for a whole picture, in multiples of `Problem.tail`: near the best over the samples and m/n from
+# 0.1 to 0.4. A method that selects a support must keep it small; the others do best fitting b well.
+_TAIL_TAU_SELECTING = 1.3
+_TAIL_TAU_OTHERS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +34,10 @@ class Problem:
     support: Mask
     sigma: float
     tau: float
-    """The default τ."""
+    """The paper's τ for this noise."""
     seed: int
+    tail: float = 0.0
+    """For a whole picture: the deviation that its unrecoverable coefficients add to b."""
     scene: Scene | None = None
     scramble: Scramble | None = None
 
@@ -40,6 +45,11 @@ class Problem:
     def bound(self) -> float:
         """The default M. A black picture has no scale of its own, so any M will do."""
         return peak(self.x) or 1.0
+
+    def tau_for(self, method: str) -> float:
+        """The default τ."""
+        selecting = solver_class(method).selects_support
+        return max(self.tau, self.tail * (_TAIL_TAU_SELECTING if selecting else _TAIL_TAU_OTHERS))
 
     def task(self, settings: SolverSettings, interrupted: Callable[[], bool] = never) -> Task:
         """What the method may know of this problem."""
@@ -49,7 +59,7 @@ class Problem:
         return Task(
             self.operator,
             self.b,
-            tau=self.tau if settings.tau is None else settings.tau,
+            tau=self.tau_for(settings.method) if settings.tau is None else settings.tau,
             bound=self.bound if settings.bound is None else settings.bound,
             max_iter=settings.max_iter,
             tol=settings.tol,
@@ -77,20 +87,26 @@ def picture_problem(scene: Scene, settings: PictureSettings) -> Problem:
     scramble = _scramble(n, settings.seed)
     rows = random_rows(n, settings.m(n), _stream(settings.seed, 1))
     operator = PartialDct(scene.basis.shape, rows, np.float32)
-    coefficients, k_terms = scene.decomposition.coefficients, scene.k_terms()
-    x = scramble.apply(coefficients if settings.whole else k_terms)
+    x = scramble.apply(scene.decomposition.coefficients if settings.whole else scene.k_terms())
     b, sigma = add_noise(operator.matvec(x), settings.snr, _stream(settings.seed, 2))
+    tail = _tail_deviation(x, len(b)) if settings.whole else 0.0
     tau = paper_tau(sigma, n)
-    if settings.whole:
-        # The coefficients outside the k largest reach b as noise of this deviation.
-        tail = math.sqrt(energy(coefficients - k_terms) / n)
-        tau = max(tau, _TAIL_TAU * tail)
     support = scene.support[scramble.order]
-    return Problem(operator, b, x, support, sigma, tau, settings.seed, scene, scramble)
+    return Problem(operator, b, x, support, sigma, tau, settings.seed, tail, scene, scramble)
+
+
+def _tail_deviation(x: Floats, m: int) -> float:
+    """m measurements pin down about m/4 coefficients; all the smaller ones act as noise."""
+    smaller = len(x) - max(1, m // 4)
+    return math.sqrt(energy(np.partition(np.abs(x), smaller)[:smaller]) / len(x))
+
+
+def true_signal(settings: SignalSettings) -> Floats:
+    return sparse_signal(settings.n, settings.k, _stream(settings.seed, 0))
 
 
 def signal_problem(settings: SignalSettings) -> Problem:
-    x = sparse_signal(settings.n, settings.k, _stream(settings.seed, 0))
+    x = true_signal(settings)
     operator = random_operator(settings.matrix, settings.m, settings.n, _stream(settings.seed, 1))
     b, sigma = add_noise(operator.matvec(x), settings.snr, _stream(settings.seed, 2))
     return Problem(operator, b, x, x != 0, sigma, paper_tau(sigma, settings.n), settings.seed)

@@ -1,6 +1,7 @@
 """The values that each setting may take."""
 
 import math
+import re
 from dataclasses import dataclass
 from numbers import Real
 
@@ -40,6 +41,9 @@ class Range:
 
 def parse_number(text: str) -> float:
     """A typed number, with an exponent or a decimal comma if it likes."""
+    if re.fullmatch(r"[1-9]\d{0,2},000", text.strip()):
+        whole = text.strip().removesuffix(",000")
+        raise InputError(f"{text.strip()} could mean {whole} or {whole}000. Type one of those.")
     cleaned = text.strip().replace("−", "-").replace(",", ".")
     try:
         number = float(cleaned)

@@ -16,6 +16,15 @@ from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.solvers.base import Ending
 from miqp_studio.solvers.task import never
 
+_ENDINGS = {
+    Ending.CONVERGED: "converged at iteration {}",
+    Ending.ITERATION_LIMIT: "reached the limit of {} iterations",
+    Ending.TIME_LIMIT: "reached its time limit",
+    Ending.STALLED: "stopped improving at iteration {}",
+    Ending.DIVERGED: "diverged at iteration {}",
+    Ending.STOPPED: "was stopped at iteration {}",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -30,7 +39,8 @@ class Outcome:
     sse: float
     mse: float
     psnr: float | None
-    """None for a signal."""
+    ceiling: float | None
+    """Like `psnr`, None for a signal."""
     ending: Ending
     used: Mapping[str, float]
     """The values of τ, M and the method's own parameters, with the rules worked out."""
@@ -38,6 +48,13 @@ class Outcome:
     """The method's own word on its answer."""
     diagnosis: str
     """Why the run went badly; empty if it went well."""
+
+    @property
+    def complete(self) -> bool:
+        return self.ending is not Ending.STOPPED
+
+    def why_ended(self) -> str:
+        return _ENDINGS[self.ending].format(f"{self.iterations:,}")
 
 
 class Run:
@@ -89,6 +106,7 @@ class Run:
             sse=scorer.sse(support),
             mse=scorer.mse(estimate),
             psnr=None if scene is None else scene.psnr(scene.basis.synthesise(x)),
+            ceiling=None if scene is None else scene.ceiling,
             ending=ending,
             used={**shared, **solver.values},
             remark=solver.remark,

@@ -1,6 +1,7 @@
 """A picture at its working size, in the wavelet basis, and its k-term version."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from weakref import WeakValueDictionary
@@ -50,6 +51,11 @@ class Scene:
     def basis(self) -> WaveletBasis:
         return self.decomposition.basis
 
+    @property
+    def key(self) -> Hashable:
+        """Equal for two scenes just when their k-term pictures are the same."""
+        return self.picture, self.basis, self.k
+
     def k_terms(self) -> Floats:
         return self.decomposition.coefficients * self.support
 
@@ -63,13 +69,16 @@ class Scene:
         error = float(np.mean(np.square(image - self.original, dtype=np.float64)))
         return 10 * math.log10(255**2 / error) if error else math.inf
 
-    def notes(self) -> tuple[str, ...]:
-        """Everything that was done to the file's picture."""
+    def describe(self) -> str:
+        return f"{self.picture.name}: {self.notes()}"
+
+    def notes(self) -> str:
+        """The working size, and everything that was done to the file's picture."""
         full = self.picture.pixels.shape
         reduced = () if full == self.original.shape else (f"reduced from {dimensions(full)}",)
         padded = self.basis.shape != self.original.shape
         padding = (f"padded to {dimensions(self.basis.shape)}",) if padded else ()
-        return (*self.picture.notes, *reduced, *padding)
+        return ", ".join((dimensions(self.original.shape), *self.picture.notes, *reduced, *padding))
 
 
 def dimensions(shape: tuple[int, ...]) -> str:

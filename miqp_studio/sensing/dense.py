@@ -35,7 +35,7 @@ class DenseOperator(Operator):
 
     def correction(self, b: Floats, shift: float, gain: float = 1.0) -> Correction:
         if self.orthonormal:
-            rows, values, data = self.matrix, np.ones(len(b)), b
+            rows, values, data = self.matrix, np.ones_like(b), b
         else:
             left, values, rows = self.svd
             data = b @ left

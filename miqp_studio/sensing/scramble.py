@@ -14,9 +14,13 @@ class Scramble:
 
     def __init__(self, n: int, rng: np.random.Generator) -> None:
         self.order = rng.permutation(n)
-        self.signs = rng.choice(np.array([-1, 1], np.float32), n)
+        self.signs = rng.choice(np.array([-1, 1], np.int8), n)
         self.position = np.empty_like(self.order)
         self.position[self.order] = np.arange(n)
+
+    @property
+    def nbytes(self) -> int:
+        return self.order.nbytes + self.signs.nbytes + self.position.nbytes
 
     def apply(self, natural: Floats) -> Floats:
         return natural[self.order] * self.signs
