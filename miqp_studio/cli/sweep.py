@@ -1,0 +1,47 @@
+"""`miqp-studio sweep`: a parameter map, as CSV and PNG."""
+
+from miqp_studio.cli.common import Parser, note, number, progress_bar
+from miqp_studio.cli.settings import add_picture_flags, add_solver_flags, picture_settings
+from miqp_studio.experiments.sweep import MAP_GRID, MAP_ITERATIONS, MAP_SIZE, METRICS, PLANES, Sweep
+from miqp_studio.figures.sweep import write_map
+from miqp_studio.files import make_folder
+from miqp_studio.images import read_picture
+from miqp_studio.runs.ranges import Range
+from miqp_studio.runs.settings import SolverSettings
+
+_WORKERS = Range("The number of workers", 1, 256, integer=True)
+
+
+def main(arguments: list[str]) -> int:
+    options = _parser().parse_args(arguments)
+    settings = picture_settings(options)
+    solver = SolverSettings(options.method, options.tau, None, options.max_iter, options.tol)
+    workers = None if options.workers is None else int(_WORKERS.check(options.workers))
+    sweep = Sweep(read_picture(options.image), settings, solver, options.over, options.grid)
+    folder = make_folder(options.out)
+    note(sweep.describe())
+    try:
+        with progress_bar("Map", sweep.total, "cell") as bar:
+            sweep.run(on_progress=bar.update, workers=workers)
+    finally:
+        # An interrupted map is a coarser map, and still worth having.
+        if sweep.cells:
+            sweep.write_csv(folder / "sweep.csv")
+            write_map(folder / "sweep.png", sweep, options.metric)
+            print(folder / "sweep.csv", folder / "sweep.png", sep="\n")
+    return 0
+
+
+def _parser() -> Parser:
+    parser = Parser("sweep", "Map a method's result over two settings, on a reduced picture.")
+    add_picture_flags(parser, size=MAP_SIZE)
+    add_solver_flags(parser, MAP_ITERATIONS).add_argument(
+        "--method", default="adm-miqp", metavar="NAME", help="the method to map (default adm-miqp)"
+    )
+    add = parser.add_argument
+    add("--over", choices=PLANES, default="tau-rho", help="the two settings (default tau-rho)")
+    add("--metric", choices=METRICS, default="psnr", help="what the PNG shows (default psnr)")
+    add("--grid", type=number, default=MAP_GRID, metavar="N", help="cells a side (%(default)s)")
+    add("--workers", type=number, metavar="N", help="processes (default: one a core)")
+    add("--out", default=".", metavar="DIR", help="write sweep.csv and sweep.png here")
+    return parser
