@@ -1,0 +1,230 @@
+"""The runs of one tab: starting, pausing and stopping them, and keeping their history."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+from miqp_studio.gui.preparer import Preparer
+from miqp_studio.gui.run_worker import RunWorker
+from miqp_studio.runs.history import History
+from miqp_studio.runs.plan import PlannedRun, ReadyRun
+from miqp_studio.runs.record import Record
+
+_TICK_MS = 50
+# A cancelled run shorter than this says less than the trace that it would replace.
+_TRACE_FROM = 30
+
+
+@dataclass
+class _Launch:
+    """Runs that wait for their problems to be built, and for the runs before them to end."""
+
+    live: bool
+    steps: int | None
+    ready: list[ReadyRun] | None = None
+
+
+class Bench(QObject):
+    records_changed = Signal()
+    """Runs came, went, ended, or changed their name or visibility."""
+    progressed = Signal()
+    activity_changed = Signal()
+    ended = Signal(object)
+    failed = Signal(str)
+
+    def __init__(self, parent: QObject, preparer: Preparer) -> None:
+        super().__init__(parent)
+        self.history = History()
+        self.traces: list[Record] = []
+        """The runs that Live mode last replaced."""
+        self.revision = 0
+        """Goes up with every change that saving would keep."""
+        self.paused = False
+        self._preparer = preparer
+        self._workers: list[RunWorker] = []
+        self._launch: _Launch | None = None
+        self._drafts: list[Record] = []
+        self._cancelled: set[Record] = set()
+        self._timer = QTimer(self, interval=_TICK_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._pull)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._workers) or self._launch is not None
+
+    @property
+    def progress(self) -> float:
+        return min((worker.progress for worker in self._workers), default=0.0)
+
+    def start(
+        self, plan: Sequence[PlannedRun], live: bool = False, steps: int | None = None
+    ) -> None:
+        """Start these runs once the current ones have stopped. With `steps`, pause after so many.
+
+        A live start replaces the unfinished runs, and those of the live start before it.
+        """
+        if live:
+            self._cancelled.update(self._drafts, (worker.record for worker in self._workers))
+        self._drafts = []
+        for worker in self._workers:
+            worker.stop()
+        self._launch = launch = _Launch(live, steps)
+        self.paused = steps is not None
+
+        def prepared(ready: list[ReadyRun]) -> None:
+            launch.ready = ready
+            self._launch_if_ready()
+
+        def refused(message: str) -> None:
+            if self._launch is launch:
+                self._abandon_launch()
+                self.failed.emit(message)
+
+        self._preparer.prepare(plan, prepared, refused)
+        self.activity_changed.emit()
+
+    def keep_drafts(self) -> None:
+        """Keep the latest live runs, which the next live start would otherwise replace."""
+        self._drafts = []
+
+    def pause(self) -> None:
+        self._steer(True, 1, RunWorker.pause)
+
+    def resume(self) -> None:
+        self._steer(False, None, RunWorker.resume)
+
+    def step(self, count: int) -> None:
+        self._steer(True, count, lambda worker: worker.step(count))
+
+    def stop(self) -> None:
+        self._steer(False, None, RunWorker.stop)
+        self._abandon_launch()
+
+    def finish(self) -> None:
+        """Stop, and wait until every run has its result."""
+        self.stop()
+        for worker in self._workers:
+            worker.wait()
+        self._collect()
+
+    def edited(self) -> None:
+        """Tell the views that a record's name or visibility was changed."""
+        self.revision += 1
+        self.records_changed.emit()
+
+    def delete(self, records: Iterable[Record]) -> None:
+        doomed = set(records)
+        for worker in self._workers:
+            if worker.record in doomed:
+                worker.stop()
+        self._drafts = [record for record in self._drafts if record not in doomed]
+        self.history.delete(doomed - self._cancelled)
+        self.traces = []
+        self.edited()
+
+    def undo(self) -> None:
+        self.history.undo()
+        # A run can fail after it was deleted, and then there is nothing to bring back.
+        running = {worker.record for worker in self._workers}
+        self.history.discard(
+            [r for r in self.history.records if r.outcome is None and r not in running]
+        )
+        self.edited()
+
+    def replace_history(self, records: Iterable[Record]) -> None:
+        self.finish()
+        self.history, self.traces, self._drafts = History(records), [], []
+        self.history.keep_within_budget()
+        self.edited()
+
+    def _steer(self, paused: bool, steps: int | None, act: Callable[[RunWorker], None]) -> None:
+        self.paused = paused and self.busy
+        if self._launch is not None:
+            self._launch.steps = steps
+        for worker in self._workers:
+            act(worker)
+        self.activity_changed.emit()
+
+    def _abandon_launch(self) -> None:
+        self._launch = None
+        self.paused = False
+        if self._cancelled:
+            # Nothing takes their place after all, so they stay as stopped runs.
+            self._cancelled = set()
+            self.edited()
+        self.activity_changed.emit()
+
+    def _launch_if_ready(self) -> None:
+        launch = self._launch
+        if launch is None or launch.ready is None or self._workers:
+            return
+        self._launch = None
+        replaced = [record for record in self.history.records if record in self._cancelled]
+        telling = any(record.iterations >= _TRACE_FROM for record in replaced)
+        if not launch.live or telling or not self.traces or _all_complete(replaced):
+            self.traces = replaced
+        self.history.discard(replaced)
+        self._cancelled = set()
+        for record in self.history.records:
+            record.chosen = False
+        for planned, subject, problem in launch.ready:
+            record = self.history.add(subject, planned.solver, planned.name)
+            worker = RunWorker(self, record, problem, launch.steps)
+            worker.finished.connect(self._collect)
+            self._workers.append(worker)
+        self._drafts = [worker.record for worker in self._workers] if launch.live else []
+        self.edited()
+        for worker in self._workers:
+            worker.start()
+        self._timer.start()
+        self.activity_changed.emit()
+
+    def _pull(self) -> None:
+        changed = False
+        for worker in self._workers:
+            record = worker.record
+            # A worker that has just ended is left to `_collect`, which takes all of its result.
+            if record not in self._cancelled and worker.outcome is None:
+                points, frame = worker.take()
+                changed |= points is not record.points or frame is not record.latest
+                record.points, record.latest = points, frame
+        if changed:
+            self.progressed.emit()
+
+    def _collect(self) -> None:
+        done = [worker for worker in self._workers if worker.outcome or worker.error]
+        if not done:
+            return
+        for worker in done:
+            worker.wait()
+            self._workers.remove(worker)
+            self._take_result(worker)
+            worker.deleteLater()
+        if not self.busy:
+            self.paused = False
+        if not self._workers:
+            self._timer.stop()
+        self.history.keep_within_budget()
+        if any(worker.record not in self._cancelled for worker in done):
+            self.edited()
+        self.activity_changed.emit()
+        self._launch_if_ready()
+
+    def _take_result(self, worker: RunWorker) -> None:
+        record = worker.record
+        if worker.error is not None:
+            self.history.discard([record])
+            self.failed.emit(f"{record.name} failed. {worker.error}")
+            return
+        record.points, record.latest = worker.take()
+        record.outcome = worker.outcome
+        if record not in self._cancelled:
+            self.ended.emit(record)
+
+    def is_cancelled(self, record: Record) -> bool:
+        return record in self._cancelled
+
+
+def _all_complete(records: Sequence[Record]) -> bool:
+    return bool(records) and all(record.outcome and record.outcome.complete for record in records)

@@ -1,0 +1,222 @@
+"""The menus and the tool bar: every command, its key, and when it can be used."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QActionGroup, QGuiApplication, QKeySequence
+from PySide6.QtWidgets import QMenu, QProgressBar, QToolBar, QToolButton
+
+from miqp_studio.files import one_line
+from miqp_studio.gui.help import show_about, show_shortcuts
+from miqp_studio.gui.icons import icon
+from miqp_studio.gui.pages.run_page import RunPage
+from miqp_studio.gui.tabs import TABS
+from miqp_studio.gui.theme import THEMES, colours
+from miqp_studio.gui.widgets import holder, row
+from miqp_studio.images import SAMPLES
+from miqp_studio.runs.lessons import LESSONS
+
+if TYPE_CHECKING:
+    from miqp_studio.gui.window import MainWindow
+
+_TRANSPORT = {
+    "run": "Start the ticked methods, or carry on after a pause",
+    "pause": "Hold the runs where they are",
+    "step": "Run one iteration and hold",
+    "stop": "End the runs, and keep what they reached",
+    "live": "Run again whenever a setting moves",
+}
+
+
+class Commands:
+    def __init__(self, window: "MainWindow") -> None:
+        self._window, self._tabs = window, window.tabs
+        self.actions: dict[str, QAction] = {}
+        self.buttons: dict[str, QToolButton] = {}
+        self._conditions: list[tuple[QAction, Callable[[], object]]] = []
+        menus = window.menuBar()
+        self._file_menu(menus.addMenu("&File"))
+        self._run_menu(menus.addMenu("&Run"))
+        self._view_menu(menus.addMenu("&View"))
+        self._lessons_menu(menus.addMenu("&Lessons"))
+        self._help_menu(menus.addMenu("&Help"))
+        window.addToolBar(self._tool_bar())
+
+    def refresh(self) -> None:
+        # Enabling first lets the focus pass from Run to Pause, not beyond it.
+        states = [(action, bool(condition())) for action, condition in self._conditions]
+        for action, enabled in sorted(states, key=lambda state: not state[1]):
+            action.setEnabled(enabled)
+        page, activity = self._run_page(), self._tabs.current.activity()
+        self.actions["live"].setChecked(page is not None and page.live)
+        self.actions["wipe"].setChecked(self._tabs.images.wipe.isChecked())
+        self._tabs.timelines.setHidden(activity.busy)
+        self.progress.setVisible(activity.busy)
+        self.progress.setValue(round(100 * activity.progress))
+        if page is not None and not page.table.actions():
+            on_runs = ("rename", "hide", "choose", "restore", "command", "delete", "undo")
+            page.table.addActions([self.actions[name] for name in on_runs])
+            page.table.itemSelectionChanged.connect(self.refresh)
+
+    def restyle(self) -> None:
+        side = self._window.fontMetrics().height()
+        for name, button in self.buttons.items():
+            if name != "live":
+                self.actions[name].setIcon(
+                    icon(name, "#ffffff" if name == "run" else colours().text)
+                )
+                self.actions[name].setIconVisibleInMenu(False)
+                button.setIconSize(QSize(side, side))
+
+    def _add(
+        self,
+        menu: QMenu,
+        name: str,
+        text: str,
+        keys: str,
+        act: Callable[[], object],
+        when: Callable[[], object] | None = None,
+    ) -> QAction:
+        """`keys` holds the shortcuts, separated by spaces."""
+        action = self.actions[name] = QAction(text, self._window)
+        action.setShortcuts([QKeySequence(key) for key in keys.split()])
+        action.triggered.connect(lambda: act())
+        menu.addAction(action)
+        if when is not None:
+            self._conditions.append((action, when))
+        return action
+
+    def _run_page(self) -> RunPage | None:
+        page = self._tabs.current
+        return page if isinstance(page, RunPage) else None
+
+    def _on_images(self) -> bool:
+        return self._tabs.is_current("images")
+
+    def _on_run_page(self, act: Callable[[RunPage], object]) -> Callable[[], object]:
+        return lambda: (page := self._run_page()) is not None and act(page)
+
+    def _file_menu(self, menu: QMenu) -> None:
+        window, add = self._window, partial(self._add, menu)
+        documents, exports = window.documents, window.exports
+        add("open", "&Open…", "Ctrl+O", documents.open_dialog)
+        samples = menu.addMenu("Open sa&mple")
+        for sample in SAMPLES:
+            text, act = f"{sample.name}: {sample.description}", documents.open_sample
+            self._add(samples, f"sample {sample.name}", text, "", partial(act, sample.name))
+        self.recent = menu.addMenu("Open &recent")
+        menu.aboutToShow.connect(self.list_recent)
+        clipboard = QGuiApplication.clipboard()
+        add("paste", "&Paste picture", "Ctrl+V", lambda: documents.open_data(clipboard.mimeData()))
+        menu.addSeparator()
+        add("save", "&Save study", "Ctrl+S", documents.save)
+        add("save as", "Save study &as…", "Ctrl+Shift+S", partial(documents.save, ask_name=True))
+        menu.addSeparator()
+        add("figure", "Export &figure…", "Ctrl+E", exports.figure, lambda: exports.has_figure)
+        add("pictures", "Export p&ictures…", "", exports.pictures, self._on_images)
+        add("curves", "Export &curves…", "", exports.curves, lambda: exports.has_curves)
+        add("gif", "Export a&nimation…", "", exports.animation, lambda: exports.has_animation)
+        menu.addSeparator()
+        add("quit", "&Quit", "Ctrl+Q", window.close)
+
+    def list_recent(self) -> None:
+        self.recent.clear()
+        for name in self._window.preferences.recent:
+            path = Path(name)
+            text = one_line(f"{path.name}  ({path.parent.name})").replace("&", "&&")
+            self.recent.addAction(text, partial(self._window.documents.open, name))
+        self.recent.setEnabled(not self.recent.isEmpty())
+
+    def _run_menu(self, menu: QMenu) -> None:
+        window, add, on_page = self._window, partial(self._add, menu), self._on_run_page
+
+        def busy() -> bool:
+            return self._tabs.current.activity().busy
+
+        def can_run() -> bool:
+            return not busy() or self._tabs.current.activity().paused
+
+        add("run", "&Run", "Ctrl+R F5", window.run, can_run)
+        can_pause = on_page(lambda _: not can_run())
+        add("pause", "&Pause", "Ctrl+P F6", on_page(lambda page: page.bench.pause()), can_pause)
+        add("step", "S&tep", "Ctrl+T F7", partial(window.step, 1), self._run_page)
+        add("step 10", "Step t&en", "Ctrl+Shift+T", partial(window.step, 10), self._run_page)
+        add("stop", "&Stop", "Ctrl+. F8", lambda: self._tabs.current.stop(), busy)
+        toggle_live = on_page(lambda page: page.set_live(not page.live))
+        add("live", "&Live", "Ctrl+L", toggle_live, self._run_page).setCheckable(True)
+        menu.addSeparator()
+        some = on_page(RunPage.target_records)
+        add("rename", "Re&name run", "F2", on_page(RunPage.rename), some)
+        add("hide", "&Hide or show", "Ctrl+Shift+H", on_page(RunPage.toggle_hidden), some)
+        add("choose", "Show side by s&ide", "Ctrl+B", on_page(RunPage.choose), some)
+        add("restore", "Rest&ore its settings", "Ctrl+Shift+R", on_page(RunPage.restore), some)
+        copy = window.exports.copy_command
+        add(
+            "command",
+            "&Copy as command",
+            "Ctrl+Shift+C",
+            copy,
+            lambda: self._on_images() and some(),
+        )
+        add("delete", "&Delete run", "Del", on_page(RunPage.delete), some)
+        can_undo = on_page(lambda page: page.bench.history.can_undo)
+        add("undo", "&Undo delete", "Ctrl+Z", on_page(lambda page: page.bench.undo()), can_undo)
+
+    def _view_menu(self, menu: QMenu) -> None:
+        window, add, images = self._window, partial(self._add, menu), self._tabs.images
+        for number, name in enumerate(TABS, 1):
+            add(name, f"&{name.title()}", f"Ctrl+{number}", partial(self._tabs.show, name))
+        menu.addSeparator()
+        add("zoom in", "&Zoom in", "Ctrl++ Ctrl+=", partial(images.zoom_by, 1.5), self._on_images)
+        add("zoom out", "Zoom &out", "Ctrl+-", partial(images.zoom_by, 1 / 1.5), self._on_images)
+        add("fit", "&Fit", "Ctrl+0", images.wall.viewport.fit, self._on_images)
+        add("wipe", "&Wipe", "Ctrl+D", images.wipe.toggle, self._on_images).setCheckable(True)
+        images.wipe.toggled.connect(self.refresh)
+        replay = self._on_run_page(lambda page: page.timeline.toggle_replay())
+        can_replay = self._on_run_page(lambda page: page.timeline.isEnabled())
+        add("replay", "&Replay", "Ctrl+Y", replay, can_replay)
+        menu.addSeparator()
+        add("present", "&Presentation", "F11", window.toggle_presentation).setCheckable(True)
+        add("controls", "Side &bar", "F9", window.toggle_sidebar).setCheckable(True)
+        themes, group = menu.addMenu("&Theme"), QActionGroup(menu)
+        for theme in THEMES:
+            action = self._add(
+                themes, theme, f"&{theme.title()}", "", partial(window.set_theme, theme)
+            )
+            action.setCheckable(True)
+            action.setChecked(theme == window.preferences.theme)
+            group.addAction(action)
+
+    def _lessons_menu(self, menu: QMenu) -> None:
+        for number, lesson in enumerate(LESSONS, 1):
+            start = partial(self._window.start_lesson, lesson)
+            self._add(menu, f"lesson {number}", f"&{number}  {lesson.title}", "", start)
+
+    def _help_menu(self, menu: QMenu) -> None:
+        shortcuts = partial(show_shortcuts, self._window, self.actions.values())
+        self._add(menu, "keys", "&Keys and gestures", "F1", shortcuts)
+        self._add(menu, "about", "&About", "", partial(show_about, self._window))
+
+    def _tool_bar(self) -> QToolBar:
+        for name, tip in _TRANSPORT.items():
+            action = self.actions[name]
+            keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+            action.setToolTip(f"{tip} ({keys}).")
+            button = self.buttons[name] = QToolButton()
+            button.setDefaultAction(action)
+            button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.buttons["run"].setObjectName("primary")
+        self.progress = QProgressBar(textVisible=False)
+        self.progress.setAccessibleName("Progress")
+        bar = QToolBar("Run", movable=False)
+        bar.toggleViewAction().setVisible(False)
+        # The progress bar while a run goes on, and the timeline once it has ended.
+        middle = row(self.progress, self._tabs.timelines)
+        middle.setContentsMargins(16, 0, 16, 0)
+        layout = row(*self.buttons.values(), holder(middle), self._tabs.bar, spacing=4)
+        layout.setStretch(len(self.buttons), 1)
+        bar.addWidget(holder(layout))
+        return bar

@@ -1,0 +1,1 @@
+"""The side bar: fields, sliders, and the groups of settings made from them."""

@@ -1,0 +1,192 @@
+"""Typed numbers, sliders, and settings that follow a rule until they are unlocked."""
+
+import math
+from collections.abc import Sequence
+
+from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QLineEdit, QSizePolicy, QWidget
+
+from miqp_studio.errors import InputError
+from miqp_studio.gui.widgets import STRETCH, Slider, check_box, column, explain, label, row
+from miqp_studio.runs.ranges import Range, parse_number
+
+_STEPS_PER_DECADE = 20
+
+
+class NumberField(QLineEdit):
+    """Holds one valid number. What cannot be used is refused, and the old number comes back."""
+
+    edited = Signal(float)
+    refused = Signal(str)
+
+    def __init__(self, allowed: Range, tip: str, value: float, digits: int = 7) -> None:
+        super().__init__()
+        self.allowed = allowed
+        self._digits = digits
+        explain(self, allowed.name, tip)
+        self.setAlignment(Qt.AlignmentFlag.AlignRight)
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self.set_value(value)
+        self.editingFinished.connect(self.commit)
+
+    def sizeHint(self) -> QSize:
+        width = self.fontMetrics().horizontalAdvance("0" * self._digits) + 16
+        return QSize(width, super().sizeHint().height())
+
+    def set_value(self, value: float) -> None:
+        self.value = value
+        self._shown = str(int(value)) if self.allowed.integer else _short(value)
+        self.setText(self._shown)
+
+    def follow(self, value: float) -> None:
+        """Like `set_value`, but it leaves alone what the user is in the middle of typing."""
+        if self.text() == self._shown and value != self.value:
+            self.set_value(value)
+
+    def commit(self) -> bool:
+        """Take what was typed; False if it was refused."""
+        if self.text() == self._shown:
+            return True
+        try:
+            value = self.allowed.check(parse_number(self.text()))
+        except InputError as error:
+            self.setText(self._shown)
+            self.refused.emit(str(error))
+            return False
+        self.set_value(value)
+        self.edited.emit(value)
+        return True
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        step = {int(Qt.Key.Key_Up): 1, int(Qt.Key.Key_Down): -1}.get(event.key())
+        if step is None or not self.allowed.integer:
+            super().keyPressEvent(event)
+        elif self.allowed.low <= self.value + step <= self.allowed.high:
+            self.setText(str(int(self.value + step)))
+            self.commit()
+
+
+def _short(value: float) -> str:
+    return f"{value:.4g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+
+
+def log_stops(low: float, high: float, per_decade: int = _STEPS_PER_DECADE) -> list[float]:
+    """Values evenly spaced in their logarithm, rounded to three figures."""
+    count = round(math.log10(high / low) * per_decade)
+    return [float(f"{low * 10 ** (step / per_decade):.3g}") for step in range(count + 1)]
+
+
+class StopSlider(Slider):
+    """A slider over a list of values. `moved` fires for the user's moves only."""
+
+    moved = Signal(float)
+
+    def __init__(self, name: str, tip: str, stops: Sequence[float]) -> None:
+        super().__init__(name, tip)
+        self.set_stops(stops)
+        self.valueChanged.connect(lambda index: self.moved.emit(self._stops[index]))
+
+    def set_stops(self, stops: Sequence[float]) -> None:
+        self._stops = stops
+        with QSignalBlocker(self):
+            self.setRange(0, len(stops) - 1)
+
+    def show_value(self, value: float) -> None:
+        if not self.isSliderDown():
+            distances = [abs(stop - value) for stop in self._stops]
+            with QSignalBlocker(self):
+                self.setValue(distances.index(min(distances)))
+
+
+class SliderField(QWidget):
+    """A caption and a typed number above a slider. `changed` fires for the user's changes only."""
+
+    changed = Signal()
+
+    def __init__(
+        self, caption: str, allowed: Range, tip: str, value: float, stops: Sequence[float] | None
+    ) -> None:
+        super().__init__()
+        self.field = NumberField(allowed, tip, value, digits=8)
+        self.note = label(role="note")
+        self.slider = StopSlider(allowed.name, tip, stops or [value])
+        self.top = row(label(caption), self.note, STRETCH, self.field)
+        self.setLayout(column(self.top, self.slider, spacing=0))
+        self.slider.setHidden(stops is None)
+        explain(self, caption, tip)
+        self.set_value(value)
+        self.field.edited.connect(self._take)
+        self.slider.moved.connect(self._take)
+
+    @property
+    def value(self) -> float:
+        return self.field.value
+
+    def set_value(self, value: float) -> None:
+        self.field.set_value(value)
+        self.slider.show_value(value)
+
+    def _take(self, value: float) -> None:
+        allowed = self.field.allowed
+        self.set_value(min(max(value, allowed.low), allowed.high))
+        self.changed.emit()
+
+
+class RuleField(SliderField):
+    """A setting that follows its rule while "auto" is ticked. Moving or typing it unlocks it."""
+
+    def __init__(
+        self,
+        caption: str,
+        allowed: Range,
+        tip: str,
+        stops: Sequence[float] | None,
+        relative: bool = False,
+    ) -> None:
+        """With `relative`, `stops` are multiples of the rule."""
+        super().__init__(caption, allowed, tip, 1.0, stops)
+        self._factors = stops if relative else None
+        self._rule = 1.0
+        self.auto = check_box("auto", f"Let {allowed.name} follow the paper's rule.", checked=True)
+        self.top.insertWidget(self.top.count() - 1, self.auto)
+        self.setTabOrder(self.auto, self.field)
+        self.field.clear()
+        self.auto.clicked.connect(self._toggle)
+        self._known = False
+
+    @property
+    def setting(self) -> float | None:
+        return None if self.auto.isChecked() else self.value
+
+    def set_setting(self, value: float | None) -> None:
+        self.auto.setChecked(value is None)
+        if value is not None or self._known:
+            self.set_value(self._rule if value is None else value)
+        self._describe()
+
+    def set_rule(self, rule: float) -> None:
+        if self._factors is not None and (rule != self._rule or not self._known):
+            self.slider.set_stops([rule * factor for factor in self._factors])
+        self._rule = rule
+        if self.auto.isChecked():
+            self.field.follow(rule) if self._known else self.field.set_value(rule)
+        self._known = True
+        self.slider.show_value(self.value)
+        self._describe()
+
+    def _toggle(self, auto: bool) -> None:
+        if auto:
+            self.set_setting(None)
+            self.changed.emit()
+        else:
+            self._take(self.value)
+
+    def _take(self, value: float) -> None:
+        self.auto.setChecked(False)
+        super()._take(float(f"{value:.4g}") if self.sender() is self.slider else value)
+        self._describe()
+
+    def _describe(self) -> None:
+        shown = self._factors is not None and self._known and not self.auto.isChecked()
+        self.note.setText(f"×{self.value / self._rule:.3g}" if shown else "")

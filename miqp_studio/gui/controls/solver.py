@@ -1,0 +1,148 @@
+"""The controls for the methods. They are built from the registry, so a new solver just appears."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from miqp_studio.gui.controls.numbers import NumberField, RuleField, SliderField, log_stops
+from miqp_studio.gui.controls.sections import field_row, section
+from miqp_studio.gui.widgets import check_box, column, holder
+from miqp_studio.runs import ranges
+from miqp_studio.runs.problem import Problem
+from miqp_studio.runs.ranges import Range
+from miqp_studio.runs.settings import SolverSettings
+from miqp_studio.solvers.base import Parameter, Solver
+from miqp_studio.solvers.registry import DEFAULT_METHODS
+
+
+class SolverControls(QWidget):
+    changed = Signal()
+
+    def __init__(self, methods: Sequence[type[Solver]]) -> None:
+        super().__init__()
+        self._methods = {method.name: method for method in methods}
+        self._problem: Problem | None = None
+        self.boxes = {
+            method.name: check_box(
+                method.label + " (extra)" * (not method.in_paper),
+                method.summary,
+                checked=method.name in DEFAULT_METHODS,
+            )
+            for method in methods
+        }
+        self.tau = RuleField(
+            "Price τ",
+            ranges.TAU,
+            "What each entry of the support costs: a higher price gives a sparser answer.",
+            log_stops(1e-5, 1e3),
+        )
+        self.parameters = {
+            (method.name, parameter.key): _control(method, parameter)
+            for method in methods
+            for parameter in method.parameters
+        }
+        self.bound = RuleField(
+            "Bound M",
+            ranges.BOUND,
+            "The largest size that an entry may have: too large is slow, too small is ruinous.",
+            None,
+        )
+        self.max_iter = NumberField(
+            ranges.MAX_ITER, "A run ends here at the latest.", SolverSettings.max_iter, 8
+        )
+        self.tol = NumberField(
+            ranges.TOL,
+            "A run ends once an iteration changes it by less than this; 0 runs every iteration.",
+            SolverSettings.tol,
+            8,
+        )
+
+        grid = QGridLayout()
+        grid.setVerticalSpacing(3)
+        for index, box in enumerate(self.boxes.values()):
+            grid.addWidget(box, index // 2, index % 2)
+            box.clicked.connect(self._change)
+        self.setLayout(section("Solver", grid, self.tau, *self.parameters.values()))
+        limits = (field_row("Iteration limit", self.max_iter), field_row("Tolerance", self.tol))
+        self.rare = holder(column(self.bound, *limits, spacing=4))
+        for control in (self.tau, self.bound, *self.parameters.values()):
+            control.changed.connect(self._change)
+        self.max_iter.edited.connect(self._change)
+        self.tol.edited.connect(self._change)
+        self._refresh()
+
+    def solver(self, method: str) -> SolverSettings:
+        values = {
+            key: control.setting if isinstance(control, RuleField) else control.value
+            for (owner, key), control in self.parameters.items()
+            if owner == method
+        }
+        return SolverSettings(
+            method,
+            self.tau.setting,
+            self.bound.setting,
+            int(self.max_iter.value),
+            self.tol.value,
+            {key: value for key, value in values.items() if value is not None},
+        )
+
+    def solvers(self) -> tuple[SolverSettings, ...]:
+        return tuple(self.solver(name) for name, box in self.boxes.items() if box.isChecked())
+
+    def set_solvers(self, solvers: Sequence[SolverSettings]) -> None:
+        """Tick just these methods. τ, M and the limits, which they share, come from the first."""
+        by_name = {solver.method: solver for solver in reversed(solvers)}
+        for name, box in self.boxes.items():
+            box.setChecked(name in by_name)
+        for name in by_name.keys() & self._methods.keys():
+            for parameter in self._methods[name].parameters:
+                value = by_name[name].parameters.get(parameter.key)
+                control = self.parameters[name, parameter.key]
+                if isinstance(control, RuleField):
+                    control.set_setting(value)
+                elif not callable(parameter.default):
+                    control.set_value(parameter.default if value is None else value)
+        if solvers:
+            self.tau.set_setting(solvers[0].tau)
+            self.bound.set_setting(solvers[0].bound)
+            self.max_iter.set_value(solvers[0].max_iter)
+            self.tol.set_value(solvers[0].tol)
+        self._refresh()
+
+    def show_rules(self, problem: Problem) -> None:
+        self._problem = problem
+        self._refresh()
+
+    def _change(self) -> None:
+        self._refresh()
+        self.changed.emit()
+
+    def _refresh(self) -> None:
+        ticked = [self._methods[name] for name, box in self.boxes.items() if box.isChecked()]
+        for shared in (self.tau, self.bound):
+            shared.setEnabled(any(method.uses_tau for method in ticked))
+        for (name, _), control in self.parameters.items():
+            control.setHidden(not self.boxes[name].isChecked())
+        if self._problem is None:
+            return
+        priced = [method.name for method in ticked if method.uses_tau] or DEFAULT_METHODS[:1]
+        taus = [self._problem.tau_for(name) for name in priced]
+        self.tau.set_rule(taus[0])
+        if self.tau.setting is None and len(set(taus)) > 1:
+            self.tau.note.setText("by method")
+        self.bound.set_rule(self._problem.bound)
+        for method in ticked:
+            task = self._problem.task(self.solver(method.name))
+            for parameter in method.parameters:
+                control = self.parameters[method.name, parameter.key]
+                if isinstance(control, RuleField) and callable(parameter.default):
+                    control.set_rule(parameter.default(task))
+
+
+def _control(method: type[Solver], parameter: Parameter) -> SliderField:
+    caption = f"{method.label} {parameter.label[0].lower()}{parameter.label[1:]}"
+    allowed = Range.of(parameter)
+    if callable(parameter.default):
+        return RuleField(caption, allowed, parameter.help, log_stops(0.01, 1000), relative=True)
+    return SliderField(caption, allowed, parameter.help, parameter.default, None)

@@ -1,0 +1,192 @@
+"""Opening pictures and studies, and saving studies."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QMimeData, QObject, Signal
+from PySide6.QtGui import QImage
+
+from miqp_studio.errors import InputError
+from miqp_studio.gui.background import Background
+from miqp_studio.gui.dialogs import Dialogs
+from miqp_studio.gui.preferences import Preferences
+from miqp_studio.gui.tabs import Tabs
+from miqp_studio.images import (
+    FILE_PATTERNS,
+    SAMPLES,
+    Picture,
+    picture_from_bytes,
+    read_picture,
+    sample_picture,
+)
+from miqp_studio.runs.record import Record
+from miqp_studio.runs.settings import PictureSettings
+from miqp_studio.runs.study import SUFFIX, Study, is_study, read_study, write_study
+from miqp_studio.runs.subject import PictureSubject, picture_subject
+
+
+class Documents(QObject):
+    changed = Signal()
+    opened = Signal()
+    failed = Signal(str)
+    said = Signal(str)
+
+    def __init__(
+        self, tabs: Tabs, dialogs: Dialogs, preferences: Preferences, files: Background
+    ) -> None:
+        super().__init__(tabs)
+        self.path: Path | None = None
+        self._tabs, self._dialogs, self._preferences = tabs, dialogs, preferences
+        self._files = files
+        self._saved_revision = 0
+
+    @property
+    def unsaved(self) -> bool:
+        return self._revision() != self._saved_revision and bool(self._records())
+
+    def open_dialog(self) -> None:
+        patterns = " ".join((*FILE_PATTERNS, f"*{SUFFIX}"))
+        path = self._dialogs.file_to_open([f"Pictures and studies ({patterns})", "All files (*)"])
+        if path is not None:
+            self.open(str(path))
+
+    def open(self, source: str) -> None:
+        """A picture, a study or a sample's name. A refusal leaves the current work as it is."""
+        self._load(
+            Path(source).name,
+            lambda: read_study(source) if is_study(source) else read_picture(source),
+            source,
+        )
+
+    def open_sample(self, name: str) -> None:
+        self._load(name, lambda: sample_picture(name))
+
+    def open_data(self, data: QMimeData | None) -> None:
+        """What was dropped or pasted: a file, a picture, or a file's name."""
+        urls = data.urls() if data is not None else []
+        if urls and urls[0].isLocalFile():
+            self.open(urls[0].toLocalFile())
+        elif data is not None and data.hasImage():
+            image = QImage(data.imageData())
+            self._load("the picture", lambda: picture_from_bytes(_encoded(image), "pasted picture"))
+        elif urls:
+            self.open(urls[0].toString())
+        elif data is not None and 0 < len(text := data.text().strip()) < 4096 and "\n" not in text:
+            self.open(text.strip('"'))
+        else:
+            self.failed.emit(
+                "There is no picture to paste. Copy a picture or a picture file first."
+            )
+
+    def save(self, then: Callable[[], object] | None = None, ask_name: bool = False) -> None:
+        path = self.path
+        if path is None or ask_name:
+            picture = self._tabs.images.picture
+            stem = path.stem if path else Path(picture.name).stem if picture else "study"
+            path = self._dialogs.file_to_write("Save the study", stem, {SUFFIX[1:]: "Studies"})
+        if path is None:
+            return
+        if then is not None:
+            for page in self._tabs.run_pages:
+                page.bench.finish()
+        study, revision = self._study(), self._revision()
+        running = len(self._records()) - len(study.records)
+
+        def saved(_: None) -> None:
+            self._settle(path, revision)
+            later = " Runs that were still going are not in it." * bool(running)
+            self.said.emit(f"Saved {path.name}.{later}")
+            if then is not None:
+                self.when_safe_to_discard(then)
+
+        self.said.emit(f"Saving {path.name}…")
+        self._files.submit(("save", path), lambda: write_study(path, study), saved)
+
+    def when_safe_to_discard(self, proceed: Callable[[], object]) -> None:
+        """Call `proceed` at once if nothing would be lost, and otherwise when the user says so."""
+        save = self._dialogs.save_first(len(self._records())) if self.unsaved else False
+        if save:
+            self.save(then=proceed)
+        elif save is not None:
+            proceed()
+
+    def _load(self, name: str, read: Callable[[], Picture | Study], source: str = "") -> None:
+        settings = self._tabs.images.controls.portable_settings()
+
+        def job() -> PictureSubject | Study:
+            loaded = read()
+            if isinstance(loaded, Study):
+                picture_subject(loaded.picture, loaded.picture_settings)
+                return loaded
+            return _fitted(loaded, settings)
+
+        def show(loaded: PictureSubject | Study) -> None:
+            if source and not any(source == sample.name for sample in SAMPLES):
+                self._preferences.remember(Path(source))
+            if isinstance(loaded, Study):
+                self.when_safe_to_discard(lambda: self._show_study(loaded, Path(source)))
+            else:
+                self._show_picture(loaded)
+
+        self.said.emit(f"Opening {name}…")
+        self._files.submit("open", job, show)
+
+    def _show_picture(self, subject: PictureSubject) -> None:
+        if not self._tabs.is_current("map"):
+            self._tabs.show("images")
+        self._tabs.images.load(subject)
+        self.opened.emit()
+        self.said.emit(subject.scene.describe())
+
+    def _show_study(self, study: Study, path: Path) -> None:
+        images, signals = self._tabs.images, self._tabs.signals
+        on_pictures = [r for r in study.records if isinstance(r.subject, PictureSubject)]
+        on_signals = [record for record in study.records if record not in on_pictures]
+        images.bench.replace_history(on_pictures)
+        signals.bench.replace_history(on_signals)
+        images.set_up(study.picture, study.picture_settings, study.picture_solvers)
+        signals.set_up(None, study.signal_settings, study.signal_solvers)
+        self._tabs.show("signals" if on_signals and not on_pictures else "images")
+        self._settle(path, self._revision())
+        self.opened.emit()
+        self.said.emit(f"Opened {path.name}.")
+
+    def _settle(self, path: Path, revision: int) -> None:
+        self.path, self._saved_revision = path.absolute(), revision
+        self._preferences.remember(path)
+        self.changed.emit()
+
+    def _study(self) -> Study:
+        images, signals = self._tabs.images, self._tabs.signals
+        assert images.picture is not None
+        return Study(
+            images.picture,
+            images.controls.settings(),
+            images.solver_controls.solvers(),
+            signals.controls.settings(),
+            signals.solver_controls.solvers(),
+            tuple(record.copy() for record in self._records() if record.outcome is not None),
+        )
+
+    def _records(self) -> list[Record]:
+        return [record for page in self._tabs.run_pages for record in page.bench.history.records]
+
+    def _revision(self) -> int:
+        return sum(page.bench.revision for page in self._tabs.run_pages)
+
+
+def _fitted(picture: Picture, settings: PictureSettings) -> PictureSubject:
+    """With the current settings; or, if those do not suit it, with the default size and levels."""
+    try:
+        return picture_subject(picture, settings)
+    except InputError:
+        default = PictureSettings()
+        return picture_subject(picture, replace(settings, size=default.size, levels=default.levels))
+
+
+def _encoded(image: QImage) -> bytes:
+    buffer = QBuffer()
+    buffer.open(QBuffer.OpenModeFlag.WriteOnly)
+    image.save(buffer, "PNG", 90)  # type: ignore[call-overload]
+    return bytes(buffer.data().data())

@@ -1,0 +1,208 @@
+"""Taking results out of the window: pictures, curves, figures, animations and commands.
+
+The `figures` modules load Matplotlib, so they are imported in the jobs, off the GUI thread.
+"""
+
+import hashlib
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QObject, QStandardPaths, Signal
+from PySide6.QtGui import QGuiApplication
+
+from miqp_studio.figures.views import View
+from miqp_studio.files import atomic_write, make_folder, write_csv
+from miqp_studio.gui.background import Background
+from miqp_studio.gui.dialogs import Dialogs
+from miqp_studio.gui.pages.run_page import RunPage
+from miqp_studio.gui.pictures.layers import Layer
+from miqp_studio.gui.tabs import Tabs
+from miqp_studio.images import SAMPLES, Picture, write_png
+from miqp_studio.runs.command import run_command
+from miqp_studio.runs.curves import COLUMNS
+from miqp_studio.runs.record import Record
+from miqp_studio.runs.subject import PictureSubject
+
+_FIGURE_KINDS = {"png": "PNG picture", "svg": "SVG drawing", "pdf": "PDF document"}
+
+
+class Exports(QObject):
+    said = Signal(str)
+
+    def __init__(self, tabs: Tabs, dialogs: Dialogs, files: Background) -> None:
+        super().__init__(tabs)
+        self._tabs, self._dialogs, self._files = tabs, dialogs, files
+
+    @property
+    def has_curves(self) -> bool:
+        return bool(self._plotted())
+
+    @property
+    def has_animation(self) -> bool:
+        return self._tabs.is_current("images") and self._tabs.images.timeline.isEnabled()
+
+    @property
+    def has_figure(self) -> bool:
+        tabs = self._tabs
+        if tabs.is_current("map"):
+            return tabs.map.sweep is not None and bool(tabs.map.sweep.cells)
+        if tabs.is_current("experiments"):
+            return tabs.experiments.campaign is not None and tabs.experiments.campaign.done > 0
+        return tabs.is_current("images") or self.has_curves
+
+    def pictures(self) -> None:
+        """Each panel as it is shown, at the working size, under a name that no file has yet."""
+        shown = [(panel.title, layer) for panel, layer in self._tabs.images.wall.shown]
+        if folder := self._dialogs.folder("Export the pictures into a folder"):
+            self._write(folder, lambda: _write_layers(folder, shown))
+
+    def curves(self) -> None:
+        records = self._curve_records()
+        if path := self._dialogs.file_to_write("Export the curves", "curves", {"csv": "CSV table"}):
+            rows = (
+                (r.name, r.solver.method, *point) for r in records for point in r.points.tolist()
+            )
+            self._write(path, lambda: write_csv(path, ("run", "method", *COLUMNS), rows))
+
+    def figure(self) -> None:
+        """The tab in front as a figure. A map or an experiment gets its numbers beside it."""
+        tabs = self._tabs
+        if tabs.is_current("map"):
+            stem, draw = "map", self._map_figure()
+        elif tabs.is_current("experiments"):
+            stem, draw = tabs.experiments.experiment.name, self._experiment_figure()
+        else:
+            stem, draw = "comparison", self._comparison_figure()
+        if path := self._dialogs.file_to_write("Export the figure", stem, _FIGURE_KINDS):
+            self._write(path, lambda: draw(path))
+
+    def animation(self) -> None:
+        panels, records, region = self._comparison()
+
+        def draw(path: Path) -> None:
+            from miqp_studio.figures.comparison import write_animation
+
+            write_animation(path, panels, records, region, lambda: self._files.closing)
+
+        kinds = {"gif": "Animated GIF"}
+        if path := self._dialogs.file_to_write("Export the animation", "convergence", kinds):
+            self._write(path, lambda: draw(path))
+
+    def copy_command(self) -> None:
+        """One line for each selected run."""
+        runs = [
+            (record.subject, record.solver)
+            for record in self._tabs.images.target_records()
+            if isinstance(record.subject, PictureSubject)
+        ]
+
+        def lines() -> str:
+            return "\n".join(
+                run_command(_source_of(subject.scene.picture), subject.settings, solver)
+                for subject, solver in runs
+            )
+
+        def copy(text: str) -> None:
+            QGuiApplication.clipboard().setText(text)
+            self.said.emit(f"Copied: {text.splitlines()[0]}")
+
+        if runs:
+            self._files.submit("command", lines, copy)
+
+    def _write(self, path: Path, job: Callable[[], object]) -> None:
+        self.said.emit(f"Exporting to {path.name}…")
+        self._files.submit(object(), job, lambda _: self.said.emit(f"Exported to {path}."))
+
+    def _plotted(self) -> list[Record]:
+        page = self._tabs.current
+        visible = page.bench.history.visible if isinstance(page, RunPage) else []
+        return [record for record in visible if len(record.points) and record.latest]
+
+    def _curve_records(self) -> list[Record]:
+        return [record.copy() for record in self._plotted()]
+
+    def _comparison(self) -> tuple[list, list[Record], tuple[float, float, float, float]]:
+        wall = self._tabs.images.wall
+        panels = [
+            replace(panel, source=panel.source.copy())
+            if isinstance(panel.source, Record)
+            else panel
+            for panel, _ in wall.shown
+        ]
+        return panels, self._curve_records(), wall.canvas.region() if wall.canvas else (0, 0, 1, 1)
+
+    def _comparison_figure(self) -> Callable[[Path], None]:
+        panels, records, region = self._comparison()
+        on_pictures = self._tabs.is_current("images")
+
+        def draw(path: Path) -> None:
+            from miqp_studio.figures.comparison import write_comparison, write_signal_comparison
+
+            if on_pictures:
+                write_comparison(path, panels, records, region)
+            else:
+                write_signal_comparison(path, [each for each in records if each.chosen], records)
+
+        return draw
+
+    def _map_figure(self) -> Callable[[Path], None]:
+        sweep, metric = self._tabs.map.sweep, self._tabs.map.colour_by.value()
+        assert sweep is not None
+
+        def draw(path: Path) -> None:
+            from miqp_studio.figures.sweep import write_map
+
+            write_map(path, sweep, metric)
+            sweep.write_csv(_unused(path.parent, path.stem, "csv"))
+
+        return draw
+
+    def _experiment_figure(self) -> Callable[[Path], None]:
+        campaign = self._tabs.experiments.campaign
+        assert campaign is not None
+
+        def draw(path: Path) -> None:
+            from miqp_studio.figures.canvas import new_figure, save_figure
+            from miqp_studio.figures.paper import draw_report
+
+            report = campaign.report()
+            with new_figure(10, 5.6) as figure:
+                draw_report(figure, report)
+                save_figure(figure, path)
+            report.write_csv(_unused(path.parent, path.stem, "csv"))
+
+        return draw
+
+
+def _unused(folder: Path, stem: str, suffix: str) -> Path:
+    """The user was not asked about this name, so it must not replace a file."""
+    names = (f"{stem}{f' ({number})' * (number > 1)}.{suffix}" for number in count(1))
+    return next(folder / name for name in names if not (folder / name).exists())
+
+
+def _write_layers(folder: Path, titled: list[tuple[str, Layer]]) -> None:
+    for title, layer in titled:
+        view = layer.rendering.panel.view
+        stem = re.sub(r"[^\w =+.,()-]", "_", title).strip(". ") or "run"
+        if view is not View.PICTURE:
+            stem += f" {view.lower()}"
+        grey = view in (View.PICTURE, View.RAW)
+        pixels = layer.rendering.values if grey else layer.memory[0][..., :3]
+        write_png(_unused(folder, stem, "png"), pixels)
+
+
+def _source_of(picture: Picture) -> str:
+    """What `run` takes for this picture. One without a file gets one, in the cache folder."""
+    source = picture.source or ""
+    if any(source == sample.name for sample in SAMPLES) or Path(source).is_file():
+        return source
+    cache = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericCacheLocation)
+    digest = hashlib.sha256(picture.pixels.data).hexdigest()[:12]
+    path = make_folder(Path(cache) / "miqp-studio") / f"picture-{digest}.npy"
+    with atomic_write(path) as file:
+        np.save(file, picture.pixels)
+    return str(path)

@@ -1,0 +1,165 @@
+"""The Images tab: the original and the reconstructions side by side."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+from PySide6.QtCore import QPointF
+from PySide6.QtWidgets import QSizePolicy
+
+from miqp_studio.figures.views import Panel, Reference, View
+from miqp_studio.gui.controls.picture import PictureControls
+from miqp_studio.gui.pages.run_page import RunPage
+from miqp_studio.gui.pictures.cards import Phrases
+from miqp_studio.gui.pictures.wall import Wall
+from miqp_studio.gui.widgets import Choice, check_box, holder, row, tool_button
+from miqp_studio.images import SAMPLES, sample_picture
+from miqp_studio.runs.lessons import Lesson
+from miqp_studio.runs.record import Record
+from miqp_studio.runs.subject import PictureSubject
+from miqp_studio.solvers.registry import METHODS
+
+PICTURE_METHODS = tuple(method for method in METHODS.values() if method.size_limit is None)
+_REFERENCE_TIPS = {
+    Reference.ORIGINAL: "Show the picture that the runs are scored against.",
+    Reference.K_TERM: "Always show the picture made of the k largest coefficients: the ceiling.",
+    Reference.BACK_PROJECTION: "Show Fᵀb: what the measurements give with no solver at all.",
+}
+
+
+class ImagesPage(RunPage):
+    def __init__(self) -> None:
+        controls = PictureControls()
+        super().__init__(controls, PICTURE_METHODS, has_psnr=True)
+        self.controls = controls
+        self._views: dict[str, View] = {}
+        self._requested: list[Hashable] = []
+        self.wall = Wall(self._still_wanted)
+        self.references = {
+            reference: check_box(reference.value, tip, checked=reference is Reference.ORIGINAL)
+            for reference, tip in _REFERENCE_TIPS.items()
+        }
+        self.view = Choice(
+            "View", "What every run's panel shows.", ((view, view.value) for view in View)
+        )
+        self.wipe = tool_button("Wipe", "Compare two pictures under a divider that you drag.", True)
+        self.fit = tool_button("Fit", "Zoom out to the whole picture, as a double-click does.")
+        self.hint = Phrases(centred=True, quiet=True)
+        self.view_bar = holder(
+            row(*self.references.values(), self.hint, self.view, self.wipe, self.fit)
+        )
+        self.view_bar.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self.set_stage(self.view_bar, self.wall)
+
+        for box in self.references.values():
+            box.toggled.connect(self.show_stage)
+        self.view.activated.connect(lambda: self.set_view(self.view.value()))
+        self.wipe.toggled.connect(self.wall.set_wipe)
+        self.fit.clicked.connect(self.wall.viewport.fit)
+        self.wall.view_chosen.connect(self._choose_view)
+        self.wall.failed.connect(self.failed)
+        self.wall.viewport.changed.connect(self._show_zoom)
+        self._show_zoom()
+        self.picture = sample_picture(SAMPLES[0].name)
+        self.preparer.request(self.picture, controls.settings())
+
+    @property
+    def settled(self) -> bool:
+        return super().settled and not self.wall.busy
+
+    def load(self, subject: PictureSubject) -> None:
+        """Put another picture on the stage. The runs so far stay in the table."""
+        for record in self.bench.history.records:
+            record.chosen = False
+        self.set_up(subject.scene.picture, subject.settings, self.solver_controls.solvers())
+        self.preparer.offer(subject)
+        self.wall.viewport.fit()
+        self.bench.records_changed.emit()
+        self._rerun_if_live()
+
+    def start_lesson(self, lesson: Lesson) -> None:
+        """The runs so far are hidden, not lost: they stay in the table."""
+        picture = sample_picture(lesson.sample)
+        self.bench.stop()
+        for record in self.bench.history.records:
+            record.hidden, record.chosen = True, False
+        self.bench.traces = []
+        self.set_up(picture, lesson.settings, lesson.solvers)
+        self.references[Reference.ORIGINAL].setChecked(True)
+        self.references[Reference.K_TERM].setChecked(False)
+        self.references[Reference.BACK_PROJECTION].setChecked(lesson.back_projection)
+        self.wipe.setChecked(False)
+        self.curves.set_x_axis(("iteration", lesson.log_x))
+        self.set_view(View.PICTURE)
+        self.wall.viewport.look(lesson.zoom[0], QPointF(*lesson.zoom[1:]))
+        self.bench.edited()
+        if lesson.runs:
+            self.bench.start(lesson.plan(picture))
+
+    def set_view(self, view: View) -> None:
+        self.view.set_value(view)
+        self._views = {}
+        self.show_stage()
+
+    def zoom_by(self, factor: float) -> None:
+        if self.wall.canvas is not None:
+            self.wall.canvas.zoom_by(factor)
+
+    def show_stage(self) -> None:
+        panels = self._panels()
+        request: list[Hashable] = [(panel.key, panel.title) for panel in panels]
+        if panels and request != self._requested:
+            self._requested = request
+            self.wall.show_panels(panels)
+
+    def shut_down(self) -> None:
+        super().shut_down()
+        self.wall.shut_down()
+
+    def _panels(self) -> list[Panel]:
+        """Nothing, while a run that was just started has no frame yet."""
+        current, chosen = self.subject, self.bench.history.chosen
+        runs = [
+            Panel(record.subject, record, record.name, frame=frame)
+            for record in chosen
+            if (frame := record.frame_at(self.timeline.iteration)) is not None
+            and isinstance(record.subject, PictureSubject)
+        ]
+        if not isinstance(current, PictureSubject) or len(runs) < len(chosen):
+            return []
+        on_this_picture = not runs or any(
+            run.subject.scene.picture is current.scene.picture for run in runs
+        )
+        subject = current if on_this_picture else runs[0].subject
+        # The k-term picture steps in whenever the controls have moved on from the runs on show.
+        unseen = all(run.subject.scene.key != subject.scene.key for run in runs)
+        previewing = unseen and not (self.live and runs)
+        references = [
+            Panel(subject, reference, reference.value)
+            for reference, box in self.references.items()
+            if box.isChecked() or (reference is Reference.K_TERM and previewing)
+        ]
+        return [self._viewed(panel) for panel in (*references, *runs)]
+
+    def _viewed(self, panel: Panel) -> Panel:
+        shared = View.PICTURE if panel.source is Reference.ORIGINAL else self.view.value()
+        view = self._views.get(panel.title, shared)
+        return replace(panel, view=view if view in panel.views else View.PICTURE)
+
+    def _choose_view(self, title: str, view: View) -> None:
+        self._views[title] = view
+        self.show_stage()
+
+    def _still_wanted(self, panel: Panel) -> bool:
+        record = panel.source
+        if not isinstance(record, Record):
+            return True
+        wanted = record in self.bench.history.records and not self.bench.is_cancelled(record)
+        if not wanted:
+            self._requested = []
+        return wanted
+
+    def _show_zoom(self) -> None:
+        zoom = self.wall.viewport.zoom
+        self.fit.setEnabled(zoom > 1)
+        zoomed = [f"Zoom ×{zoom:.1f}", "drag to pan", "double-click to fit"]
+        self.hint.show_phrases(zoomed if zoom > 1 else ["Drag a box to zoom in"])

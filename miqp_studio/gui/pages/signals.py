@@ -1,0 +1,32 @@
+"""The Signals tab: the paper's random 1-D problems."""
+
+from miqp_studio.gui.controls.signal import SignalControls
+from miqp_studio.gui.pages.run_page import RunPage
+from miqp_studio.gui.results.stems import Stems
+from miqp_studio.runs.subject import SignalSubject
+from miqp_studio.solvers.registry import METHODS
+
+
+class SignalsPage(RunPage):
+    def __init__(self) -> None:
+        controls = SignalControls()
+        super().__init__(controls, tuple(METHODS.values()), has_psnr=False)
+        self.controls = controls
+        self.stems = Stems()
+        self.set_stage(self.stems)
+        controls.changed.connect(self._leave_old_runs)
+        self.preparer.request(None, controls.settings())
+
+    def show_stage(self) -> None:
+        chosen = self.bench.history.chosen
+        if isinstance(self.subject, SignalSubject) and not any(
+            map(self.bench.is_cancelled, chosen)
+        ):
+            self.stems.show_runs(self.subject, chosen, self.timeline.iteration)
+
+    def _leave_old_runs(self) -> None:
+        """A new problem gets the stage, so that its controls are seen to do something."""
+        if not self.bench.busy and self.bench.history.chosen:
+            for record in self.bench.history.records:
+                record.chosen = False
+            self.bench.records_changed.emit()

@@ -1,0 +1,1 @@
+"""Picture panels with linked zoom."""

@@ -1,0 +1,74 @@
+"""Turning panels into images that are ready to paint. This runs off the GUI thread."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtGui import QImage
+
+from miqp_studio.figures.views import Panel, Rendering, View, render, shared_error_scale
+
+# Qt's smooth scaling aliases when it shrinks more than twofold, so large ones get halved copies.
+_HALVE_ABOVE = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    rendering: Rendering
+    caption: list[str]
+    error_scale: float
+    images: tuple[QImage, ...]
+    """The full size first, then ever smaller."""
+    memory: tuple[np.ndarray, ...]
+    """What `images` point into."""
+
+    def image_for(self, width: float) -> QImage:
+        return next(
+            (each for each in reversed(self.images) if each.width() >= width), self.images[0]
+        )
+
+
+class LayerCache:
+    """Renders only the panels that differ from those of the call before."""
+
+    def __init__(self) -> None:
+        self._layers: dict[Hashable, Layer] = {}
+
+    def layers(self, panels: Sequence[Panel]) -> list[Layer]:
+        known = [self._layers.get(panel.key) for panel in panels]
+        renderings = [
+            render(panel) if layer is None else layer.rendering
+            for panel, layer in zip(panels, known, strict=True)
+        ]
+        scale = shared_error_scale(renderings)
+        layers = [
+            layer if layer and _still_valid(layer, scale) else _layer(rendering, scale)
+            for layer, rendering in zip(known, renderings, strict=True)
+        ]
+        self._layers = {panel.key: layer for panel, layer in zip(panels, layers, strict=True)}
+        return layers
+
+
+def _still_valid(layer: Layer, scale: float) -> bool:
+    return layer.rendering.panel.view is not View.ERROR or layer.error_scale == scale
+
+
+def _layer(rendering: Rendering, scale: float) -> Layer:
+    memory = [rendering.colours(scale)]
+    while max(memory[-1].shape[:2]) > _HALVE_ABOVE:
+        from PIL import Image
+
+        memory.append(np.asarray(Image.fromarray(memory[-1]).reduce(2)))
+    images = tuple(as_image(pixels) for pixels in memory)
+    return Layer(rendering, rendering.caption(), scale, images, tuple(memory))
+
+
+def as_image(pixels: np.ndarray) -> QImage:
+    """A view, not a copy, of contiguous grey, RGB or RGBA bytes."""
+    formats = {
+        (): QImage.Format.Format_Grayscale8,
+        (3,): QImage.Format.Format_RGB888,
+        (4,): QImage.Format.Format_RGBX8888,
+    }
+    height, width = pixels.shape[:2]
+    return QImage(pixels.data, width, height, pixels.strides[0], formats[pixels.shape[2:]])

@@ -1,0 +1,191 @@
+"""The table of runs."""
+
+from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
+
+from miqp_studio.figures.views import decibels
+from miqp_studio.gui.bench import Bench
+from miqp_studio.gui.icons import icon
+from miqp_studio.gui.theme import colours
+from miqp_studio.gui.widgets import plain_tip
+from miqp_studio.runs.record import Record, clean_name
+
+COLUMNS = {
+    "Run": "Untick a run to hide it; double-click to rename it.",
+    "Panel": "The ticked runs stand side by side above.",
+    "Method": "The solver.",
+    "Problem": "Runs with the same letter had the very same measurements.",
+    "What differs": "The settings in which the runs do not all agree.",
+    "PSNR": "Peak signal-to-noise ratio against the original picture.",
+    "SSE": "Support set error: places wrongly in or out of the support, divided by k.",
+    "MSE": "Mean square error against the vector that was measured.",
+    "Iterations": "How many iterations were run.",
+    "Time": "The solve alone, without scoring, drawing or pauses.",
+    "Ended": "Why the run ended.",
+}
+NAME, PANEL, METHOD, PROBLEM, DIFFERS, PSNR, SSE, MSE, ITERATIONS, TIME, ENDED = range(len(COLUMNS))
+_WIDEST = {
+    PSNR: "00.00 dB",
+    SSE: "0.000",
+    MSE: "0.00e-00",
+    TIME: "00.00 s",
+    ENDED: "iteration limit",
+}
+_NAME_ROOM = 24
+
+
+class RunsTable(QTableWidget):
+    def __init__(self, bench: Bench, has_psnr: bool) -> None:
+        super().__init__(0, len(COLUMNS))
+        self._bench = bench
+        self._rows: list[Record] = []
+        self.setAccessibleName("Runs")
+        self.setHorizontalHeaderLabels(list(COLUMNS))
+        for index, tip in enumerate(COLUMNS.values()):
+            if (heading := self.horizontalHeaderItem(index)) is not None:
+                heading.setToolTip(tip)
+                heading.setTextAlignment(_alignment(index))
+        self.setColumnHidden(PSNR, not has_psnr)
+        self.verticalHeader().hide()
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setSectionResizeMode(DIFFERS, QHeaderView.ResizeMode.Stretch)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.DoubleClicked)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.itemChanged.connect(self._take_edit)
+        self._fit_columns()
+
+    def sizeHint(self) -> QSize:
+        return QSize(600, 4 * self.verticalHeader().defaultSectionSize() + 4)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(200, 2 * self.verticalHeader().defaultSectionSize() + 4)
+
+    def selected_records(self) -> list[Record]:
+        rows = sorted(index.row() for index in self.selectionModel().selectedRows())
+        return [self._rows[row] for row in rows]
+
+    def rename(self, record: Record) -> None:
+        self.setFocus()
+        self.editItem(self._cell(self._rows.index(record), NAME))
+
+    def refresh(self) -> None:
+        """Follow the history. Rows that stay keep their selection, and an open editor."""
+        history = self._bench.history
+        with QSignalBlocker(self):
+            self._match_rows(history.records)
+            described = zip(self._rows, history.problem_marks(), history.differences(), strict=True)
+            for row, (record, mark, differences) in enumerate(described):
+                self._fill(row, record, mark, differences)
+        self._fit_columns()
+        self.itemSelectionChanged.emit()
+
+    def refresh_numbers(self) -> None:
+        with QSignalBlocker(self):
+            for row, record in enumerate(self._rows):
+                if record.outcome is None:
+                    self._fill_numbers(row, record)
+
+    def _match_rows(self, records: list[Record]) -> None:
+        kept = set(records)
+        for row in reversed(range(len(self._rows))):
+            if self._rows[row] not in kept:
+                self.removeRow(row)
+                del self._rows[row]
+        for row, record in enumerate(records):
+            if row == len(self._rows) or self._rows[row] is not record:
+                self._rows.insert(row, record)
+                self._insert_row(row, record)
+
+    def _insert_row(self, row: int, record: Record) -> None:
+        self.insertRow(row)
+        flag = Qt.ItemFlag
+        extra = {
+            NAME: flag.ItemIsUserCheckable | flag.ItemIsEditable,
+            PANEL: flag.ItemIsUserCheckable,
+        }
+        for index in range(len(COLUMNS)):
+            item = QTableWidgetItem()
+            item.setFlags(flag.ItemIsEnabled | flag.ItemIsSelectable | extra.get(index, flag(0)))
+            item.setTextAlignment(_alignment(index))
+            self.setItem(row, index, item)
+        self._cell(row, NAME).setIcon(icon("dot", record.colour))
+        self._cell(row, METHOD).setText(record.method_label)
+        self._cell(row, PROBLEM).setToolTip(plain_tip(", ".join(record.subject.facts().values())))
+        self._cell(row, DIFFERS).setToolTip(plain_tip(", ".join(record.facts().values())))
+        self.scrollToItem(self._cell(row, NAME))
+
+    def _fill(self, row: int, record: Record, mark: str, differences: str) -> None:
+        for index, ticked in ((NAME, not record.hidden), (PANEL, record.chosen)):
+            state = Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked
+            self._cell(row, index).setCheckState(state)
+        for index, text in ((NAME, record.name), (PROBLEM, mark), (DIFFERS, differences)):
+            self._cell(row, index).setText(text)
+        self._fill_numbers(row, record)
+
+    def _fill_numbers(self, row: int, record: Record) -> None:
+        outcome = record.outcome
+        texts = {ENDED: "paused" if self._bench.paused else "running"}
+        if outcome is not None:
+            texts = {PSNR: decibels(outcome.psnr), ENDED: outcome.ending.value}
+            numbers = (outcome.iterations, outcome.seconds, outcome.sse, outcome.mse)
+            lines = (f"It {outcome.why_ended()}.", outcome.remark, outcome.diagnosis)
+            self._cell(row, ENDED).setToolTip(plain_tip(" ".join(filter(None, lines))))
+        if outcome is not None or len(record.points):
+            iterations, seconds, sse, mse = numbers if outcome else record.points[-1].item()
+            texts |= {SSE: f"{sse:.3f}", MSE: f"{mse:.3g}", ITERATIONS: f"{iterations:,}"}
+            texts[TIME] = f"{seconds:.2f} s"
+        for index, text in texts.items():
+            self._cell(row, index).setText(text)
+
+    def _cell(self, row: int, index: int) -> QTableWidgetItem:
+        item = self.item(row, index)
+        assert item is not None
+        return item
+
+    def _take_edit(self, item: QTableWidgetItem) -> None:
+        record, ticked = self._rows[item.row()], item.checkState() == Qt.CheckState.Checked
+        if item.column() == PANEL:
+            record.chosen = ticked
+            record.hidden &= not ticked
+        elif item.column() == NAME:
+            record.hidden = not ticked
+            name = clean_name(item.text())
+            if name and name != record.name:
+                record.name = self._bench.history.unused_name(name)
+                self._bench.keep_drafts()
+        self._bench.edited()
+
+    def _fit_columns(self) -> None:
+        metrics = self.fontMetrics()
+        self.verticalHeader().setMinimumSectionSize(metrics.height())
+        self.verticalHeader().setDefaultSectionSize(metrics.height() + 4)
+        texts = {index: [title, _WIDEST.get(index, "")] for index, title in enumerate(COLUMNS)}
+        texts[NAME] += ["ADM-MIQP", *(record.name[:_NAME_ROOM] for record in self._rows)]
+        texts[METHOD] += [record.method_label for record in self._rows]
+        for index, candidates in texts.items():
+            if index != DIFFERS:
+                width = max(map(metrics.horizontalAdvance, candidates))
+                self.setColumnWidth(index, width + (56 if index == NAME else 14))
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.FontChange:
+            self._fit_columns()
+        super().changeEvent(event)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if not self._rows:
+            with QPainter(self.viewport()) as painter:
+                painter.setPen(colours().muted)
+                text = "Each run lands here, to compare, rename or restore."
+                painter.drawText(self.viewport().rect(), Qt.AlignmentFlag.AlignCenter, text)
+
+
+def _alignment(index: int) -> Qt.AlignmentFlag:
+    across = Qt.AlignmentFlag.AlignRight if PSNR <= index <= TIME else Qt.AlignmentFlag.AlignLeft
+    return across | Qt.AlignmentFlag.AlignVCenter

@@ -1,0 +1,113 @@
+"""The four tabs with their side bars. Only Images is built before it is needed."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeVar
+
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtWidgets import QSizePolicy, QTabBar
+
+from miqp_studio.gui.pages.images import ImagesPage
+from miqp_studio.gui.pages.page import Page
+from miqp_studio.gui.pages.run_page import RunPage
+from miqp_studio.gui.widgets import column, holder
+
+if TYPE_CHECKING:
+    from miqp_studio.gui.pages.experiments import ExperimentsPage
+    from miqp_studio.gui.pages.map import MapPage
+    from miqp_studio.gui.pages.signals import SignalsPage
+
+P = TypeVar("P", bound=Page)
+
+TABS = {
+    "images": "Recover a picture and compare the runs.",
+    "map": "See the result over a grid of two settings.",
+    "signals": "The paper's random 1-D problems.",
+    "experiments": "Repeat the paper's figures.",
+}
+
+
+class Tabs(QObject):
+    changed = Signal()
+    """Another tab came to the front, or what a tab is doing changed."""
+    failed = Signal(str)
+    said = Signal(str)
+    export_requested = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.bar = QTabBar()
+        self.bar.setDrawBase(False)
+        self.bar.setUsesScrollButtons(False)
+        self.bar.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        for name, tip in TABS.items():
+            self.bar.setTabToolTip(self.bar.addTab(name.title()), tip)
+        self._stage, self._side, self._timelines = column(), column(), column()
+        self.stage, self.side = holder(self._stage), holder(self._side)
+        self.timelines = holder(self._timelines)
+        self.side.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
+        self.pages: list[Page] = []
+        self.images = self._adopt(ImagesPage())
+        self.current: Page = self.images
+        self.bar.currentChanged.connect(self._bring_forward)
+        self._bring_forward(0)
+
+    @cached_property
+    def map(self) -> "MapPage":
+        from miqp_studio.gui.pages.map import MapPage
+
+        page = self._adopt(MapPage(self.images))
+        page.run_requested.connect(lambda: self.show("images"))
+        page.run_requested.connect(self.images.run)
+        return page
+
+    @cached_property
+    def signals(self) -> "SignalsPage":
+        from miqp_studio.gui.pages.signals import SignalsPage
+
+        return self._adopt(SignalsPage())
+
+    @cached_property
+    def experiments(self) -> "ExperimentsPage":
+        from miqp_studio.gui.pages.experiments import ExperimentsPage
+
+        page = self._adopt(ExperimentsPage(self.images))
+        page.export_requested.connect(self.export_requested)
+        return page
+
+    @property
+    def run_pages(self) -> list[RunPage]:
+        return [page for page in self.pages if isinstance(page, RunPage)]
+
+    def is_current(self, name: str) -> bool:
+        return self.bar.currentIndex() == list(TABS).index(name)
+
+    def show(self, name: str) -> None:
+        self.bar.setCurrentIndex(list(TABS).index(name))
+
+    def _adopt(self, page: P) -> P:
+        self.pages.append(page)
+        page.hide()
+        self._stage.addWidget(page)
+        if page.sidebar.parent() is None:
+            page.sidebar.hide()
+            self._side.addWidget(page.sidebar)
+        if isinstance(page, RunPage):
+            page.timeline.hide()
+            self._timelines.addWidget(page.timeline)
+        page.activity_changed.connect(self.changed)
+        page.failed.connect(self.failed)
+        page.said.connect(self.said)
+        return page
+
+    def _bring_forward(self, index: int) -> None:
+        self.current = getattr(self, list(TABS)[index])
+        for page in self.pages:
+            if page is not self.current:
+                page.hide()
+            if page.sidebar is not self.current.sidebar:
+                page.sidebar.hide()
+        for page in self.run_pages:
+            page.timeline.setVisible(page is self.current)
+        self.current.show()
+        self.current.sidebar.show()
+        self.changed.emit()

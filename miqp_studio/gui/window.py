@@ -1,0 +1,222 @@
+"""The main window: it puts the parts together, and takes them down in order."""
+
+import gc
+from pathlib import Path
+
+from pyqtgraph.util.garbage_collector import GarbageCollector
+from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtGui import (
+    QCloseEvent,
+    QDragEnterEvent,
+    QDropEvent,
+    QGuiApplication,
+    QIcon,
+    QKeyEvent,
+)
+from PySide6.QtWidgets import QApplication, QDialog, QMainWindow
+
+from miqp_studio.files import one_line
+from miqp_studio.gui.background import Background
+from miqp_studio.gui.banners import Alert, LessonCard
+from miqp_studio.gui.commands import Commands
+from miqp_studio.gui.controls.numbers import NumberField
+from miqp_studio.gui.dialogs import Dialogs
+from miqp_studio.gui.documents import Documents
+from miqp_studio.gui.exports import Exports
+from miqp_studio.gui.pages.run_page import RunPage
+from miqp_studio.gui.preferences import Preferences, default_path
+from miqp_studio.gui.tabs import Tabs
+from miqp_studio.gui.theme import apply_theme
+from miqp_studio.gui.widgets import column, holder, row
+from miqp_studio.resources import shipped_folder
+from miqp_studio.runs.lessons import Lesson
+
+_FIRST_SIZE = (1440, 900)
+# Presentation type grows with the screen: by this much for every 1080 pixels of its height.
+_PRESENTATION_SCALE = 1.8
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, preferences_path: Path | None = None) -> None:
+        super().__init__()
+        self._preferences_path = preferences_path or default_path()
+        self.preferences = Preferences.load(self._preferences_path)
+        self.presenting = False
+        self._may_close = False
+        # Python's own collector runs in any thread, and Qt objects must die in the GUI thread.
+        self._collector = GarbageCollector(interval=0.2)
+        self.setWindowIcon(QIcon(str(shipped_folder("assets") / "icon.svg")))
+        self.setAcceptDrops(True)
+        self._apply_theme()
+
+        self.files = Background(self)
+        self.tabs = Tabs(self)
+        self.alert, self.lesson = Alert(), LessonCard()
+        self.dialogs = Dialogs(self, self.preferences)
+        self.documents = Documents(self.tabs, self.dialogs, self.preferences, self.files)
+        self.exports = Exports(self.tabs, self.dialogs, self.files)
+        self.commands = Commands(self)
+        work = column(self.alert, self.lesson, self.tabs.stage, spacing=4)
+        work.setStretch(2, 1)
+        work.setContentsMargins(6, 4, 6, 4)
+        self.setCentralWidget(holder(row(self.tabs.side, work, spacing=0)))
+        self._connect()
+        self._restore_layout()
+        self.commands.restyle()
+        self._refresh()
+        self.say("Press Run, drop a picture of your own here, or pick a lesson from the menu.")
+        self.commands.buttons["run"].setFocus()
+
+    def _connect(self) -> None:
+        for part in (self.tabs, self.documents, self.files):
+            part.failed.connect(self.show_error)
+        for talker in (self.tabs, self.documents, self.exports):
+            talker.said.connect(self.say)
+        self.tabs.changed.connect(self._refresh)
+        self.tabs.export_requested.connect(self.exports.figure)
+        self.documents.changed.connect(self._refresh)
+        self.documents.opened.connect(self.alert.hide)
+        self.documents.opened.connect(self.lesson.hide)
+        self.lesson.next_requested.connect(self.start_lesson)
+        controls = self.tabs.images.controls
+        controls.open_button.clicked.connect(self.documents.open_dialog)
+        controls.gallery.activated.connect(self._open_from_gallery)
+        QGuiApplication.styleHints().colorSchemeChanged.connect(self._restyle)
+
+    def show_error(self, message: str) -> None:
+        self.alert.tell(message)
+        self.statusBar().clearMessage()
+
+    def say(self, message: str) -> None:
+        self.statusBar().showMessage(one_line(message))
+
+    def run(self) -> None:
+        if self._take_typing():
+            self.tabs.current.run()
+
+    def step(self, count: int) -> None:
+        if self._take_typing() and isinstance(self.tabs.current, RunPage):
+            self.tabs.current.step(count)
+
+    def start_lesson(self, lesson: Lesson) -> None:
+        self.alert.hide()
+        self.tabs.show("images")
+        self.tabs.images.start_lesson(lesson)
+        self.lesson.show_lesson(lesson)
+
+    def set_theme(self, theme: str) -> None:
+        self.preferences.theme = theme
+        self._restyle()
+
+    def toggle_presentation(self) -> None:
+        if not self.presenting:
+            self._remember_layout()
+        self.presenting = not self.presenting
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+        self.tabs.side.setHidden(self.presenting)
+        self.statusBar().setHidden(self.presenting)
+        self._restyle()
+        self._refresh()
+
+    def toggle_sidebar(self) -> None:
+        self.tabs.side.setHidden(not self.tabs.side.isHidden())
+        self._refresh()
+
+    def quit_without_asking(self) -> None:
+        for dialog in self.findChildren(QDialog):
+            dialog.reject()
+        self._may_close = True
+        # Inside `closeEvent` this does nothing, and the close that is under way goes ahead.
+        self.close()
+
+    def _take_typing(self) -> bool:
+        """A number still being typed counts; False if it was refused."""
+        self.alert.hide()
+        field = QApplication.focusWidget()
+        return not isinstance(field, NumberField) or field.commit()
+
+    def _open_from_gallery(self) -> None:
+        if (name := self.tabs.images.controls.gallery.value()) is not None:
+            self.documents.open_sample(name)
+
+    def _refresh(self) -> None:
+        self.commands.refresh()
+        self.commands.actions["present"].setChecked(self.presenting)
+        self.commands.actions["controls"].setChecked(not self.tabs.side.isHidden())
+        for page in self.tabs.run_pages:
+            page.table.setHidden(self.presenting)
+        path = self.documents.path
+        name = "Untitled" if path is None else one_line(path.name).replace("[*]", "[*][*]")
+        self.setWindowTitle(f"{name}[*] – MIQP Studio")
+        self.setWindowModified(self.documents.unsaved)
+
+    def _apply_theme(self) -> None:
+        large = max(1.3, _PRESENTATION_SCALE * self.screen().size().height() / 1080)
+        apply_theme(self, self.preferences.theme, large if self.presenting else 1.0)
+
+    def _restyle(self) -> None:
+        self._apply_theme()
+        self.commands.restyle()
+
+    def _restore_layout(self) -> None:
+        saved, images = self.preferences, self.tabs.images
+        if not self.restoreGeometry(QByteArray.fromBase64(saved.geometry.encode(errors="replace"))):
+            room = self.screen().availableSize()
+            self.resize(min(_FIRST_SIZE[0], room.width()), min(_FIRST_SIZE[1], room.height()))
+            if room.height() < _FIRST_SIZE[1]:
+                self.setWindowState(Qt.WindowState.WindowMaximized)
+        if len(saved.heights) == images.splitter.count():
+            images.splitter.setSizes(saved.heights)
+        images.fold.button.setChecked(saved.more_settings)
+
+    def _remember_layout(self) -> None:
+        saved, images = self.preferences, self.tabs.images
+        saved.geometry = bytes(self.saveGeometry().toBase64().data()).decode()
+        saved.heights = images.splitter.sizes()
+        saved.more_settings = images.fold.button.isChecked()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() != Qt.Key.Key_Escape:
+            super().keyPressEvent(event)
+        elif self.alert.isVisible():
+            self.alert.hide()
+        elif self.presenting:
+            self.toggle_presentation()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if event.mimeData().hasUrls() or event.mimeData().hasImage():
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.documents.open_data(event.mimeData())
+        # Copying, whatever was proposed: a move would let the sender delete the file.
+        event.setDropAction(Qt.DropAction.CopyAction)
+        event.accept()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self._may_close and self.files.busy:
+            # A save or an export that was asked for is finished first, and may yet fail.
+            self.alert.hide()
+            self.say("Closing as soon as the files are done…")
+            self.files.submit("close", lambda: None, lambda _: self._close_unless_failed())
+        elif not self._may_close:
+            self.documents.when_safe_to_discard(self.quit_without_asking)
+        if self._may_close:
+            self._shut_down()
+        event.setAccepted(self._may_close)
+
+    def _close_unless_failed(self) -> None:
+        if self.alert.isHidden():
+            self.close()
+
+    def _shut_down(self) -> None:
+        if not self.presenting:
+            self._remember_layout()
+        self.preferences.save(self._preferences_path)
+        for page in self.tabs.pages:
+            page.stop()
+        for page in self.tabs.pages:
+            page.shut_down()
+        self.files.shut_down()
+        self._collector.timer.stop()
+        gc.enable()
