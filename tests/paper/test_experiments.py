@@ -71,6 +71,8 @@ def test_phase_lines_read_the_quoted_cuts():
     up, down = campaign.report().lines()[:2]
     assert "up to k/m: ADM-MIQP 0.3 (paper 0.325)" in up
     assert "YALL1 0.25 (paper 0.325)" in down
+    campaign.results.add((case, 0, Reading([0])) for case in campaign.cases)
+    assert "ADM-MIQP nowhere (paper 0.325)" in campaign.report().lines()[0]
 
 
 def test_scaling_runs_every_iteration_and_fits_the_order():

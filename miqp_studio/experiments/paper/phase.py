@@ -73,19 +73,26 @@ class Phase(Experiment):
         return notes
 
     def lines(self, report: Report) -> list[str]:
-        betas, alphas = [], []
+        betas, alphas, middles = [], [], []
         for method, stop_rule in VARIANTS:
             rates = success_rates(report, method, stop_rule)
+            column, row = rates[RATIOS.index(QUOTED_ALPHA)], rates[::-1, RATIOS.index(QUOTED_BETA)]
             label = solver_class(method).label if stop_rule else "with no stop rule"
             quoted = method if stop_rule else ""
-            beta = reach(rates[RATIOS.index(QUOTED_ALPHA)], 0.99)
-            alpha = reach(rates[::-1, RATIOS.index(QUOTED_BETA)], 0.99, RATIOS[::-1])
-            betas.append(f"{label} {beside(beta, PUBLISHED_BETA.get(quoted))}")
-            alphas.append(f"{label} {beside(alpha, PUBLISHED_ALPHA.get(quoted))}")
+            betas.append(f"{label} {_reach_text(column, RATIOS, PUBLISHED_BETA.get(quoted))}")
+            alphas.append(f"{label} {_reach_text(row, RATIOS[::-1], PUBLISHED_ALPHA.get(quoted))}")
+            middles.append(f"{label} {beside(midpoint(column), None)}")
         return [
             f"99% success at m/n = {QUOTED_ALPHA}, up to k/m: {', '.join(betas)}",
             f"99% success at k/m = {QUOTED_BETA}, down to m/n: {', '.join(alphas)}",
+            f"50% success at m/n = {QUOTED_ALPHA}, up to k/m: {', '.join(middles)}",
         ]
+
+
+def _reach_text(rates: Floats, ratios: Sequence[float], published: float | None) -> str:
+    text = beside(reach(rates, 0.99, ratios), published)
+    # A dash means no result yet, and falling short in the easiest cell is a result.
+    return text.replace("–", "nowhere") if rates[0] < 0.99 else text
 
 
 def success_rates(report: Report, method: str, stop_rule: bool) -> Floats:

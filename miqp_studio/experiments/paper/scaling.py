@@ -40,7 +40,7 @@ class Scaling(Experiment):
         "The CPU time of 1,000 iterations for n from 1,024 to 1,048,576, with TAIC where it fits. "
         "The paper's times grow as n to the power 1.3 for ADM-MIQP and MDAL, and 1.13 for YALL1."
     )
-    quick_trials = 2
+    quick_trials = 3
     full_trials = 500
     measures = (Measure("cpu_seconds"), Measure("iterations"), Measure("sse"))
     timed = True
