@@ -15,9 +15,12 @@ from miqp_studio.runs.problem import picture_problem
 from miqp_studio.runs.run import Run
 from miqp_studio.runs.scene import build_scene
 from miqp_studio.runs.settings import PictureSettings, SolverSettings
-from miqp_studio.sensing.arrays import Floats, Mask
+from miqp_studio.sensing.arrays import Floats, Mask, peak
 from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.objective import objective
+
+# Beyond this, the sums of squares of a float32 picture could overflow.
+_LARGEST_PIXEL = 1e9
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -88,7 +91,10 @@ def reconstruct(
     """
     settings = PictureSettings(sparsity, ratio, snr, size, wavelet, levels, seed, whole)
     solver = SolverSettings(method, tau, bound, max_iter, tol, _given(parameters))
-    scene = build_scene(picture_from_array(pixels), settings)
+    picture = picture_from_array(pixels)
+    if peak(picture.pixels) > _LARGEST_PIXEL:
+        raise InputError("The pixels are far outside 0..255. Scale them to that range first.")
+    scene = build_scene(picture, settings)
     problem = picture_problem(scene, settings)
     outcome = Run(problem, solver).complete()
     image = np.ascontiguousarray(scene.basis.synthesise(outcome.x))

@@ -31,6 +31,7 @@ class Alert(QFrame):
 
 class LessonCard(QFrame):
     next_requested = Signal(object)
+    shown_or_hidden = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -56,3 +57,7 @@ class LessonCard(QFrame):
         self.title.setText(f"Lesson {number} of {len(LESSONS)}: {lesson.title}")
         self.text.setText(f"{lesson.watch}\nTry next: {lesson.try_next}")
         self.show()
+
+    def setVisible(self, visible: bool) -> None:
+        super().setVisible(visible)
+        self.shown_or_hidden.emit()

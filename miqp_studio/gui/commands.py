@@ -218,5 +218,6 @@ class Commands:
         middle.setContentsMargins(16, 0, 16, 0)
         layout = row(*self.buttons.values(), holder(middle), self._tabs.bar, spacing=4)
         layout.setStretch(len(self.buttons), 1)
+        layout.setContentsMargins(8, 0, 4, 0)
         bar.addWidget(holder(layout))
         return bar

@@ -39,11 +39,12 @@ class Documents(QObject):
         self.path: Path | None = None
         self._tabs, self._dialogs, self._preferences = tabs, dialogs, preferences
         self._files = files
-        self._saved_revision = 0
+        self._saved_revision = self._saves = 0
 
     @property
     def unsaved(self) -> bool:
-        return self._revision() != self._saved_revision and bool(self._records())
+        changed = self._revision() != self._saved_revision
+        return any(changed or record.outcome is None for record in self._records())
 
     def open_dialog(self) -> None:
         patterns = " ".join((*FILE_PATTERNS, f"*{SUFFIX}"))
@@ -94,6 +95,7 @@ class Documents(QObject):
         running = len(self._records()) - len(study.records)
 
         def saved(_: None) -> None:
+            self._saves += 1
             self._settle(path, revision)
             later = " Runs that were still going are not in it." * bool(running)
             self.said.emit(f"Saved {path.name}.{later}")
@@ -125,7 +127,15 @@ class Documents(QObject):
             if source and not any(source == sample.name for sample in SAMPLES):
                 self._preferences.remember(Path(source))
             if isinstance(loaded, Study):
-                self.when_safe_to_discard(lambda: self._show_study(loaded, Path(source)))
+                saves = self._saves
+                # Saving first may have rewritten this very file, so it is then read again.
+                self.when_safe_to_discard(
+                    lambda: (
+                        self._show_study(loaded, Path(source))
+                        if saves == self._saves
+                        else self.open(source)
+                    )
+                )
             else:
                 self._show_picture(loaded)
 

@@ -1,5 +1,7 @@
 """The pyqtgraph plot that every chart in the window starts from."""
 
+import math
+
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QFont, QPainter, QPaintEvent, QPen
@@ -21,9 +23,9 @@ class Axis(pg.AxisItem):
 
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
         line = self.label.boundingRect().height() or 20
-        room = line * (1.0 if self.orientation == "left" else 3.0)
+        room = line * (0.8 if self.orientation == "left" else 3.0)
         least = abs(high - low) / max(1.0, size / room)
-        return [(round_up(max(least, 1) if self.decades else least), 0)]
+        return [(max(1, math.ceil(least)) if self.decades else round_up(least), 0)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         if self.decades:

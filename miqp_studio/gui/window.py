@@ -32,6 +32,7 @@ from miqp_studio.resources import shipped_folder
 from miqp_studio.runs.lessons import Lesson
 
 _FIRST_SIZE = (1440, 900)
+_ROOMY_HEIGHT = 800
 # Presentation type grows with the screen: by this much for every 1080 pixels of its height.
 _PRESENTATION_SCALE = 1.8
 
@@ -77,6 +78,7 @@ class MainWindow(QMainWindow):
         self.documents.changed.connect(self._refresh)
         self.documents.opened.connect(self.alert.hide)
         self.documents.opened.connect(self.lesson.hide)
+        self.lesson.shown_or_hidden.connect(self._refresh, Qt.ConnectionType.QueuedConnection)
         self.lesson.next_requested.connect(self.start_lesson)
         controls = self.tabs.images.controls
         controls.open_button.clicked.connect(self.documents.open_dialog)
@@ -143,8 +145,10 @@ class MainWindow(QMainWindow):
         self.commands.refresh()
         self.commands.actions["present"].setChecked(self.presenting)
         self.commands.actions["controls"].setChecked(not self.tabs.side.isHidden())
+        # On a small screen, a lesson's text takes the table's room and leaves the pictures theirs.
+        crowded = self.lesson.isVisible() and self.height() < _ROOMY_HEIGHT
         for page in self.tabs.run_pages:
-            page.table.setHidden(self.presenting)
+            page.table.setHidden(self.presenting or crowded)
         path = self.documents.path
         name = "Untitled" if path is None else one_line(path.name).replace("[*]", "[*][*]")
         self.setWindowTitle(f"{name}[*] – MIQP Studio")

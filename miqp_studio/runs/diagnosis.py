@@ -54,8 +54,8 @@ def diagnose(
         )
     if solver.uses_tau and not hidden and missed > 0:
         return f"τ, and with it ρ, is too large: {missed:.0%} of the support never joined."
-    if solver.uses_tau and problem.sigma and task.tau < 0.1 * problem.sigma:
-        return "τ is too small for this noise, which is being fitted as signal: raise τ."
+    if solver.uses_tau and problem.sigma and task.tau < problem.tau / 3:
+        return "τ is low for this noise, so some noise is fitted as signal: raise τ or m/n."
     return too_few
 
 

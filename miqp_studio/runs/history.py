@@ -33,8 +33,8 @@ class History:
         return bool(self._deleted)
 
     def add(self, subject: Subject, solver: SolverSettings, name: str = "") -> Record:
-        """A new record, with an unused name and the least used colour."""
-        uses = Counter(record.colour for record in self.records)
+        """A new record, with an unused name and the colour least on show."""
+        uses = Counter(record.colour for record in self.visible)
         name = self.unused_name(name or solver_class(solver.method).label)
         record = Record(subject, solver, name, min(RUN_COLOURS, key=uses.__getitem__))
         self.records.append(record)
@@ -78,13 +78,20 @@ class History:
                 excess -= before - timeline.nbytes
 
     def differences(self) -> list[str]:
-        """For each record, the settings in which the records do not all agree."""
-        facts = [record.facts() for record in self.records]
-        seen: dict[str, set[str]] = {}
-        for name, text in (fact for own in facts for fact in own.items()):
-            seen.setdefault(name, set()).add(text)
+        """For each record, the settings in which the runs do not all agree.
+
+        A visible run is only set against the other visible ones.
+        """
+        facts = {record: record.facts() for record in self.records}
+
+        def varying(records: list[Record]) -> set[str]:
+            distinct = {fact for record in records for fact in facts[record].items()}
+            return {name for name, uses in Counter(n for n, _ in distinct).items() if uses > 1}
+
+        names = {False: varying(self.visible), True: varying(self.records)}
         return [
-            ", ".join(text for name, text in own.items() if len(seen[name]) > 1) for own in facts
+            ", ".join(text for name, text in own.items() if name in names[record.hidden])
+            for record, own in facts.items()
         ]
 
     def problem_marks(self) -> list[str]:

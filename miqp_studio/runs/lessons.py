@@ -44,7 +44,7 @@ LESSONS = (
         "The picture on the right keeps the largest 5% of the wavelet coefficients and drops the "
         "rest, yet it scores over 30 dB. That score is the ceiling: the best that any method can "
         "do from this k.",
-        "drag k down to 1%, where parts go black, and up to 20%, where it passes 38 dB. Switch "
+        "drag k down to 1%, where parts go black, and up to 20%, where it passes 39 dB. Switch "
         "that panel to Support: the kept coefficients lie along the edges.",
         _FULL,
         (_ADM,),
@@ -82,9 +82,9 @@ LESSONS = (
         _SMALL,
         (_priced(1),),
         (
-            ("ρ too small", _SMALL, _priced(1, 5e-5)),
+            ("ρ ÷ 10", _SMALL, _priced(1, 5.1e-5)),
             ("The paper's ρ", _SMALL, _priced(1)),
-            ("ρ too large", _SMALL, _priced(1, 5e-2)),
+            ("ρ × 100", _SMALL, _priced(1, 5.1e-2)),
         ),
     ),
     Lesson(
@@ -99,15 +99,15 @@ LESSONS = (
     ),
     Lesson(
         "Noise",
-        "At an SNR of 30 dB the paper's τ is so cautious that it leaves out over a third of the "
-        "support. τ = 3 gains more than 3 dB. ORACLE, which is told the support, shows that the "
+        "At an SNR of 30 dB the paper's τ is so cautious that it leaves out over half of the "
+        "support. τ = 4 gains more than 3 dB. ORACLE, which is told the support, shows that the "
         "noise itself costs under 1 dB.",
         "raise the SNR to 50 dB, where the paper's τ reaches the ceiling.",
         _NOISY,
         (_ADM,),
         (
             ("The paper's τ", _NOISY, _ADM),
-            ("τ = 3", _NOISY, replace(_ADM, tau=3)),
+            ("τ = 4", _NOISY, replace(_ADM, tau=4)),
             ("", _NOISY, SolverSettings("oracle")),
         ),
     ),

@@ -4,7 +4,7 @@ from miqp_studio.errors import InputError
 
 # Bytes for each unknown, with some margin over the peaks that the benchmarks measure.
 _PROBLEM_BYTES = 80
-_RUN_BYTES = 110
+_RUN_BYTES = 130
 _ALWAYS_FITS = 1 << 28
 
 

@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass
 from numbers import Real
 
+import numpy as np
+
 from miqp_studio.errors import InputError
 from miqp_studio.solvers.base import Parameter
 
@@ -22,6 +24,8 @@ class Range:
 
     def check(self, value: object) -> float:
         """`value` as a plain int or float, if it is in the range."""
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
         if isinstance(value, Real) and not isinstance(value, bool):
             try:
                 number = float(value)

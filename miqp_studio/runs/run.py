@@ -70,12 +70,13 @@ class Run:
 
     def complete(self, after_iteration: Callable[[], object] = never) -> Outcome:
         def observe() -> None:
-            self._score()
+            self.score()
             after_iteration()
 
         return self._outcome(self._loop.run(observe))
 
-    def _score(self) -> None:
+    def score(self) -> None:
+        """Add the latest iteration to the curves."""
         solver, scorer, estimate = self.solver, self.scorer, None
         with np.errstate(all="ignore"):
             if self._mse is None or solver.estimate_changed or solver.ending is not None:
@@ -95,7 +96,10 @@ class Run:
                 estimate = np.zeros_like(problem.x)
             support = scorer.support(solver, estimate)
         x, scene = problem.natural(estimate), problem.scene
-        task = solver.task
+        task, remark = solver.task, solver.remark
+        if ending is Ending.STALLED and problem.tail:
+            # A whole picture is not sparse, so an error that levels off is the expected end.
+            ending, remark = Ending.CONVERGED, ""
         shared = {"tau": task.tau, "bound": task.bound} if solver.uses_tau else {}
         return Outcome(
             x=x,
@@ -109,6 +113,6 @@ class Run:
             ceiling=None if scene is None else scene.ceiling,
             ending=ending,
             used={**shared, **solver.values},
-            remark=solver.remark,
+            remark=remark,
             diagnosis=diagnose(problem, solver, estimate, support, self.curves.points),
         )

@@ -68,7 +68,11 @@ class NumberField(QLineEdit):
 
 
 def _short(value: float) -> str:
-    return f"{value:.4g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+    """Four figures, in eight characters or so."""
+    if value == 0 or 1e-3 <= abs(value) < 1e7:
+        return f"{float(f'{value:.4g}'):.7g}"
+    mantissa, exponent = f"{value:.{3 if 1e-9 <= abs(value) < 1e10 else 2}e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)}"
 
 
 def log_stops(low: float, high: float, per_decade: int = _STEPS_PER_DECADE) -> list[float]:

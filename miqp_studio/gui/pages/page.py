@@ -23,6 +23,11 @@ class Page(QWidget):
 
     sidebar: QWidget
 
+    @property
+    def settled(self) -> bool:
+        """Whether everything on show is up to date with the controls."""
+        return True
+
     def activity(self) -> Activity:
         raise NotImplementedError
 

@@ -72,7 +72,7 @@ class RunPage(Page):
         for index, (part, share) in enumerate(zip(parts, (15, 6, 3), strict=True)):
             self.splitter.addWidget(part)
             self.splitter.setStretchFactor(index, share)
-        self.splitter.setSizes([3750, 1650, 800])
+        self.splitter.setSizes([3900, 1650, 700])
         self.setLayout(column(self.splitter))
         self._show_records()
 
@@ -104,7 +104,6 @@ class RunPage(Page):
 
     @property
     def settled(self) -> bool:
-        """Whether everything on show is up to date with the controls."""
         return not self.preparer.busy
 
     def activity(self) -> Activity:

@@ -63,7 +63,8 @@ class RunsTable(QTableWidget):
         return QSize(600, 4 * self.verticalHeader().defaultSectionSize() + 4)
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(200, 2 * self.verticalHeader().defaultSectionSize() + 4)
+        rows = 2 * self.verticalHeader().defaultSectionSize()
+        return QSize(200, self.horizontalHeader().sizeHint().height() + rows + 4)
 
     def selected_records(self) -> list[Record]:
         rows = sorted(index.row() for index in self.selectionModel().selectedRows())
