@@ -1,0 +1,113 @@
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QSlider
+
+from miqp_studio.gui.controls.solver import SolverControls
+from miqp_studio.solvers.base import Parameter
+from miqp_studio.solvers.mdal import Mdal
+from miqp_studio.solvers.registry import METHODS
+
+
+def test_k_moves_the_k_term_picture_even_after_a_run(studio, qtbot):
+    studio.run()
+    before = studio.images.subject.scene.ceiling
+    qtbot.keyClick(studio.controls.sparsity_slider, Qt.Key_PageUp)
+    studio.settle()
+    scene = studio.images.subject.scene
+    assert scene.ceiling > before + 1
+    assert studio.titles == ["Original", "k-term picture", "ADM-MIQP", "MDAL"]
+    assert scene.psnr(studio.pixels("k-term picture")) == scene.ceiling
+    assert int(studio.controls.count.text()) == scene.k
+
+
+def test_count_and_percentage_follow_each_other_and_the_size(studio):
+    controls = studio.controls
+    studio.type(controls.count, "4096")
+    assert controls.percent.text() == "25"
+    studio.choose(controls.size_choice, 256)
+    studio.settle()
+    assert (controls.count.text(), studio.images.subject.k) == ("16384", 16384)
+    assert "is not below m" in controls.warnings.text()
+    studio.type(controls.percent, "100")
+    studio.settle()
+    assert studio.images.subject.k == 256 * 256
+    studio.type(controls.percent, "0,5")
+    studio.settle()
+    assert "coarsest band" in controls.warnings.text()
+    assert controls.notes.text() == "256×256, reduced from 512×512"
+
+
+def test_tau_and_rho_follow_the_rules_until_unlocked(studio, qtbot):
+    tau, rho = studio.solver.tau, studio.solver.parameters["adm-miqp", "rho"]
+    bound = studio.solver.bound.value
+    assert rho.value == pytest.approx(1e-4 / bound)
+    studio.click(studio.controls.noise.switch)
+    studio.settle()
+    assert tau.value == studio.images.preparer.problem.tau > 1
+    studio.type(tau.field, "2,5e-1")
+    assert (tau.setting, rho.setting, rho.value) == (0.25, None, pytest.approx(0.25 / bound))
+    qtbot.keyClick(rho.slider, Qt.Key_PageUp)
+    unlocked = rho.setting
+    assert unlocked == pytest.approx(10**0.5 * 0.25 / bound, rel=0.01)
+    studio.click(tau.auto)
+    assert (tau.setting, rho.setting) == (None, unlocked)
+    studio.run()
+    assert studio.records[0].outcome.used["rho"] == unlocked
+    assert studio.records[0].outcome.used["tau"] == tau.value
+
+
+@pytest.mark.parametrize(("text", "cause"), [("lots", "not a number"), ("7", "from 1e-09 to 1")])
+def test_a_bad_number_is_named_and_the_old_one_comes_back(studio, text, cause):
+    field = studio.controls.ratio.field
+    studio.type(field, text, enter=False)
+    studio.keys("Ctrl+R")
+    assert cause in studio.error
+    assert (field.text(), studio.images.bench.busy) == ("0.2", False)
+
+
+def test_run_takes_a_number_that_is_still_being_typed(studio):
+    studio.type(studio.controls.ratio.field, "0,45", enter=False)
+    studio.keys("Ctrl+R")
+    studio.finish()
+    assert studio.records[0].subject.settings.ratio == 0.45
+
+
+def test_settings_that_do_not_suit_the_picture_are_taken_back(studio):
+    studio.choose(studio.controls.levels, 8)
+    studio.settle()
+    assert "too small for 8 wavelet levels" in studio.error
+    assert studio.controls.levels.value() == 3
+
+
+def test_the_whole_picture_switch(studio):
+    studio.tick("vamp")
+    studio.click(studio.controls.whole)
+    studio.run()
+    outcome = studio.records[0].outcome
+    assert outcome.mse == pytest.approx(255**2 * 10 ** (-outcome.psnr / 10), rel=1e-3)
+
+
+def test_every_control_explains_itself_and_takes_the_keyboard(studio):
+    for tab in ("images", "map", "signals", "experiments"):
+        studio.tabs.show(tab)
+    kinds = (QAbstractButton, QComboBox, QLineEdit, QSlider)
+    area = studio.window.centralWidget()
+    controls = [each for kind in kinds for each in area.findChildren(kind)]
+    controls = [each for each in controls if "Corner" not in each.metaObject().className()]
+    assert len(controls) > 80
+    assert [each for each in controls if not each.toolTip()] == []
+    assert [each for each in controls if not each.focusPolicy() & Qt.TabFocus] == []
+
+
+def test_a_new_solver_needs_no_edit_to_the_window(qtbot, monkeypatch):
+    class Novel(Mdal):
+        name, label = "novel", "Novel"
+        parameters = (Parameter("depth", "Depth", "How deep.", 1, 9, 3, integer=True),)
+
+    monkeypatch.setitem(METHODS, "novel", Novel)
+    controls = SolverControls([Novel])
+    qtbot.addWidget(controls)
+    controls.boxes["novel"].click()
+    assert [(each.method, each.parameters) for each in controls.solvers()] == [
+        ("novel", {"depth": 3})
+    ]

@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+
+from benchmarks.random_user import RandomUser
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_any_click_in_any_order(studio, tmp_path, capfd, seed):
+    """pytest-qt fails this on any exception in a slot, and the fixture on any thread left over."""
+    user, ended = RandomUser(studio.window, seed, tmp_path), []
+    studio.images.bench.ended.connect(lambda record: ended.append(record.name))
+    for _ in range(250):
+        user.act()
+        assert "Something went wrong" not in studio.error
+        for page in studio.tabs.run_pages:
+            assert page.table.rowCount() == len(page.bench.history.records)
+            for plot in page.curves.plots:
+                assert all(np.isfinite(curve.getData()).all() for curve in plot.curves.values())
+    for page in studio.tabs.pages:
+        page.stop()
+    studio.finish()
+    assert ended
+    for page in studio.tabs.run_pages:
+        assert all(record.outcome for record in page.bench.history.records)
+        assert page.subject.settings == page.controls.settings()
+    assert "Traceback" not in capfd.readouterr().err

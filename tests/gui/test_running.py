@@ -1,0 +1,164 @@
+"""Run, live updates, pause, step, stop, and what may happen during a run."""
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+
+import miqp_studio as ms
+from miqp_studio.gui.run_worker import RunWorker
+from miqp_studio.runs.settings import PictureSettings
+from miqp_studio.solvers.mdal import Mdal
+
+
+def test_it_opens_on_the_default_problem(open_studio):
+    studio = open_studio()
+    assert studio.titles == ["Original", "k-term picture"]
+    np.testing.assert_array_equal(studio.pixels("Original"), ms.load_image("camera"))
+    assert studio.images.wall.cards[0].caption.phrases[0] == "ceiling 30.66 dB"
+    assert studio.controls.settings() == PictureSettings(0.05, 0.2, None, 512, "db4", 3)
+    assert [solver.method for solver in studio.solver.solvers()] == ["adm-miqp", "mdal"]
+    assert studio.solver.tau.field.text() == "1e-4"
+
+
+def test_a_run_gives_the_librarys_numbers(studio):
+    studio.run()
+    assert studio.titles == ["Original", "ADM-MIQP", "MDAL"]
+    for record in studio.records:
+        run = ms.reconstruct(ms.load_image("camera"), record.solver.method, size=128, max_iter=500)
+        outcome = record.outcome
+        assert (outcome.psnr, outcome.sse, outcome.mse) == (run.psnr, run.sse, run.mse)
+        np.testing.assert_array_equal(record.points["mse"], run.curves["mse"])
+        np.testing.assert_array_equal(studio.pixels(record.name), run.image)
+        _, drawn = studio.images.curves.mse.curves[record].getData()
+        assert drawn[-1] == pytest.approx(np.log10(run.mse))
+    assert [studio.images.table.item(row, 10).text() for row in (0, 1)] == [
+        *("converged", "iteration limit")
+    ]
+    assert studio.images.findings.text().startswith("MDAL: Too few measurements")
+
+
+def test_pictures_and_curves_move_while_it_runs_and_stop_keeps_them(studio):
+    studio.run_without_end()
+    record = studio.records[-1]
+    for _ in range(3):
+        studio.wait(lambda: "MDAL" in studio.titles and record in studio.images.curves.sse.curves)
+        picture, curve = studio.pixels("MDAL"), studio.images.curves.sse.curves[record]
+        reached = curve.getData()[0][-1]
+        studio.wait(lambda p=picture: not np.array_equal(studio.pixels("MDAL"), p))
+        studio.wait(lambda c=curve, r=reached: c.getData()[0][-1] > r)
+    assert studio.window.commands.progress.isVisible()
+    studio.press("stop")
+    studio.finish()
+    assert record.outcome.ending == "stopped"
+    assert record.outcome.psnr > 20
+    assert record.points["iteration"].tolist() == list(range(1, record.outcome.iterations + 1))
+    assert "was stopped at iteration" in studio.window.statusBar().currentMessage()
+
+
+def test_step_and_pause_hold_the_run_and_change_no_number(studio, qtbot):
+    studio.tick("adm-miqp")
+    studio.press("step")
+    studio.wait(lambda: studio.records and studio.records[0].iterations == 1)
+    (record,) = studio.records
+    studio.keys("F7")
+    studio.keys("Ctrl+Shift+T")
+    studio.wait(lambda: record.latest.iteration == 12)
+    qtbot.wait(120)
+    assert (record.iterations, studio.images.table.item(0, 10).text()) == (12, "paused")
+    studio.keys("Ctrl+R")
+    studio.press("pause")
+    qtbot.wait(250)
+    held = record.iterations
+    qtbot.wait(120)
+    assert (record.iterations, record.outcome) == (held, None)
+    studio.run()
+    assert record.outcome.mse == ms.reconstruct(ms.load_image("camera"), size=128).mse
+
+
+@pytest.mark.parametrize("paused", [False, True])
+def test_closing_during_a_run(studio, paused):
+    studio.run_without_end()
+    if paused:
+        studio.press("pause")
+    workers = studio.window.findChildren(RunWorker)
+    assert [worker.isRunning() for worker in workers] == [True, True]
+    assert studio.window.close()
+    assert all(worker.outcome.ending == "stopped" for worker in workers)
+
+
+def test_loading_and_changing_settings_leave_a_run_alone(studio):
+    studio.run_without_end()
+    studio.choose(studio.controls.gallery, "coins")
+    studio.wait(lambda: studio.images.picture.name == "coins")
+    studio.type(studio.controls.ratio.field, "0.4")
+    studio.press("stop")
+    studio.finish()
+    assert studio.titles == ["Original", "k-term picture"]
+    assert [(r.subject.scene.picture.name, r.subject.settings.ratio) for r in studio.records] == [
+        ("camera", 0.2)
+    ] * 2
+
+
+def test_deleting_a_running_run_stops_it_and_undo_brings_it_back(studio):
+    studio.tick("mdal")
+    studio.run_without_end()
+    studio.command("delete")
+    studio.finish()
+    assert (studio.records, studio.titles) == ([], ["Original", "k-term picture"])
+    studio.keys("Ctrl+Z")
+    assert studio.records[0].outcome.ending == "stopped"
+
+
+def test_a_workers_error_is_shown_and_the_window_carries_on(studio, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Mdal, "step", lambda solver: 1 / 0)
+        studio.run()
+    assert "MDAL failed" in studio.error
+    assert "ZeroDivisionError" in studio.error
+    assert [record.name for record in studio.records] == ["ADM-MIQP"]
+    studio.run()
+    assert (studio.error, len(studio.records)) == ("", 3)
+
+
+def test_no_method_is_a_message(studio):
+    studio.tick()
+    studio.run()
+    assert "Tick at least one method" in studio.error
+
+
+def test_live_mode_replaces_the_run_and_keeps_a_trace(studio):
+    studio.tick("adm-miqp")
+    studio.press("live")
+    studio.type(studio.solver.tau.field, "1")
+    studio.finish()
+    (first,) = studio.records
+    studio.type(studio.solver.tau.field, "10")
+    studio.finish()
+    (second,) = studio.records
+    assert second.outcome.used["tau"] == 10
+    curves = studio.images.curves.mse.curves
+    assert curves[first].opts["pen"].color().alpha() < curves[second].opts["pen"].color().alpha()
+    studio.press("live")
+    studio.press("live")
+    studio.type(studio.solver.tau.field, "3")
+    studio.finish()
+    assert [record.solver.tau for record in studio.records] == [10, 3]
+
+
+def test_dragging_fast_piles_up_nothing_and_shows_no_cancelled_frame(studio, qtbot):
+    bench, wall, stale = studio.images.bench, studio.images.wall, []
+
+    def check():
+        runs = [panel.source for panel, _ in wall.shown if panel.frame is not None]
+        stale.extend(r for r in runs if r not in studio.records or bench.is_cancelled(r))
+
+    wall.updated.connect(check)
+    studio.press("live")
+    for step in range(40):
+        qtbot.keyClick(studio.controls.ratio.slider, Qt.Key_Right)
+        qtbot.wait(step % 4 * 10)
+        assert sum(worker.isRunning() for worker in bench.findChildren(RunWorker)) <= 2
+    studio.finish()
+    assert [record.subject.settings.ratio for record in studio.records] == [0.6, 0.6]
+    assert [panel.source for panel, _ in wall.shown[1:]] == studio.records
+    assert stale == []

@@ -1,0 +1,132 @@
+"""Lessons, presentation, themes, preferences, and the program's start and end."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QGuiApplication
+
+from miqp_studio.gui.preferences import Preferences
+from miqp_studio.gui.theme import colours
+from miqp_studio.images import SAMPLES
+from miqp_studio.runs.lessons import LESSONS
+
+
+def test_each_lesson_sets_up_and_starts_its_runs(studio):
+    studio.command("lesson 1")
+    for lesson in LESSONS:
+        names = [(settings, solver) for _, settings, solver in lesson.runs]
+        history = studio.images.bench.history
+        studio.wait(
+            lambda n=names, h=history: [(r.subject.settings, r.solver) for r in h.visible] == n
+        )
+        assert lesson.watch in studio.window.lesson.text.text()
+        assert studio.controls.settings() == lesson.settings
+        if lesson is not LESSONS[-1]:
+            studio.click(studio.window.lesson.next)
+    assert len(studio.records) == sum(len(lesson.runs) for lesson in LESSONS)
+
+
+def test_presentation_mode(studio):
+    window, canvas = studio.window, studio.images.wall.cards[0].canvas
+    small = canvas.fontMetrics().height()
+    studio.keys("F11")
+    assert window.isFullScreen()
+    assert not (studio.controls.isVisible() or studio.images.table.isVisible())
+    assert canvas.fontMetrics().height() >= 1.25 * small
+    studio.keys("Esc")
+    assert studio.controls.isVisible()
+    assert (window.isFullScreen(), canvas.fontMetrics().height()) == (False, small)
+
+
+def test_the_theme_follows_the_system_unless_one_is_chosen(studio, monkeypatch):
+    hints, plot = QGuiApplication.styleHints(), studio.images.curves.sse
+    for scheme in (Qt.ColorScheme.Dark, Qt.ColorScheme.Light):
+        monkeypatch.setattr(hints, "colorScheme", lambda scheme=scheme: scheme)
+        hints.colorSchemeChanged.emit(scheme)
+        assert colours().dark == (scheme == Qt.ColorScheme.Dark)
+        assert plot.backgroundBrush().color().name() == colours().card
+    studio.command("dark")
+    assert plot.backgroundBrush().color().lightness() < 60
+
+
+def test_layout_and_recent_files_are_remembered(studio, open_studio):
+    studio.window.documents.open(str(SAMPLES[2].path))
+    studio.settle()
+    studio.click(studio.images.fold.button)
+    studio.images.splitter.setSizes([250, 250, 150])
+    heights = studio.images.splitter.sizes()
+    studio.window.close()
+
+    again = open_studio()
+    assert again.images.splitter.sizes() == pytest.approx(heights, abs=25)
+    assert again.controls.seed.isVisible()
+    again.window.commands.list_recent()
+    again.window.commands.recent.actions()[0].trigger()
+    again.settle()
+    assert again.images.picture.name == SAMPLES[2].path.name
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"",
+        b"\xff\x00{",
+        b"[1]",
+        b"[" * 100_000,
+        b'{"theme": "pink", "heights": [1, "x"], "recent": [3]}',
+    ],
+    ids=["empty", "binary", "list", "deep", "wrong values"],
+)
+def test_damaged_preferences_give_the_defaults(tmp_path, content):
+    (tmp_path / "p.json").write_bytes(content)
+    assert Preferences.load(tmp_path / "p.json") == Preferences()
+
+
+def test_the_window_opens_with_a_damaged_layout(open_studio, tmp_path):
+    (tmp_path / "preferences.json").write_text('{"geometry": "\\ud800AAAA", "heights": [5]}')
+    assert open_studio().titles == ["Original", "k-term picture"]
+
+
+def test_no_two_commands_share_a_key(studio):
+    actions = studio.window.commands.actions.values()
+    keys = [key.toString() for action in actions for key in action.shortcuts()]
+    assert len(keys) == len(set(keys)) > 30
+
+
+_REPORT_A_RUN = """
+import sys
+from miqp_studio.cli import main
+from miqp_studio.gui.window import MainWindow
+
+def show(window):
+    super(MainWindow, window).show()
+    window.tabs.images.solver_controls.max_iter.set_value(1_000_000)
+    window.documents.opened.connect(window.run)
+    window.tabs.images.bench.progressed.connect(
+        lambda: print(window.tabs.images.picture.name, flush=True)
+    )
+
+MainWindow.show = show
+sys.exit(main(["coins"]))
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
+def test_an_argument_is_opened_and_ctrl_c_ends_the_window_cleanly(tmp_path):
+    with subprocess.Popen(
+        [sys.executable, "-c", _REPORT_A_RUN],
+        env=os.environ | {"XDG_CONFIG_HOME": str(tmp_path)},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as process:
+        assert process.stdout.readline() == "coins\n"
+        process.send_signal(signal.SIGINT)
+        _, errors = process.communicate(timeout=60)
+    assert process.returncode == 130
+    assert "Traceback" not in errors
+    assert "QThread" not in errors

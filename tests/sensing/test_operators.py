@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+import scipy.fft
+import scipy.sparse
+from scipy.sparse.linalg import aslinearoperator
+
+from miqp_studio.sensing.adapt import normalised_operator
+from miqp_studio.sensing.dct import PartialDct
+from miqp_studio.sensing.signals import add_noise, random_operator, random_rows, sparse_signal
+
+
+def rng(seed=0):
+    return np.random.default_rng(seed)
+
+
+def repeated_rows():
+    rows = rng().standard_normal((6, 30))
+    return np.vstack([rows, rows])
+
+
+OPERATORS = {
+    "dct 1-D": lambda: random_operator("dct", 20, 63, rng()),
+    "dct 2-D": lambda: PartialDct((8, 12), random_rows(96, 30, rng())),
+    "orthogonal": lambda: random_operator("orthogonal", 20, 50, rng()),
+    "gaussian": lambda: random_operator("gaussian", 20, 50, rng()),
+    "dependent rows": lambda: normalised_operator(repeated_rows())[0],
+    "tall": lambda: normalised_operator(rng().standard_normal((30, 10)))[0],
+    "sparse": lambda: normalised_operator(scipy.sparse.random(20, 50, 0.3, random_state=0))[0],
+    "implicit": lambda: normalised_operator(aslinearoperator(rng().standard_normal((20, 50))))[0],
+}
+
+
+@pytest.fixture(params=OPERATORS)
+def operator(request):
+    return OPERATORS[request.param]()
+
+
+def test_adjoint(operator):
+    m, n = operator.shape
+    x, y = rng(1).standard_normal(n), rng(2).standard_normal(m)
+    assert operator.matvec(x) @ y == pytest.approx(x @ operator.rmatvec(y), rel=1e-12)
+
+
+def test_shortcuts_equal_the_dense_matrix(operator):
+    F, x = operator.to_dense(), rng(1).standard_normal(operator.shape[1])
+    np.testing.assert_allclose(operator.normal(x), F.T @ F @ x, atol=1e-10)
+    assert operator.measured_energy(x) == pytest.approx(np.sum((F @ x) ** 2))
+    assert operator.orthonormal == np.allclose(F @ F.T, np.eye(len(F)))
+
+
+@pytest.mark.parametrize("shift", [1e-3, 2.0])
+def test_correction_follows_its_formula(operator, shift):
+    F = operator.to_dense()
+    p, b = rng(1).standard_normal(F.shape[1]), rng(2).standard_normal(len(F))
+    v = 0.5 * p
+    expected = v + F.T @ np.linalg.solve(F @ F.T + shift * np.eye(len(F)), b - F @ v)
+    np.testing.assert_allclose(operator.correction(b, shift, 0.5)(p), expected, atol=1e-5)
+
+
+def test_partial_dct_is_rows_of_the_dct_and_a_scipy_operator():
+    rows = random_rows(32, 9, rng())
+    operator = aslinearoperator(PartialDct((32,), rows))
+    dense = np.column_stack([operator @ unit for unit in np.eye(32)])
+    np.testing.assert_allclose(
+        dense, scipy.fft.dct(np.eye(32), norm="ortho", axis=0)[rows], atol=1e-12
+    )
+
+
+def test_more_measurements_keep_the_earlier_ones():
+    assert set(random_rows(500, 100, rng())) < set(random_rows(500, 150, rng()))
+
+
+def test_signal_and_noise_have_the_stated_sizes():
+    x = sparse_signal(100_000, 40, rng())
+    assert np.count_nonzero(x) == 40
+    assert np.linalg.norm(x) == pytest.approx(10)
+    noisy, sigma = add_noise(x, 35, rng())
+    assert 10 * np.log10(x @ x / (len(x) * sigma**2)) == pytest.approx(35)
+    assert np.std(noisy - x) == pytest.approx(sigma, rel=0.02)
