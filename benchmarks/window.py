@@ -1,0 +1,153 @@
+"""What the window costs a run, and how quickly it answers."""
+
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from PIL import Image
+from PySide6.QtCore import Qt, QTimer
+
+import miqp_studio as ms
+from benchmarks.driving import open_window, pause, settle, wait
+from benchmarks.measure import Row, seconds
+from miqp_studio.gui.window import MainWindow
+from miqp_studio.runs.run import Run
+from miqp_studio.runs.settings import PictureSettings, SolverSettings
+
+_ADM = SolverSettings("adm-miqp")
+_PROBE_MS = 5
+_REPEATS = 7
+
+
+def rows() -> Iterator[Row]:
+    for measure in (_overhead, _liveliness, _slider, _large_photo, _map):
+        with open_window() as (window, _):
+            yield from measure(window)
+
+
+def _start(window: MainWindow, *solvers: SolverSettings) -> None:
+    images = window.tabs.images
+    images.solver_controls.set_solvers(solvers)
+    images.bench.replace_history([])
+    settle(window)
+    window.run()
+
+
+def _time_in_window(window: MainWindow, *solvers: SolverSettings) -> float:
+    bench = window.tabs.images.bench
+    _start(window, *solvers)
+    return seconds(lambda: wait(lambda: not bench.busy, bench.activity_changed), time.perf_counter)
+
+
+def _overhead(window: MainWindow) -> Iterator[Row]:
+    problem = window.tabs.images.preparer.problem
+    assert problem is not None
+    pair = [SolverSettings(method, max_iter=700, tol=0) for method in ("adm-miqp", "mdal")]
+    overheads, crowdings = [], []
+    for _ in range(_REPEATS):
+        bare = seconds(lambda: Run(problem, _ADM).complete(), time.perf_counter)
+        overheads.append(_time_in_window(window, _ADM) / bare)
+        crowdings.append(_time_in_window(window, *pair) / _time_in_window(window, pair[0]))
+    overhead, crowding = statistics.median(overheads), statistics.median(crowdings)
+    name = "a run in the window against the same run without it"
+    yield Row(name, "≤ 1.25×", f"{overhead:.2f}×", overhead <= 1.25)
+    yield Row("two runs at once against one", "≤ 1.4×", f"{crowding:.2f}×", crowding <= 1.4)
+
+
+@contextmanager
+def _event_loop_delays() -> Iterator[list[float]]:
+    """By how many milliseconds each tick of a quick timer comes late."""
+    delays: list[float] = []
+    last = time.perf_counter()
+
+    def tick() -> None:
+        nonlocal last
+        now = time.perf_counter()
+        delays.append(1000 * (now - last) - _PROBE_MS)
+        last = now
+
+    timer = QTimer(interval=_PROBE_MS, timerType=Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(tick)
+    timer.start()
+    yield delays
+    timer.stop()
+
+
+def _liveliness(window: MainWindow) -> Iterator[Row]:
+    images = window.tabs.images
+    endless = [SolverSettings(method, max_iter=1_000_000, tol=0) for method in ("adm-miqp", "mdal")]
+    updates, rates, stops, all_delays = 0, [], [], []
+
+    def count() -> None:
+        nonlocal updates
+        updates += 1
+
+    images.wall.updated.connect(count)
+    for _ in range(_REPEATS):
+        _start(window, *endless)
+        updates = 0
+        with _event_loop_delays() as delays:
+            watched = seconds(lambda: pause(2000), time.perf_counter)
+        rates.append(updates / watched)
+        all_delays += delays
+        started = time.perf_counter()
+        images.stop()
+        wait(lambda: not images.bench.busy, images.bench.activity_changed)
+        stops.append(1000 * (time.perf_counter() - started))
+    rate, delay, stop = statistics.median(rates), np.percentile(all_delays, 99), max(stops)
+    yield Row(
+        "picture updates during two runs", "≥ 15 a second", f"{rate:.0f} a second", rate >= 15
+    )
+    name = "event-loop delay during them, 99th percentile"
+    yield Row(name, "≤ 50 ms", f"{delay:.0f} ms", bool(delay <= 50))
+    yield Row(f"Stop, the slowest of {_REPEATS}", "≤ 100 ms", f"{stop:.0f} ms", stop <= 100)
+
+
+def _slider(window: MainWindow) -> Iterator[Row]:
+    images = window.tabs.images
+    images.set_up(images.picture, PictureSettings(size=256), [SolverSettings("vamp")])
+    images.set_live(True)
+    slider, waits = images.controls.ratio.slider, []
+
+    def finished_picture_is_shown() -> bool:
+        records = images.bench.history.records
+        shown = images.wall.shown[-1][0]
+        return not images.bench.busy and shown.frame is records[-1].latest
+
+    for step in range(15):
+        settle(window)
+        started = time.perf_counter()
+        slider.setValue(slider.value() + (1 if step % 2 else -1))
+        wait(finished_picture_is_shown, images.wall.updated)
+        images.wall.repaint()
+        waits.append(1000 * (time.perf_counter() - started))
+    taken = statistics.median(waits)
+    name = "slider release to finished VAMP picture, 256×256"
+    yield Row(name, "≤ 150 ms", f"{taken:.0f} ms", taken <= 150)
+
+
+def _large_photo(window: MainWindow) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        grey = Image.fromarray(ms.load_image("camera").astype(np.uint8))
+        grey.resize((8688, 5792)).convert("RGB").save(f"{folder}/large.jpg")
+        with _event_loop_delays() as delays:
+            window.documents.open(f"{folder}/large.jpg")
+            settle(window)
+    name = "longest stall while a 50-megapixel JPEG opens"
+    yield Row(name, "≤ 250 ms", f"{max(delays):.0f} ms", max(delays) <= 250)
+
+
+def _map(window: MainWindow) -> Iterator[Row]:
+    window.tabs.show("map")
+    page = window.tabs.map
+    started = time.perf_counter()
+    window.run()
+    wait(lambda: page.sweep and len(page.sweep.cells) >= 9, page.job.ticked)
+    coarse = time.perf_counter() - started
+    wait(lambda: not page.job.busy, page.activity_changed)
+    whole = time.perf_counter() - started
+    yield Row("the default map: 3×3 cells on show", "≤ 3 s", f"{coarse:.1f} s", coarse <= 3)
+    yield Row("the default map: all 17×17 cells", "≤ 30 s", f"{whole:.1f} s", whole <= 30)
