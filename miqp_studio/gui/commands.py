@@ -37,6 +37,7 @@ class Commands:
         self.actions: dict[str, QAction] = {}
         self.buttons: dict[str, QToolButton] = {}
         self._conditions: list[tuple[QAction, Callable[[], object]]] = []
+        self._was_busy = False
         menus = window.menuBar()
         self._file_menu(menus.addMenu("&File"))
         self._run_menu(menus.addMenu("&Run"))
@@ -51,6 +52,10 @@ class Commands:
         for action, enabled in sorted(states, key=lambda state: not state[1]):
             action.setEnabled(enabled)
         page, activity = self._run_page(), self._tabs.current.activity()
+        if self._was_busy and not activity.busy and self.buttons["step"].hasFocus():
+            # The focus fell here when Pause went grey; Space should run again, not step.
+            self.buttons["run"].setFocus()
+        self._was_busy = activity.busy
         self.actions["live"].setChecked(page is not None and page.live)
         self.actions["wipe"].setChecked(self._tabs.images.wipe.isChecked())
         self._tabs.timelines.setHidden(activity.busy)

@@ -55,7 +55,6 @@ class Plot(pg.PlotWidget):
         self.setMinimumSize(120, 70)
         self.setAcceptDrops(False)
         self.plotItem.hideButtons()
-        self.plotItem.layout.setContentsMargins(0, 8, 18, 0)
         self.box.setMouseEnabled(False, False)
         self.box.disableAutoRange()
         self.restyle()
@@ -102,6 +101,8 @@ class Plot(pg.PlotWidget):
             axis.label.setFont(font)
             axis.setLabel(self._labels.get(side, ""), color=theme.text)
         line, digit = self.fontMetrics().height(), self.fontMetrics().horizontalAdvance("0")
+        # Room for the outermost tick labels, which overhang the plot.
+        self.plotItem.layout.setContentsMargins(0, line // 2, 3 * digit, 0)
         self.plotItem.getAxis("left").setWidth(5 * digit + 8 + line * ("left" in self._labels))
         self.plotItem.getAxis("bottom").setHeight(line * (1 + ("bottom" in self._labels)) + 4)
 

@@ -31,7 +31,7 @@ from miqp_studio.gui.widgets import column, holder, row
 from miqp_studio.resources import shipped_folder
 from miqp_studio.runs.lessons import Lesson
 
-_FIRST_SIZE = (1440, 900)
+_SCREEN_SHARE = 0.88
 _ROOMY_HEIGHT = 800
 # Presentation type grows with the screen: by this much for every 1080 pixels of its height.
 _PRESENTATION_SCALE = 1.8
@@ -166,8 +166,9 @@ class MainWindow(QMainWindow):
         saved, images = self.preferences, self.tabs.images
         if not self.restoreGeometry(QByteArray.fromBase64(saved.geometry.encode(errors="replace"))):
             room = self.screen().availableSize()
-            self.resize(min(_FIRST_SIZE[0], room.width()), min(_FIRST_SIZE[1], room.height()))
-            if room.height() < _FIRST_SIZE[1]:
+            small = room.height() * _SCREEN_SHARE < _ROOMY_HEIGHT
+            self.resize(room if small else room * _SCREEN_SHARE)
+            if small:
                 self.setWindowState(Qt.WindowState.WindowMaximized)
         if len(saved.heights) == images.splitter.count():
             images.splitter.setSizes(saved.heights)

@@ -64,8 +64,8 @@ LESSONS = (
     Lesson(
         "ADM-MIQP against MDAL",
         "Both get the very same measurements. ADM-MIQP reaches the ceiling; MDAL ends over 2 dB "
-        "short, because it misses more than a third of the support. This close-up is the paper's "
-        "Figure 9.",
+        "short, because it misses more than a third of the support. The paper's Figure 9 is "
+        "such a close-up.",
         "set the view to Support to see what MDAL missed, or press Wipe. At m/n = 0.3, MDAL "
         "catches up.",
         _FULL,

@@ -1,10 +1,11 @@
 """The controls for the picture and its measurement."""
 
 from dataclasses import replace
+from typing import Any
 
 from PySide6.QtCore import QSize, Signal
 from PySide6.QtGui import QIcon
-from PySide6.QtWidgets import QComboBox, QPushButton, QWidget
+from PySide6.QtWidgets import QComboBox, QPushButton, QStyledItemDelegate, QWidget
 
 from miqp_studio.gui.controls.noise import NoiseField
 from miqp_studio.gui.controls.numbers import NumberField, SliderField, StopSlider, log_stops
@@ -24,6 +25,12 @@ _EVERYTHING = 1 - 1e-12
 _SPARSITY_TIP = "How many of the largest wavelet coefficients are kept; the rest are set to zero."
 
 
+class _Thumbnails(QStyledItemDelegate):
+    def initStyleOption(self, option: Any, index: Any) -> None:
+        super().initStyleOption(option, index)
+        option.decorationSize = QSize(52, 52)
+
+
 class Gallery(Choice):
     """The samples, as thumbnails, and the user's own picture while one is open."""
 
@@ -31,7 +38,7 @@ class Gallery(Choice):
         super().__init__("Picture", "Choose a sample, or open, drop or paste your own picture.")
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMaxVisibleItems(len(SAMPLES) + 1)
-        self.view().setIconSize(QSize(48, 48))
+        self.setItemDelegate(_Thumbnails(self))
 
     def show_picture(self, picture: Picture) -> None:
         options: list[tuple[object, str]] = [(sample.name, sample.name) for sample in SAMPLES]
@@ -44,7 +51,6 @@ class Gallery(Choice):
         for index, sample in enumerate(SAMPLES):
             if self.itemIcon(index).isNull():
                 self.setItemIcon(index, QIcon(str(sample.path)))
-        self.view().setIconSize(QSize(48, 48))
         super().showPopup()
 
 

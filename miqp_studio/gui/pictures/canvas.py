@@ -79,6 +79,10 @@ class Canvas(QWidget):
             zoom, fixed + (self._place(middle) - fixed) * (self.viewport.zoom / zoom)
         )
 
+    @property
+    def _wiping(self) -> bool:
+        return len(self.layers) == 2
+
     def _shape(self) -> tuple[int, ...]:
         if not self.layers:
             return 1, 1
@@ -97,7 +101,7 @@ class Canvas(QWidget):
         return shown.left() + self.split * shown.width()
 
     def _on_divider(self, point: QPointF) -> bool:
-        return len(self.layers) == 2 and abs(point.x() - self._divider_x()) < _GRIP
+        return self._wiping and abs(point.x() - self._divider_x()) < _GRIP
 
     def _pan(self, by: QPointF) -> None:
         self.viewport.look(self.viewport.zoom, self._place(QRectF(self.rect()).center() + by))
@@ -110,34 +114,30 @@ class Canvas(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(colours().card))
             whole, shown = self.picture_rect(), self._shown_rect()
-            areas = [shown]
-            if len(self.layers) == 2:
-                left, right = QRectF(shown), QRectF(shown)
-                left.setRight(self._divider_x())
-                right.setLeft(self._divider_x())
-                areas = [left, right]
-            for side, (layer, area) in enumerate(zip(self.layers, areas, strict=False)):
+            for side, layer in enumerate(self.layers):
+                # The second layer covers the first from the divider on.
+                area = QRectF(shown)
+                area.setLeft(self._divider_x() if side else shown.left())
                 painter.setClipRect(area)
-                self._paint_layer(painter, layer, whole, area, on_right=side == 1)
+                self._paint_picture(painter, layer, whole)
             painter.setClipping(False)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for side, layer in enumerate(self.layers):
+                half = self.width() / 2
+                area = QRectF(side * half, 0, half, self.height()) if self._wiping else shown
+                overlays.key(painter, area, layer)
+                if self.viewport.pointer is not None:
+                    overlays.badge(painter, area, self.read_out(layer), right=side == 1)
             self._paint_tools(painter, whole, shown)
 
-    def _paint_layer(
-        self, painter: QPainter, layer: Layer, whole: QRectF, area: QRectF, on_right: bool
-    ) -> None:
+    def _paint_picture(self, painter: QPainter, layer: Layer, whole: QRectF) -> None:
         pixels = whole.width() * self.devicePixelRatioF()
-        image = layer.image_for(pixels)
         crisp = pixels >= _CRISP_FROM * layer.images[0].width()
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, not crisp)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-        painter.drawImage(whole, image)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        overlays.key(painter, area, layer)
-        if self.viewport.pointer is not None:
-            overlays.badge(painter, area, self.read_out(layer), right=on_right)
+        painter.drawImage(whole, layer.image_for(pixels))
 
     def _paint_tools(self, painter: QPainter, whole: QRectF, shown: QRectF) -> None:
-        if len(self.layers) == 2:
+        if self._wiping:
             overlays.divider(painter, shown, self._divider_x())
         place = self.viewport.pointer
         if place is not None and not self.underMouse():

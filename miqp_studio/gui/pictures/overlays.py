@@ -10,13 +10,13 @@ _SHADE = QColor(0, 0, 0, 175)
 _MARGIN = 5
 
 
-def badge(painter: QPainter, area: QRectF, text: str, right: bool = False, line: int = 0) -> None:
+def badge(painter: QPainter, area: QRectF, text: str, right: bool = False) -> None:
     """Text on a dark ground, in a top corner of `area`."""
     metrics = painter.fontMetrics()
     text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, int(area.width()) - 4 * _MARGIN)
     width, height = metrics.horizontalAdvance(text) + 2 * _MARGIN, metrics.height() + 2
     left = area.right() - _MARGIN - width if right else area.left() + _MARGIN
-    box = QRectF(left, area.top() + _MARGIN + line * (height + 2), width, height)
+    box = QRectF(left, area.top() + _MARGIN, width, height)
     _shade(painter, box)
     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPoint, QPointF, Signal
+from PySide6.QtCore import QEvent, QPoint, QPointF, QTimer, Signal
 from PySide6.QtWidgets import QToolTip, QWidget
 
 from miqp_studio.gui.plots import Plot, card, pen, round_up
@@ -187,6 +187,11 @@ class Curves(QWidget):
         self._cursor = iteration
         for plot in self.plots:
             plot.show_cursor(iteration)
+
+    def changeEvent(self, event: QEvent) -> None:
+        # Lines thicken with the type, once the plots have heard of the new font too.
+        if event.type() == QEvent.Type.FontChange:
+            QTimer.singleShot(0, self, lambda: self.show_records(*self._shown))
 
     def _choose_x_axis(self, index: int) -> None:
         self.set_x_axis(list(_X_AXES)[index])
