@@ -24,6 +24,7 @@ from miqp_studio.figures.views import (
     shared_error_scale,
 )
 from miqp_studio.images import write_gif
+from miqp_studio.runs.curves import lasting_sse
 from miqp_studio.runs.record import Record, replay_stops
 from miqp_studio.runs.subject import SignalSubject
 
@@ -174,6 +175,8 @@ def _draw_curves(pair: Sequence[Axes], records: Sequence[Record], iteration: int
             axes.axvline(iteration, color="grey", linewidth=1)
         axes.set(xlabel="Iteration", ylabel=label)
         axes.grid(True)
+    top = lasting_sse(record.points["sse"] for record in records)
+    pair[0].set_ylim(-0.03 * top, 1.1 * top)
     if any(record.points["mse"].any() for record in records):
         pair[1].set_yscale("log")
         label_logarithmic(pair[1].yaxis)

@@ -1,6 +1,7 @@
 """A run's scores, iteration by iteration."""
 
 import os
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -24,6 +25,11 @@ class CurveLog:
             self._buffer = np.concatenate([self._buffer, np.empty_like(self._buffer)])
         self._buffer[count] = (iteration, seconds, sse, mse)
         self.points = self._buffer[: count + 1]
+
+
+def lasting_sse(curves: Iterable[np.ndarray]) -> float:
+    """The top of an SSE axis. MDAL's first iterations score many times 1, and would flatten it."""
+    return max([1.0, *(float(np.max(values[len(values) // 2 :])) for values in curves)])
 
 
 def write_curves(path: str | os.PathLike[str], points: np.ndarray) -> None:

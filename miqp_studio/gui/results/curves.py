@@ -13,6 +13,7 @@ from miqp_studio.gui.plots import Plot, card, pen, round_up
 from miqp_studio.gui.results.legend import Legend
 from miqp_studio.gui.theme import colours
 from miqp_studio.gui.widgets import STRETCH, Choice, holder, row
+from miqp_studio.runs.curves import lasting_sse
 from miqp_studio.runs.record import Record
 
 _X_AXES = {
@@ -127,9 +128,7 @@ class CurvePlot(Plot):
         if self._column == "mse":
             up = (math.floor(low) - 0.05, math.floor(high) + 1.05)
         else:
-            # MDAL's first few iterations score many times 1, and would flatten all the rest.
-            lasting = max(np.max(y[len(y) // 2 :]) for _, y in data)
-            top = round_up(max(lasting, 1), (1, 1.2, 1.5, 2, 3, 5, 10))
+            top = round_up(lasting_sse(np.asarray(y) for _, y in data), (1, 1.2, 1.5, 2, 3, 5, 10))
             up = (-0.03 * top, 1.03 * top)
         self.set_limits(across, up)
 
