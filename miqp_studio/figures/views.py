@@ -101,7 +101,9 @@ class Rendering:
         indices = self.values
         if self.panel.view is not View.SUPPORT:
             gain = 255 / error_scale if self.panel.view is View.ERROR else 1
-            indices = (indices * gain + 0.5).clip(0, 255).astype(np.uint8)
+            levels = indices * gain
+            levels += 0.5
+            indices = levels.clip(0, 255, out=levels).astype(np.uint8)
         packed = colour_table(self.panel.view).view(np.uint32).reshape(-1).take(indices)
         return packed.view(np.uint8).reshape(*indices.shape, 4)
 

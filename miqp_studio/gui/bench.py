@@ -11,7 +11,8 @@ from miqp_studio.runs.history import History
 from miqp_studio.runs.plan import PlannedRun, ReadyRun
 from miqp_studio.runs.record import Record
 
-_TICK_MS = 50
+# Each frame costs an inverse wavelet transform, on a core that a second run would like to have.
+_TICK_MS = 58
 # A cancelled run shorter than this says less than the trace that it would replace.
 _TRACE_FROM = 30
 

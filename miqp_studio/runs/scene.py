@@ -66,7 +66,8 @@ class Scene:
 
     def psnr(self, image: Floats) -> float:
         """Against the original, before any clipping or rounding."""
-        error = float(np.mean(np.square(image - self.original, dtype=np.float64)))
+        difference = image - self.original
+        error = float(np.einsum("ij,ij->", difference, difference, dtype=float)) / difference.size
         return 10 * math.log10(255**2 / error) if error else math.inf
 
     def describe(self) -> str:

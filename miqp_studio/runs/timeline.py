@@ -106,7 +106,8 @@ class Timeline:
         self._next = frame.iteration + max(1, math.isqrt(frame.iteration) - 3)
         self.frames = (*self.frames, frame)
         self.frames = self.thinned(_MOST_FRAMES)
-        self.shrink_to(RUN_BUDGET)
+        # The scrambling belongs to the problem, which is in memory for as long as the run goes on.
+        self.shrink_to(RUN_BUDGET + (frame.scramble.nbytes if frame.scramble else 0))
 
     def shrink_to(self, budget: int) -> None:
         while self.nbytes > budget:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, Mask, counts, energies
-from miqp_studio.solvers.base import StackableSolver, penalty, representable
+from miqp_studio.solvers.base import Ending, StackableSolver, penalty, representable
 from miqp_studio.solvers.least_squares import Refit
 from miqp_studio.solvers.task import Task
 
@@ -80,7 +80,8 @@ class AdmMiqp(StackableSolver):
         return flips + energies(np.subtract(x, self.x, out=self._work)), size
 
     def finish(self) -> None:
-        self._refit.solve(self.u, self.task.interrupted)
+        if not self._refit.solve(self.u, self.task.interrupted):
+            self.ending = Ending.STOPPED
 
     @property
     def estimate_changed(self) -> bool:

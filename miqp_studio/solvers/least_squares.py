@@ -66,13 +66,14 @@ class Refit:
             gradient *= energy(gradient) / curvature
             self.x += gradient
 
-    def solve(self, support: Mask, interrupted: Callable[[], bool]) -> None:
-        """The full solution. If interrupted, x stays as it was."""
+    def solve(self, support: Mask, interrupted: Callable[[], bool]) -> bool:
+        """The full solution. If interrupted, x stays as it was and the answer is False."""
         solution = ConjugateGradients(self._operator, self._back_projection, support)
         for _ in range(solution.most_steps):
             if interrupted():
-                return
+                return False
             if solution.solved:
                 break
             solution.step()
         self.x = solution.x
+        return True

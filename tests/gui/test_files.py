@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 from PySide6.QtCore import QMimeData, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDropEvent, QImage
-from PySide6.QtWidgets import QApplication, QLineEdit, QMessageBox
+from PySide6.QtWidgets import QApplication, QLineEdit, QMessageBox, QWidget
 
 import miqp_studio as ms
 from miqp_studio.cli import main
@@ -45,6 +45,9 @@ def test_drop_and_paste(studio, photo):
     data = QMimeData()
     data.setUrls([QUrl.fromLocalFile(str(photo))])
     drop = QDropEvent(QPointF(600, 200), Qt.CopyAction, data, Qt.LeftButton, Qt.NoModifier)
+    assert not any(
+        each.acceptDrops() for each in studio.window.findChildren(QWidget) if each.isVisible()
+    )
     studio.window.dropEvent(drop)
     studio.settle()
     assert studio.pixels("Original").shape == (90, 120)

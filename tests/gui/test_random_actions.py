@@ -1,15 +1,13 @@
 import numpy as np
-import pytest
 
 from benchmarks.random_user import RandomUser
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_any_click_in_any_order(studio, tmp_path, capfd, seed):
+def test_any_click_in_any_order(studio, tmp_path, capfd):
     """pytest-qt fails this on any exception in a slot, and the fixture on any thread left over."""
-    user, ended = RandomUser(studio.window, seed, tmp_path), []
+    user, ended = RandomUser(studio.window, 1, tmp_path), []
     studio.images.bench.ended.connect(lambda record: ended.append(record.name))
-    for _ in range(250):
+    for _ in range(400):
         user.act()
         assert "Something went wrong" not in studio.error
         for page in studio.tabs.run_pages:

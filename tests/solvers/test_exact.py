@@ -112,5 +112,5 @@ def test_a_large_problem_is_refused():
 
 def test_without_the_extra_it_says_how_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
-    with pytest.raises(InputError, match=r"pip install .miqp-studio\[exact\]"):
+    with pytest.raises(InputError, match="pip install PySCIPOpt"):
         Exact.check_size(10)

@@ -159,3 +159,11 @@ def test_only_oracle_is_told_the_support():
     assert problem.task(SolverSettings("oracle")).known_support is problem.support
     for method in ("adm-miqp", "mdal", "yall1", "vamp", "multi-start", "taic", "exact"):
         assert problem.task(SolverSettings(method)).known_support is None
+
+
+def test_a_run_stopped_in_its_last_refit_is_not_called_converged():
+    solver = AdmMiqp(small_problem().task(SolverSettings(), interrupted=lambda: True))
+    while solver.ending is None:
+        solver.advance()
+    assert solver.iteration >= 50
+    assert solver.ending == "stopped"

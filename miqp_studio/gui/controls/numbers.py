@@ -25,6 +25,7 @@ class NumberField(QLineEdit):
         self.allowed = allowed
         self._digits = digits
         explain(self, allowed.name, tip)
+        self.setAcceptDrops(False)  # a file dropped here is for the window
         self.setAlignment(Qt.AlignmentFlag.AlignRight)
         self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.set_value(value)

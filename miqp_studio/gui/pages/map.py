@@ -46,7 +46,7 @@ class MapPage(Page):
         self.sweep: Sweep | None = None
         self._inputs: tuple | None = None
         self._drawn: tuple | None = None
-        self.job = LongJob(self, tick_ms=150)
+        self.job = LongJob(self, tick_ms=100)
         self._build()
         self.job.ticked.connect(self._show_map)
         self.job.activity_changed.connect(self.activity_changed)

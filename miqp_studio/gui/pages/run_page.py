@@ -27,7 +27,7 @@ from miqp_studio.runs.subject import PictureSubject, ProblemSettings, Subject
 from miqp_studio.solvers.base import Solver
 
 # Redrawing curves holds Python's lock against the solvers, so they follow less often than pictures.
-_CURVE_SECONDS = 0.14
+_CURVE_SECONDS = 0.2
 _MOST_FINDINGS = 3
 
 

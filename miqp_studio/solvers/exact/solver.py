@@ -40,7 +40,7 @@ class Exact(ScaledSolver):
     def check_size(cls, n: int) -> None:
         if importlib.util.find_spec("pyscipopt") is None:
             raise InputError(
-                'The exact solver needs PySCIPOpt. Install it: pip install "miqp-studio[exact]"'
+                "The exact solver needs the extra `exact`. Install it: pip install PySCIPOpt"
             )
         super().check_size(n)
 
