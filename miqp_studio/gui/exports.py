@@ -3,7 +3,6 @@
 The `figures` modules load Matplotlib, so they are imported in the jobs, off the GUI thread.
 """
 
-import hashlib
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -201,8 +200,7 @@ def _source_of(picture: Picture) -> str:
     if any(source == sample.name for sample in SAMPLES) or Path(source).is_file():
         return source
     cache = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericCacheLocation)
-    digest = hashlib.sha256(picture.pixels.data).hexdigest()[:12]
-    path = make_folder(Path(cache) / "miqp-studio") / f"picture-{digest}.npy"
+    path = make_folder(Path(cache) / "miqp-studio") / f"picture-{picture.digest[:12]}.npy"
     with atomic_write(path) as file:
         np.save(file, picture.pixels)
     return str(path)

@@ -17,7 +17,8 @@ class Axis(pg.AxisItem):
     def __init__(self, side: str) -> None:
         super().__init__(side, maxTickLength=4)
         self.enableAutoSIPrefix(False)
-        self.setStyle(maxTickLevel=1, maxTextLevel=1, hideOverlappingLabels=False)
+        # The number is how many pixels the outermost labels may overhang before they are dropped.
+        self.setStyle(maxTickLevel=1, maxTextLevel=1, hideOverlappingLabels=60)
         self.decades = False
         """Whether the plotted values are logarithms."""
 

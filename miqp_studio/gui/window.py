@@ -142,13 +142,13 @@ class MainWindow(QMainWindow):
             self.documents.open_sample(name)
 
     def _refresh(self) -> None:
-        self.commands.refresh()
         self.commands.actions["present"].setChecked(self.presenting)
         self.commands.actions["controls"].setChecked(not self.tabs.side.isHidden())
         # On a small screen, a lesson's text takes the table's room and leaves the pictures theirs.
         crowded = self.lesson.isVisible() and self.height() < _ROOMY_HEIGHT
         for page in self.tabs.run_pages:
             page.table.setHidden(self.presenting or crowded)
+        self.commands.refresh()
         path = self.documents.path
         name = "Untitled" if path is None else one_line(path.name).replace("[*]", "[*][*]")
         self.setWindowTitle(f"{name}[*] – MIQP Studio")

@@ -1,6 +1,8 @@
 """A loaded picture."""
 
+import hashlib
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,3 +26,8 @@ class Picture:
             pixels = np.array(pixels, dtype=np.float32, order="C")
             pixels.flags.writeable = False
             object.__setattr__(self, "pixels", pixels)
+
+    @cached_property
+    def digest(self) -> str:
+        """The SHA-256 of the pixels: equal for one picture opened twice."""
+        return hashlib.sha256(self.pixels.data).hexdigest()

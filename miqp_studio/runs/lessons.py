@@ -52,8 +52,8 @@ LESSONS = (
     Lesson(
         "Recovery from 20% of the data",
         "There is one measurement for every five pixels. Projecting them straight back gives "
-        "noise, under 10 dB. ADM-MIQP finds the large coefficients first and the small ones last, "
-        "until it reaches the ceiling.",
+        "a noisy ghost, under 10 dB. ADM-MIQP finds the large coefficients first and the small "
+        "ones last, until it reaches the ceiling.",
         "drag the timeline back and switch its panel to Raw iterate, which halfway is still over "
         "10 dB worse than the picture fitted to its support.",
         _FULL,

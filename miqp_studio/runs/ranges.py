@@ -54,7 +54,7 @@ def parse_number(text: str) -> float:
     except ValueError:
         number = math.nan
     if not math.isfinite(number):
-        raise InputError(f"{text.strip()!r} is not a number. Type one like 0.25, 0,25 or 1e-4.")
+        raise InputError(f"{text.strip()!r} is not a number. Type one like 0.25 or 1e-4.")
     return number
 
 

@@ -54,7 +54,7 @@ class Scene:
     @property
     def key(self) -> Hashable:
         """Equal for two scenes just when their k-term pictures are the same."""
-        return self.picture, self.basis, self.k
+        return self.picture.digest, self.basis, self.k
 
     def k_terms(self) -> Floats:
         return self.decomposition.coefficients * self.support
@@ -87,14 +87,13 @@ def dimensions(shape: tuple[int, ...]) -> str:
 
 
 # Runs on one picture share these arrays for as long as any of them lives.
-_decompositions: WeakValueDictionary[tuple[int, int, str, int], Decomposition] = (
-    WeakValueDictionary()
-)
+_decompositions: WeakValueDictionary[Hashable, Decomposition] = WeakValueDictionary()
 
 
 def build_scene(picture: Picture, settings: PictureSettings) -> Scene:
     size = min(settings.size or math.inf, max(picture.pixels.shape))
-    key = (id(picture), int(size), settings.wavelet, settings.levels)
+    # Asking for the digest here keeps the hashing of a large picture off the GUI thread.
+    key = (id(picture), picture.digest, int(size), settings.wavelet, settings.levels)
     decomposition = _decompositions.get(key)
     if decomposition is None:
         decomposition = _decompositions[key] = _decompose(picture, settings)

@@ -1,6 +1,8 @@
 import csv
 import math
+import signal
 import time
+from functools import partial
 
 import psutil
 import pytest
@@ -61,3 +63,10 @@ def test_a_jobs_error_reaches_the_caller_and_ends_the_workers():
     with pytest.raises(ValueError, match=r"math domain|nonnegative"):
         list(run_jobs(math.sqrt, [4, -1], 1))
     assert workers_alive() == []
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_sigmask"), reason="POSIX signals")
+def test_workers_are_born_deaf_to_ctrl_c():
+    held = dict(run_jobs(partial(signal.pthread_sigmask, signal.SIG_BLOCK), [()], 1))[()]
+    assert signal.SIGINT in held
+    assert signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, ())

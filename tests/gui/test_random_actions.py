@@ -14,6 +14,8 @@ def test_any_click_in_any_order(studio, tmp_path, capfd):
             assert page.table.rowCount() == len(page.bench.history.records)
             for plot in page.curves.plots:
                 assert all(np.isfinite(curve.getData()).all() for curve in plot.curves.values())
+    # A picture that is still loading would start a live run after the stop.
+    studio.settle()
     for page in studio.tabs.pages:
         page.stop()
     studio.finish()

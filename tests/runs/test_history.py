@@ -53,6 +53,11 @@ def test_runs_share_a_mark_just_when_they_share_measurements():
     assert same == [True, True, False, False, False]
 
 
+def test_a_picture_opened_twice_is_one_problem():
+    assert picture_subject(sample_picture("camera"), SETTINGS).key == subject().key
+    assert picture_subject(sample_picture("brick"), SETTINGS).key != subject().key
+
+
 def test_undo_puts_runs_back_in_their_places():
     runs = History()
     first, second, third = (runs.add(subject(), SolverSettings()) for _ in range(3))

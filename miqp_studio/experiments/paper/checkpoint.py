@@ -1,7 +1,6 @@
 """A campaign's results as a JSON file, from which it resumes. docs/paper.md gives the format."""
 
 import base64
-import hashlib
 import json
 import zlib
 from pathlib import Path
@@ -87,10 +86,7 @@ def _settings(campaign: Campaign) -> dict[str, Any]:
         "full": scope.full,
         "seed": scope.seed,
         "time_limit": scope.time_limit,
-        "pictures": {
-            name: hashlib.sha256(picture.pixels.tobytes()).hexdigest()
-            for name, picture in scope.pictures.items()
-        },
+        "pictures": {name: picture.digest for name, picture in scope.pictures.items()},
     }
 
 

@@ -127,7 +127,7 @@ class ImagesPage(RunPage):
         if not isinstance(current, PictureSubject) or len(runs) < len(chosen):
             return []
         on_this_picture = not runs or any(
-            run.subject.scene.picture is current.scene.picture for run in runs
+            run.subject.scene.picture.digest == current.scene.picture.digest for run in runs
         )
         subject = current if on_this_picture else runs[0].subject
         # The k-term picture steps in whenever the controls have moved on from the runs on show.

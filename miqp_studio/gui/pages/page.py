@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from miqp_studio.gui.controls.sections import Sidebar
+
 
 @dataclass(frozen=True)
 class Activity:
@@ -21,7 +23,7 @@ class Page(QWidget):
     said = Signal(str)
     """A line for the status bar."""
 
-    sidebar: QWidget
+    sidebar: Sidebar
 
     @property
     def settled(self) -> bool:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-from PySide6.QtCore import Qt, SignalInstance
+from PySide6.QtCore import Qt, QTimer, SignalInstance
 from PySide6.QtWidgets import QSplitter, QWidget
 
 from miqp_studio.errors import InputError
@@ -90,6 +90,7 @@ class RunPage(Page):
         self.bench.activity_changed.connect(self.table.refresh_numbers)
         self.bench.ended.connect(self._announce)
         self.bench.failed.connect(self.failed)
+        self.fold.button.clicked.connect(self._reveal_fold)
         self.timeline.moved.connect(self._show_moment)
         for plot in self.curves.plots:
             plot.picked.connect(self.timeline.seek)
@@ -182,6 +183,11 @@ class RunPage(Page):
         settings = self._controls.settings()
         plan = [PlannedRun(self.picture, settings, each) for each in self.solver_controls.solvers()]
         self.bench.start(plan, live, steps)
+
+    def _reveal_fold(self) -> None:
+        bar = self.sidebar.verticalScrollBar()
+        # Once the side bar has been laid out again.
+        QTimer.singleShot(30, self, lambda: bar.setValue(bar.maximum()))
 
     def _change_problem(self) -> None:
         try:

@@ -71,8 +71,9 @@ class RunsTable(QTableWidget):
         return [self._rows[row] for row in rows]
 
     def rename(self, record: Record) -> None:
-        self.setFocus()
-        self.editItem(self._cell(self._rows.index(record), NAME))
+        if self.state() != QAbstractItemView.State.EditingState:
+            self.setFocus()
+            self.editItem(self._cell(self._rows.index(record), NAME))
 
     def refresh(self) -> None:
         """Follow the history. Rows that stay keep their selection, and an open editor."""
