@@ -55,6 +55,6 @@ def rows() -> Iterator[Row]:
                 time.perf_counter,
             )
 
-        ratio = statistics.median(launch(_STUDIO) / launch(_BARE) for _ in range(11))
+        ratio = statistics.median(launch(_STUDIO) / launch(_BARE) for _ in range(21))
     name = "launch to first picture, against a bare window"
     yield Row(name, "≤ 1.5×", f"{ratio:.2f}×", ratio <= 1.5)

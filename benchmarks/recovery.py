@@ -15,7 +15,7 @@ _RESOLUTION = 0.005
 
 def _shortfall(job: tuple[int, float]) -> float:
     run = ms.reconstruct(ms.load_image("camera"), seed=job[0], ratio=job[1])
-    return run.ceiling_psnr - run.psnr
+    return max(0.0, run.ceiling_psnr - run.psnr)
 
 
 def rows() -> Iterator[Row]:

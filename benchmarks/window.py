@@ -4,6 +4,7 @@ import statistics
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import numpy as np
@@ -46,15 +47,23 @@ def _overhead(window: MainWindow) -> Iterator[Row]:
     problem = window.tabs.images.preparer.problem
     assert problem is not None
     pair = [SolverSettings(method, max_iter=700, tol=0) for method in ("adm-miqp", "mdal")]
-    overheads, crowdings = [], []
+
+    def time_without_window(*solvers: SolverSettings) -> float:
+        started = time.perf_counter()
+        with ThreadPoolExecutor(len(solvers)) as threads:
+            list(threads.map(lambda solver: Run(problem, solver).complete(), solvers))
+        return time.perf_counter() - started
+
+    overheads, crowdings, floors = [], [], []
     for _ in range(_REPEATS):
-        bare = seconds(lambda: Run(problem, _ADM).complete(), time.perf_counter)
-        overheads.append(_time_in_window(window, _ADM) / bare)
+        overheads.append(_time_in_window(window, _ADM) / time_without_window(_ADM))
+        floors.append(time_without_window(*pair) / time_without_window(pair[0]))
         crowdings.append(_time_in_window(window, *pair) / _time_in_window(window, pair[0]))
     overhead, crowding = statistics.median(overheads), statistics.median(crowdings)
     name = "a run in the window against the same run without it"
     yield Row(name, "≤ 1.25×", f"{overhead:.2f}×", overhead <= 1.25)
-    yield Row("two runs at once against one", "≤ 1.4×", f"{crowding:.2f}×", crowding <= 1.4)
+    measured = f"{crowding:.2f}× ({statistics.median(floors):.2f}× without the window)"
+    yield Row("two runs at once against one", "≤ 1.4×", measured, crowding <= 1.4)
 
 
 @contextmanager

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from miqp_studio.cli.common import Parser, note, number, progress_bar
 from miqp_studio.experiments.paper import EXPERIMENTS, Campaign, Report
-from miqp_studio.experiments.paper.campaign import WORKERS
 from miqp_studio.experiments.paper.checkpoint import load_checkpoint, save_checkpoint
+from miqp_studio.experiments.parallel import WORKERS
 from miqp_studio.files import make_folder, one_line
 from miqp_studio.images import read_picture
 

@@ -2,21 +2,19 @@
 
 from miqp_studio.cli.common import Parser, note, number, progress_bar
 from miqp_studio.cli.settings import add_picture_flags, add_solver_flags, picture_settings
+from miqp_studio.experiments.parallel import WORKERS
 from miqp_studio.experiments.sweep import MAP_GRID, MAP_ITERATIONS, MAP_SIZE, METRICS, PLANES, Sweep
 from miqp_studio.figures.sweep import write_map
 from miqp_studio.files import make_folder
 from miqp_studio.images import read_picture
-from miqp_studio.runs.ranges import Range
 from miqp_studio.runs.settings import SolverSettings
-
-_WORKERS = Range("The number of workers", 1, 256, integer=True)
 
 
 def main(arguments: list[str]) -> int:
     options = _parser().parse_args(arguments)
     settings = picture_settings(options)
     solver = SolverSettings(options.method, options.tau, None, options.max_iter, options.tol)
-    workers = None if options.workers is None else int(_WORKERS.check(options.workers))
+    workers = None if options.workers is None else int(WORKERS.check(options.workers))
     sweep = Sweep(read_picture(options.image), settings, solver, options.over, options.grid)
     folder = make_folder(options.out)
     note(sweep.describe())

@@ -8,11 +8,13 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import TypeVar
 
+from miqp_studio.runs.ranges import Range
 from miqp_studio.solvers.task import never
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
+WORKERS = Range("The number of workers", 1, 256, integer=True)
 _POLL_SECONDS = 0.03
 # One thread a worker: the cores are already shared out, and sums stay the same on any machine.
 _ONE_THREAD = dict.fromkeys(

@@ -30,7 +30,6 @@ from miqp_studio.runs.subject import SignalSubject
 
 Region: TypeAlias = tuple[float, float, float, float]
 """Left, top, right and bottom, as fractions of a picture."""
-WHOLE: Region = (0, 0, 1, 1)
 
 _PANEL_INCHES = 3.4
 _CURVE_INCHES = 2.7

@@ -190,7 +190,8 @@ def _write_layers(folder: Path, titled: list[tuple[str, Layer]]) -> None:
         if view is not View.PICTURE:
             stem += f" {view.lower()}"
         grey = view in (View.PICTURE, View.RAW)
-        pixels = layer.rendering.values if grey else layer.memory[0][..., :3]
+        rendering = layer.rendering
+        pixels = rendering.values if grey else rendering.colours(layer.error_scale)[..., :3]
         write_png(_unused(folder, stem, "png"), pixels)
 
 

@@ -13,7 +13,7 @@ from miqp_studio.experiments.paper.experiment import Case, Experiment, Reading, 
 from miqp_studio.experiments.paper.images import chosen_pictures
 from miqp_studio.experiments.paper.report import Report, Row
 from miqp_studio.experiments.paper.results import Results
-from miqp_studio.experiments.parallel import run_jobs
+from miqp_studio.experiments.parallel import WORKERS, run_jobs
 from miqp_studio.images import Picture
 from miqp_studio.runs import ranges
 from miqp_studio.runs.ranges import Range
@@ -22,7 +22,6 @@ from miqp_studio.solvers.registry import solver_class
 from miqp_studio.solvers.task import never
 
 TRIALS = Range("The number of trials", 1, 10_000, integer=True)
-WORKERS = Range("The number of workers", 1, 256, integer=True)
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,6 @@ class Layer:
     error_scale: float
     images: tuple[QImage, ...]
     """The full size first, then ever smaller."""
-    memory: tuple[np.ndarray, ...]
-    """What `images` point into."""
 
     def image_for(self, width: float) -> QImage:
         return next(
@@ -54,13 +52,14 @@ def _still_valid(layer: Layer, scale: float) -> bool:
 
 
 def _layer(rendering: Rendering, scale: float) -> Layer:
-    memory = [rendering.colours(scale)]
-    while max(memory[-1].shape[:2]) > _HALVE_ABOVE:
+    sizes = [rendering.colours(scale)]
+    while max(sizes[-1].shape[:2]) > _HALVE_ABOVE:
         from PIL import Image
 
-        memory.append(np.asarray(Image.fromarray(memory[-1]).reduce(2)))
-    images = tuple(as_image(pixels) for pixels in memory)
-    return Layer(rendering, rendering.caption(), scale, images, tuple(memory))
+        sizes.append(np.asarray(Image.fromarray(sizes[-1]).reduce(2)))
+    # A copy in the screen's own format, which Qt scales several times faster.
+    images = tuple(as_image(each).convertToFormat(QImage.Format.Format_RGB32) for each in sizes)
+    return Layer(rendering, rendering.caption(), scale, images)
 
 
 def as_image(pixels: np.ndarray) -> QImage:
