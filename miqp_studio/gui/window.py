@@ -74,6 +74,7 @@ class MainWindow(QMainWindow):
         for talker in (self.tabs, self.documents, self.exports):
             talker.said.connect(self.say)
         self.tabs.changed.connect(self._refresh)
+        self.tabs.bar.currentChanged.connect(self.statusBar().clearMessage)
         self.tabs.export_requested.connect(self.exports.figure)
         self.documents.changed.connect(self._refresh)
         self.documents.opened.connect(self.alert.hide)

@@ -28,7 +28,7 @@ def test_ctrl_c_keeps_the_work_and_the_same_command_resumes(
     monkeypatch.setattr(kind, "measure", interrupted_once)
     command = ["paper", "convergence", "--trials", "1", "--out", str(tmp_path)]
     assert main(command) == 130
-    assert "unfinished: 2 of 4 runs" in capsys.readouterr().out
+    assert "so far 2 of 4 runs" in capsys.readouterr().out
     assert (tmp_path / "convergence.png").read_bytes().startswith(b"\x89PNG")
     assert "unfinished" in (tmp_path / "convergence.svg").read_text("utf-8")
 

@@ -95,7 +95,7 @@ class Report:
             trials += f" (paper: {experiment.full_trials:,})"
         parts = [trials, *experiment.departures(self.scope, self.trials)]
         if self.done < self.total:
-            parts.append(f"unfinished: {self.done:,} of {self.total:,} runs")
+            parts.append(f"so far {self.done:,} of {self.total:,} runs")
         return "; ".join(parts) + "."
 
     def lines(self) -> list[str]:
