@@ -30,7 +30,7 @@ def test_ctrl_c_keeps_the_work_and_the_same_command_resumes(
     assert main(command) == 130
     assert "so far 2 of 4 runs" in capsys.readouterr().out
     assert (tmp_path / "convergence.png").read_bytes().startswith(b"\x89PNG")
-    assert "unfinished" in (tmp_path / "convergence.svg").read_text("utf-8")
+    assert "so far" in (tmp_path / "convergence.svg").read_text("utf-8")
 
     monkeypatch.setattr(paper, "_write", lambda report, _: report.write_csv(tmp_path / "resumed"))
     assert main(command) == 0
