@@ -1,9 +1,11 @@
 """Lessons, presentation, themes, preferences, and the program's start and end."""
 
+import json
 import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from PySide6.QtCore import Qt
@@ -84,6 +86,11 @@ def test_layout_and_recent_files_are_remembered(studio, open_studio):
 def test_damaged_preferences_give_the_defaults(tmp_path, content):
     (tmp_path / "p.json").write_bytes(content)
     assert Preferences.load(tmp_path / "p.json") == Preferences()
+
+
+def test_a_real_preferences_file_opens_whole():
+    path = Path(__file__).parents[1] / "data" / "preferences.json"
+    assert vars(Preferences.load(path)) == json.loads(path.read_text()) != vars(Preferences())
 
 
 def test_the_window_opens_with_a_damaged_layout(open_studio, tmp_path):
