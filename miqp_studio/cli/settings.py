@@ -4,13 +4,13 @@ import argparse
 from dataclasses import fields
 
 from miqp_studio.cli.common import Parser, number
-from miqp_studio.images import SAMPLES
+from miqp_studio.images import SAMPLE_NAMES
 from miqp_studio.runs.settings import PictureSettings, SolverSettings
 
 
 def add_picture_flags(parser: Parser, size: int) -> None:
     default = PictureSettings()
-    samples = ", ".join(sample.name for sample in SAMPLES)
+    samples = ", ".join(SAMPLE_NAMES)
     parser.add_argument("image", metavar="IMAGE", help=f"a picture file, or a sample: {samples}")
     group = parser.add_argument_group("measurement")
     for name, metavar, value, text in (

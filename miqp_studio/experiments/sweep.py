@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from miqp_studio.errors import InputError
 from miqp_studio.experiments.parallel import run_jobs
 from miqp_studio.files import write_csv
-from miqp_studio.images import Picture, picture_from_array
+from miqp_studio.images import Picture, eight_bit, picture_from_array
 from miqp_studio.runs.problem import Problem
 from miqp_studio.runs.ranges import Range
 from miqp_studio.runs.run import Run
@@ -232,5 +232,5 @@ def _solve_cell(
         ending=outcome.ending.value,
         diagnosis=outcome.diagnosis,
         rho=outcome.used.get("rho"),
-        image=np.rint(image.clip(0, 255)).astype(np.uint8),
+        image=eight_bit(image),
     )

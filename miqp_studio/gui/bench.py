@@ -167,8 +167,7 @@ class Bench(QObject):
             self.traces = replaced
         self.history.discard(replaced)
         self._cancelled = set()
-        for record in self.history.records:
-            record.chosen = False
+        self.history.choose(())
         for planned, subject, problem in launch.ready:
             record = self.history.add(subject, planned.solver, planned.name)
             worker = RunWorker(self, record, problem, launch.steps)

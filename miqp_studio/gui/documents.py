@@ -14,7 +14,7 @@ from miqp_studio.gui.preferences import Preferences
 from miqp_studio.gui.tabs import Tabs
 from miqp_studio.images import (
     FILE_PATTERNS,
-    SAMPLES,
+    SAMPLE_NAMES,
     Picture,
     picture_from_bytes,
     read_picture,
@@ -124,7 +124,7 @@ class Documents(QObject):
             return _fitted(loaded, settings)
 
         def show(loaded: PictureSubject | Study) -> None:
-            if source and not any(source == sample.name for sample in SAMPLES):
+            if source and source not in SAMPLE_NAMES:
                 self._preferences.remember(Path(source))
             if isinstance(loaded, Study):
                 saves = self._saves

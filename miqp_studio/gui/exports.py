@@ -20,7 +20,7 @@ from miqp_studio.gui.dialogs import Dialogs
 from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.pictures.layers import Layer
 from miqp_studio.gui.tabs import Tabs
-from miqp_studio.images import SAMPLES, Picture, write_png
+from miqp_studio.images import SAMPLE_NAMES, Picture, write_png
 from miqp_studio.runs.command import run_command
 from miqp_studio.runs.curves import COLUMNS
 from miqp_studio.runs.record import Record
@@ -198,7 +198,7 @@ def _write_layers(folder: Path, titled: list[tuple[str, Layer]]) -> None:
 def _source_of(picture: Picture) -> str:
     """What `run` takes for this picture. One without a file gets one, in the cache folder."""
     source = picture.source or ""
-    if any(source == sample.name for sample in SAMPLES) or Path(source).is_file():
+    if source in SAMPLE_NAMES or Path(source).is_file():
         return source
     cache = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericCacheLocation)
     path = make_folder(Path(cache) / "miqp-studio") / f"picture-{picture.digest[:12]}.npy"

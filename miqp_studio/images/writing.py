@@ -15,7 +15,7 @@ _GIF_TICKS = (2, 65535)
 
 def write_png(path: str | os.PathLike[str], pixels: NDArray[Any]) -> None:
     """Save grey (H×W) or RGB (H×W×3) pixels, clipped to 0..255 and rounded to 8 bits."""
-    _write(path, _eight_bit(pixels), ".png")
+    _write(path, eight_bit(pixels), ".png")
 
 
 def write_gif(
@@ -27,7 +27,7 @@ def write_gif(
     milliseconds = [10 * int(np.clip(round(100 * time), *_GIF_TICKS)) for time in seconds]
     _write(
         path,
-        np.stack([_eight_bit(frame) for frame in frames]),
+        np.stack([eight_bit(frame) for frame in frames]),
         ".gif",
         is_batch=True,
         duration=milliseconds if len(frames) > 1 else milliseconds[0],
@@ -35,7 +35,8 @@ def write_gif(
     )
 
 
-def _eight_bit(pixels: NDArray[Any]) -> NDArray[np.uint8]:
+def eight_bit(pixels: NDArray[Any]) -> NDArray[np.uint8]:
+    """Grey or RGB pixels, clipped to 0..255 and rounded."""
     if pixels.size == 0 or pixels.ndim < 2 or pixels.shape[2:] not in ((), (3,)):
         raise ValueError(f"pixels must be H×W or H×W×3, not of shape {pixels.shape}")
     if pixels.dtype == np.uint8:

@@ -1,7 +1,7 @@
 """The list of runs: naming, comparing, deleting with undo, and the memory that they may hold."""
 
 from collections import Counter, deque
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from itertools import count
 
 from miqp_studio.runs.palette import RUN_COLOURS
@@ -39,6 +39,12 @@ class History:
         record = Record(subject, solver, name, min(RUN_COLOURS, key=uses.__getitem__))
         self.records.append(record)
         return record
+
+    def choose(self, records: Collection[Record]) -> None:
+        """Give panels to just these, showing any that were hidden."""
+        for record in self.records:
+            record.chosen = record in records
+            record.hidden &= not record.chosen
 
     def unused_name(self, stem: str) -> str:
         taken = {record.name for record in self.records}

@@ -101,7 +101,7 @@ def build_scene(picture: Picture, settings: PictureSettings) -> Scene:
     return Scene(decomposition, k, _largest(decomposition.coefficients, k))
 
 
-def check_transformable(picture: Picture, shape: tuple[int, ...], levels: int = 1) -> None:
+def _check_transformable(picture: Picture, shape: tuple[int, ...], levels: int) -> None:
     """Refuse a picture that, at this working shape, is too small for the wavelet."""
     reduced = shape != picture.pixels.shape
     described = f"{picture.name} is {dimensions(shape)}{' at this working size' * reduced}"
@@ -118,7 +118,7 @@ def check_transformable(picture: Picture, shape: tuple[int, ...], levels: int = 
 
 def _decompose(picture: Picture, settings: PictureSettings) -> Decomposition:
     original = reduce_to(picture.pixels, settings.size)
-    check_transformable(picture, original.shape, settings.levels)
+    _check_transformable(picture, original.shape, settings.levels)
     basis = WaveletBasis(original.shape, settings.wavelet, settings.levels)
     check_memory(basis.n, runs=1)
     return Decomposition(picture, original, basis, basis.analyse(original))

@@ -19,7 +19,7 @@ from miqp_studio.experiments.paper.experiment import (
 from miqp_studio.experiments.paper.report import Report
 from miqp_studio.experiments.paper.trials import ADDITION, settings_for, solve_timed
 from miqp_studio.files import one_line
-from miqp_studio.images import SAMPLES, Picture, reduce_to, sample_picture
+from miqp_studio.images import SAMPLE_NAMES, Picture, reduce_to, sample_picture
 from miqp_studio.runs.metrics import Scorer
 from miqp_studio.runs.problem import Problem, picture_problem
 from miqp_studio.runs.scene import Scene, build_scene
@@ -100,7 +100,7 @@ def chosen_pictures(pictures: Sequence[Picture], full: bool) -> dict[str, Pictur
         raise InputError(
             f"The images experiment takes at most {_MOST_PICTURES} pictures, not {len(pictures)}."
         )
-    samples = [sample.name for sample in SAMPLES] if full else _QUICK_SAMPLES
+    samples = SAMPLE_NAMES if full else _QUICK_SAMPLES
     chosen: dict[str, Picture] = {}
     for picture in pictures or map(sample_picture, samples):
         name = one_line(picture.name) or "picture"

@@ -11,7 +11,7 @@ from miqp_studio.gui.controls.noise import NoiseField
 from miqp_studio.gui.controls.numbers import NumberField, SliderField, StopSlider, log_stops
 from miqp_studio.gui.controls.sections import field_row, section
 from miqp_studio.gui.widgets import Choice, check_box, column, explain, holder, label, row
-from miqp_studio.images import SAMPLES, Picture
+from miqp_studio.images import SAMPLE_NAMES, SAMPLES, Picture
 from miqp_studio.runs import ranges
 from miqp_studio.runs.ranges import Range
 from miqp_studio.runs.settings import PictureSettings
@@ -42,7 +42,7 @@ class Gallery(Choice):
 
     def show_picture(self, picture: Picture) -> None:
         options: list[tuple[object, str]] = [(sample.name, sample.name) for sample in SAMPLES]
-        is_sample = any(picture.source == sample.name for sample in SAMPLES)
+        is_sample = picture.source in SAMPLE_NAMES
         self.set_options(options if is_sample else [*options, (None, picture.name)])
         self.set_value(picture.source if is_sample else None)
 

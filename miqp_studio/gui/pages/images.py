@@ -68,8 +68,7 @@ class ImagesPage(RunPage):
 
     def load(self, subject: PictureSubject) -> None:
         """Put another picture on the stage. The runs so far stay in the table."""
-        for record in self.bench.history.records:
-            record.chosen = False
+        self.bench.history.choose(())
         self.set_up(subject.scene.picture, subject.settings, self.solver_controls.solvers())
         self.preparer.offer(subject)
         self.wall.viewport.fit()

@@ -163,10 +163,7 @@ class RunPage(Page):
         self.bench.edited()
 
     def choose(self) -> None:
-        targets = self.target_records()
-        for record in self.bench.history.records:
-            record.chosen = record in targets
-            record.hidden &= not record.chosen
+        self.bench.history.choose(self.target_records())
         self.bench.edited()
 
     def delete(self) -> None:

@@ -27,6 +27,5 @@ class SignalsPage(RunPage):
     def _leave_old_runs(self) -> None:
         """A new problem gets the stage, so that its controls are seen to do something."""
         if not self.bench.busy and self.bench.history.chosen:
-            for record in self.bench.history.records:
-                record.chosen = False
+            self.bench.history.choose(())
             self.bench.records_changed.emit()
