@@ -1,4 +1,4 @@
-"""Pictures from arrays in memory."""
+"""Pictures and scans from arrays in memory."""
 
 from typing import Any
 
@@ -7,9 +7,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from miqp_studio.errors import InputError
 from miqp_studio.files import one_line
+from miqp_studio.images.choosing import Wanted
+from miqp_studio.images.containers.stored import Stored
 from miqp_studio.images.grey import grey_picture
+from miqp_studio.images.kspace import scan_of
+from miqp_studio.images.opening import refusing
 from miqp_studio.images.picture import Picture
-from miqp_studio.images.raster import Raster, UnreadableError, check_size
+from miqp_studio.images.raster import Raster, UnreadableError, check_layout
+from miqp_studio.images.scan import Scan
 
 
 def picture_from_array(array: ArrayLike, name: str = "array") -> Picture:
@@ -29,17 +34,20 @@ def picture_from_array(array: ArrayLike, name: str = "array") -> Picture:
         raise InputError(f"Cannot use {one_line(name)}: {error}.") from None
 
 
-def check_layout(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
-    """Refuse an array that cannot be a picture, without looking at its values."""
-    if dtype.kind == "c":
-        raise UnreadableError("its values are complex. Take their magnitude or real part first")
-    if dtype.kind not in "buif":
-        raise UnreadableError("its values are not plain numbers")
-    if 0 in shape:
-        raise UnreadableError("it is empty")
-    if len(shape) < 2 or shape[2:] not in ((), (1,), (2,), (3,), (4,)):
-        raise UnreadableError(f"its shape is {shape}, but a picture is H×W or H×W×(1 to 4)")
-    check_size(shape[1], shape[0])
+def scan_from_array(
+    array: ArrayLike,
+    name: str = "k-space",
+    *,
+    coil_axis: int | str | None = None,
+    frame: int | None = None,
+) -> Scan:
+    """A scan from a copy of a complex array, read as `read_scan` reads a file's.
+
+    The masked entries of a masked array count as not measured.
+    """
+    with refusing(name, "use"):
+        values = _as_array(array.filled(0) if isinstance(array, np.ma.MaskedArray) else array)
+        return scan_of(Stored.of(values), Wanted(None, coil_axis, frame), name)
 
 
 def _as_array(array: ArrayLike) -> NDArray[Any]:

@@ -1,6 +1,7 @@
 """A loaded picture."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -19,6 +20,12 @@ class Picture:
     """What was done to the file's data, such as "12-bit" or "page 1 of 5"."""
     source: str | None = None
     """What `miqp-studio run` takes for it: an absolute path, a sample's name, or None."""
+    frames: int = 1
+    """How many frames, pages or slices the file has."""
+    choices: Mapping[str, str | int] = field(default_factory=dict)
+    """The keywords with which `read_picture` reads the same data again."""
+    unit: float = 1.0
+    """`pixels` times this is on the scale of the array that the caller gave."""
 
     def __post_init__(self) -> None:
         pixels = self.pixels

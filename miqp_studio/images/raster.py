@@ -4,10 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import NDArray
 
 PIXEL_LIMIT = 250_000_000
 """Larger pictures are refused from their header. The largest phone cameras make 200 million."""
+UNPACKED_LIMIT = 8 * PIXEL_LIMIT
+"""The most bytes that are unpacked to get at one array: the largest picture, in float64."""
 
 CONVERT = "Export it as PNG, JPEG or TIFF"
 
@@ -38,6 +41,10 @@ class Raster:
     orientation: int = 1
     """As in EXIF and TIFF: 1 is upright."""
     notes: tuple[str, ...] = ()
+    frames: int = 1
+    """How many frames, pages or slices the file has."""
+    frame: int = 1
+    """The one that is read when none is asked for."""
 
     @classmethod
     def from_channels(cls, samples: NDArray[Any], **details: Any) -> "Raster":
@@ -63,9 +70,27 @@ def check_size(width: int, height: int) -> None:
         )
 
 
-def first_of(kind: str, count: int) -> tuple[str, ...]:
-    """The note for having taken the first page, frame or channel; none if it is the only one."""
-    return (f"{kind} 1 of {count}",) if count > 1 else ()
+def check_unpacked(size: int) -> None:
+    if size > UNPACKED_LIMIT:
+        raise UnreadableError(
+            f"it unpacks to more than the limit of {UNPACKED_LIMIT // 10**9} GB. "
+            "Save only the part that you need"
+        )
+
+
+def check_layout(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    """Refuse an array that cannot be a picture, without looking at its values."""
+    if dtype.kind == "c":
+        raise UnreadableError(
+            "its values are complex. Recover it as k-space, or take the magnitude first"
+        )
+    if dtype.kind not in "buif":
+        raise UnreadableError("its values are not plain numbers")
+    if 0 in shape:
+        raise UnreadableError("it is empty")
+    if len(shape) < 2 or shape[2:] not in ((), (1,), (2,), (3,), (4,)):
+        raise UnreadableError(f"its shape is {shape}, but a picture is H×W or H×W×(1 to 4)")
+    check_size(shape[1], shape[0])
 
 
 def bands(height: int, width: int) -> Iterator[slice]:

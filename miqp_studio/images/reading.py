@@ -1,93 +1,176 @@
-"""From a path or from bytes to a picture, or to one clear refusal."""
+"""Opening a file as a picture, as a scan, or as whichever it holds."""
 
-import io
 import os
-import pkgutil
-import re
-import stat
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import BinaryIO
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import TypeVar
 
-from miqp_studio.errors import InputError
 from miqp_studio.files import one_line
-from miqp_studio.images.formats import HEAD_BYTES, identify
+from miqp_studio.images.choosing import Wanted, frame_index
+from miqp_studio.images.containers.stored import Stored, named, the_one
 from miqp_studio.images.grey import grey_picture
+from miqp_studio.images.kspace import RealValuesError, may_be_kspace, scan_of
+from miqp_studio.images.opening import OpenFile, opened, opened_bytes, refusing
 from miqp_studio.images.picture import Picture
-from miqp_studio.images.quiet import quietly
-from miqp_studio.images.raster import Raster, UnreadableError
+from miqp_studio.images.raster import Raster
 from miqp_studio.images.samples import SAMPLE_NAMES, sample_picture
+from miqp_studio.images.scan import Scan
+from miqp_studio.images.scan_axes import LEAST_SIDE
+from miqp_studio.images.stacks import raster_of
 
-# One slash is enough, as Path folds "https://" to "https:/". One letter is a Windows drive.
-_URL = re.compile(r"[a-z][a-z0-9+.-]+:[/\\]|data:", re.IGNORECASE)
+_Loaded = TypeVar("_Loaded", Picture, Scan)
 
 
-def read_picture(path: str | os.PathLike[str]) -> Picture:
-    """The picture in a file, or the sample of that name when there is no such file."""
-    given, file = os.fspath(path), Path(path)
-    if given in SAMPLE_NAMES and not os.path.isfile(given):  # noqa: PTH113 (Path's can raise)
-        return sample_picture(given)
-    with _refusing(given):
-        _check_is_file(given)
-        with file.open("rb") as stream:
-            return grey_picture(_decode(stream), one_line(file.name), str(file.absolute()))
+def open_file(
+    path: str | os.PathLike[str],
+    *,
+    variable: str | None = None,
+    coil_axis: int | str | None = None,
+    frame: int | None = None,
+) -> Picture | Scan:
+    """The scan in a file of complex data, and otherwise what `read_picture` gives."""
+    if _is_sample(path):
+        return read_picture(path, variable=variable, frame=frame)
+    wanted = Wanted(variable, coil_axis, frame)
+    with opened(path) as file:
+        if not file.format.holds_arrays:
+            return _picture(file, wanted)
+        with file.arrays() as arrays:
+            stored = _chosen(arrays, wanted, _either(arrays), "picture or k-space")
+            if stored.dtype.kind == "c" or may_be_kspace(stored):
+                with suppress(RealValuesError):
+                    return _scan(file, arrays, stored, wanted)
+            return _array_picture(file, arrays, stored, wanted)
+
+
+def read_picture(
+    path: str | os.PathLike[str], *, variable: str | None = None, frame: int | None = None
+) -> Picture:
+    """The picture in a file, or the sample of that name when there is no such file.
+
+    `frame` counts from 1, and is the first if not given. Raises `Ambiguous` if several arrays
+    could be the picture and `variable` names none.
+    """
+    if _is_sample(path):
+        with refusing(os.fspath(path)):
+            _check_no_variable(variable)
+            frame_index(frame, 1)
+        return sample_picture(os.fspath(path))
+    with opened(path) as file:
+        return _picture(file, Wanted(variable, frame=frame))
 
 
 def picture_from_bytes(data: bytes, name: str) -> Picture:
     """The picture in the bytes of a file."""
-    with _refusing(name):
-        return grey_picture(_decode(io.BytesIO(data)), name)
+    with opened_bytes(data, name) as file:
+        return _picture(file, Wanted())
 
 
-@contextmanager
-def _refusing(name: str) -> Iterator[None]:
-    refusal = f"Cannot open {one_line(name) or repr(name)}"
-    try:
-        with quietly():
-            yield
-    except UnreadableError as error:
-        raise InputError(f"{refusal}: {one_line(str(error))}.") from error.__cause__
-    except MemoryError:
-        raise InputError(f"{refusal}: there is not enough memory. Reduce it first.") from None
-    except PermissionError as error:
-        raise InputError(f"{refusal}: you do not have permission to read it.") from error
-    except OSError as error:
-        raise InputError(f"{refusal}: {error.strerror}.") from error
+def read_scan(
+    path: str | os.PathLike[str],
+    *,
+    variable: str | None = None,
+    coil_axis: int | str | None = None,
+    frame: int | None = None,
+) -> Scan:
+    """One slice of the k-space in a file. Raises `Ambiguous` for a keyword that it needs.
+
+    `coil_axis` counts from 0 as NumPy's axes do, or is "first" or "last". `frame` counts from 1.
+    """
+    wanted = Wanted(variable, coil_axis, frame)
+    if _is_sample(path):
+        with refusing(os.fspath(path)):
+            raise RealValuesError
+    with opened(path) as file:
+        if not file.format.holds_arrays:
+            raise RealValuesError
+        with file.arrays() as arrays:
+            scans = _scans(arrays)
+            if not scans and variable is None and _pictures(arrays):
+                the_one([each for each in arrays if each.fault] or arrays[:1], [], "k-space")
+                raise RealValuesError
+            return _scan(file, arrays, _chosen(arrays, wanted, scans, "k-space"), wanted)
 
 
-def _check_is_file(path: str) -> None:
-    try:
-        mode = Path(path).stat().st_mode
-    except (OSError, ValueError) as error:
-        if _URL.match(path):
-            raise UnreadableError("it is a URL. Save the picture and open the file") from None
-        if not isinstance(error, FileNotFoundError | NotADirectoryError | ValueError):
-            raise
-        samples = f", nor such a sample ({', '.join(SAMPLE_NAMES)})" if path.isalpha() else ""
-        raise UnreadableError(f"there is no such file{samples}") from None
-    if stat.S_ISDIR(mode):
-        raise UnreadableError("it is a folder. Choose a picture file")
-    if not stat.S_ISREG(mode):
-        # Opening a pipe could wait for ever.
-        raise UnreadableError("it is a pipe or a device. Save the picture to a file first")
+def _is_sample(path: str | os.PathLike[str]) -> bool:
+    given = os.fspath(path)
+    # Path's own test can raise.
+    return given in SAMPLE_NAMES and not any(map(os.path.isfile, (given, f"{given}.cfl")))
 
 
-def _decode(stream: BinaryIO) -> Raster:
-    found = identify(stream.read(HEAD_BYTES))
-    stream.seek(0)
-    module, function = found.decoder.split(".")
-    try:
-        decoder = pkgutil.resolve_name(f"miqp_studio.images.decoders.{module}:{function}")
-        return decoder(stream)
-    except (UnreadableError, MemoryError):
-        raise
-    except ImportError as error:
-        raise UnreadableError(
-            f"the {found.name} decoder cannot be loaded ({error}). Reinstall the app"
-        ) from error
-    except Exception as error:
-        # On bad data the libraries raise anything from KeyError to ZeroDivisionError.
-        raise UnreadableError(
-            f"the {found.name} data is damaged or cut short. Copy or export it again"
-        ) from error
+def _check_no_variable(variable: str | None) -> None:
+    if variable is not None:
+        named([], variable)
+
+
+def _picture(file: OpenFile, wanted: Wanted) -> Picture:
+    if not file.format.holds_arrays:
+        _check_no_variable(wanted.variable)
+        return _grey(file, file.decode(wanted.frame), wanted)
+    with file.arrays() as arrays:
+        stored = _chosen(arrays, wanted, _pictures(arrays) or _scans(arrays)[:1], "picture")
+        return _array_picture(file, arrays, stored, wanted)
+
+
+def _array_picture(
+    file: OpenFile, arrays: Sequence[Stored], stored: Stored, wanted: Wanted
+) -> Picture:
+    return _with_variable(_grey(file, raster_of(stored, wanted.frame), wanted), arrays, stored)
+
+
+def _grey(file: OpenFile, raster: Raster, wanted: Wanted) -> Picture:
+    choices = {"frame": int(wanted.frame or raster.frame)} if raster.frames > 1 else {}
+    picture = grey_picture(raster, file.name, file.source)
+    return replace(picture, frames=raster.frames, choices=choices)
+
+
+def _scan(file: OpenFile, arrays: Sequence[Stored], stored: Stored, wanted: Wanted) -> Scan:
+    scan = replace(scan_of(stored, wanted, file.name), source=file.source)
+    return _with_variable(scan, arrays, stored)
+
+
+def _with_variable(loaded: _Loaded, arrays: Sequence[Stored], stored: Stored) -> _Loaded:
+    if len(arrays) == 1:
+        return loaded
+    return replace(
+        loaded,
+        notes=(f"variable {one_line(stored.name)}", *loaded.notes),
+        choices={"variable": stored.name, **loaded.choices},
+    )
+
+
+def _chosen(
+    arrays: Sequence[Stored], wanted: Wanted, candidates: Sequence[Stored], what: str
+) -> Stored:
+    if wanted.variable is not None:
+        return named(arrays, wanted.variable)
+    return the_one(arrays, candidates, what)
+
+
+def _scans(arrays: Sequence[Stored]) -> list[Stored]:
+    found = _sizeable([each for each in arrays if may_be_kspace(each)])
+    return _fastmri(found) or [each for each in found if each.dtype.kind == "c"] or found
+
+
+def _pictures(arrays: Sequence[Stored]) -> list[Stored]:
+    found = _sizeable([each for each in arrays if each.is_plane and each.dtype.kind != "c"])
+    return [each for each in found if not _is_a_mask(each)] or found
+
+
+def _either(arrays: Sequence[Stored]) -> list[Stored]:
+    found = _sizeable([each for each in arrays if each.is_plane])
+    return _fastmri(found) or [each for each in found if not _is_a_mask(each)] or found
+
+
+def _fastmri(arrays: Sequence[Stored]) -> list[Stored]:
+    return [each for each in arrays if (each.convention, each.name) == ("hdf5", "kspace")]
+
+
+def _is_a_mask(stored: Stored) -> bool:
+    return stored.dtype.kind == "b" or stored.name.lower() == "mask"
+
+
+def _sizeable(arrays: list[Stored]) -> list[Stored]:
+    """Without the small matrices and lists of points that are saved beside the data."""
+    return [each for each in arrays if sorted(each.shape)[-2] >= LEAST_SIDE] or arrays

@@ -2,8 +2,10 @@ import io
 import shutil
 import subprocess
 
+import h5py
 import numpy as np
 import pytest
+import scipy.io
 import tifffile
 from PIL import Image
 from pydicom import Dataset
@@ -70,5 +72,48 @@ def encode():
         else:
             Image.fromarray(array).save(stream, kind, **options)
         return stream.getvalue()
+
+    return run
+
+
+def _write_v73(path, arrays):
+    """As MATLAB does: behind a header of its own, transposed, and complex as a compound."""
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, array in arrays.items():
+            values = np.ascontiguousarray(array.T)
+            if array.dtype.kind == "c":
+                values = values.view([("real", array.real.dtype), ("imag", array.real.dtype)])
+            is_logical = array.dtype == bool
+            file.create_dataset(
+                name, data=values.view("u1") if is_logical else values, compression=1
+            )
+            file[name].attrs["MATLAB_class"] = np.bytes_("logical" if is_logical else "double")
+    with path.open("r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM")
+
+
+@pytest.fixture
+def save(tmp_path):
+    """The path of a new file of named arrays: `save("npz", a=array)`."""
+
+    def run(kind, **arrays):
+        path, first = tmp_path / f"saved.{kind}", next(iter(arrays.values()))
+        if kind == "npy":
+            np.save(path, first)
+        elif kind == "npz":
+            np.savez_compressed(path, **arrays)
+        elif kind == "v73.mat":
+            _write_v73(path, arrays)
+        elif kind == "h5":
+            with h5py.File(path, "w") as file:
+                file.update(arrays)
+        elif kind == "cfl":
+            lengths = " ".join(map(str, (*first.shape, 1, 1)))
+            path.with_suffix(".hdr").write_text(f"# Dimensions\n{lengths} \n# Command\nphantom\n")
+            path.write_bytes(first.astype("<c8").tobytes("F"))
+        else:
+            version = "4" if kind == "v4.mat" else "5"
+            scipy.io.savemat(path, arrays, format=version, do_compression=kind == "packed.mat")
+        return path
 
     return run

@@ -72,7 +72,7 @@ def test_what_is_not_a_usable_picture_is_named(data, cause):
     ("array", "cause"),
     [
         (np.full((4, 4), np.nan), "NaN"),
-        (np.ones((4, 4), complex), "complex"),
+        (np.full((4, 4), 1j), "complex"),
         (np.array([[{}]]), "not plain numbers"),
         (np.ones(9), "shape"),
         (np.ones((0, 9)), "empty"),

@@ -1,5 +1,6 @@
 """DICOM, through pydicom."""
 
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -8,16 +9,22 @@ from numpy.typing import NDArray
 from pydicom.pixels import apply_color_lut, apply_modality_lut, get_decoder, pixel_array
 from pydicom.uid import UID, DeflatedExplicitVRLittleEndian
 
-from miqp_studio.images.raster import Raster, UnreadableError, check_size, first_of
+from miqp_studio.images.choosing import frame_index, one_of
+from miqp_studio.images.raster import Raster, UnreadableError, check_size
 
 
-def decode(stream: BinaryIO) -> Raster:
+def decode(stream: BinaryIO, frame: int | None) -> Raster:
     header = pydicom.dcmread(stream, stop_before_pixels=True)
     if "Rows" not in header:
         raise UnreadableError("this DICOM file holds no picture, or is cut short")
     check_size(header.Columns, header.Rows)
-    samples = _first_frame(stream, header.file_meta.TransferSyntaxUID)
-    notes = first_of("frame", int(_number(header, "NumberOfFrames", 1)))
+    count = max(1, int(_number(header, "NumberOfFrames", 1)))
+    index = frame_index(frame, count)
+    samples = _frame(stream, header.file_meta.TransferSyntaxUID, index)
+    return replace(_interpret(header, samples, one_of("frame", index, count)), frames=count)
+
+
+def _interpret(header: pydicom.Dataset, samples: NDArray[Any], notes: tuple[str, ...]) -> Raster:
     if header.PhotometricInterpretation == "PALETTE COLOR":
         return Raster.from_channels(apply_color_lut(samples, header), notes=notes)
     if samples.ndim == 3:
@@ -25,7 +32,7 @@ def decode(stream: BinaryIO) -> Raster:
     return _monochrome(header, samples, notes)
 
 
-def _first_frame(stream: BinaryIO, syntax: UID) -> NDArray[Any]:
+def _frame(stream: BinaryIO, syntax: UID, index: int) -> NDArray[Any]:
     unsupported = UnreadableError(
         f"DICOM compressed as {syntax.name} is not supported. Export it uncompressed"
     )
@@ -39,7 +46,7 @@ def _first_frame(stream: BinaryIO, syntax: UID) -> NDArray[Any]:
     # Given the stream, pydicom reads just one frame, but it cannot inflate.
     source = pydicom.dcmread(stream) if syntax == DeflatedExplicitVRLittleEndian else stream
     try:
-        return pixel_array(source, index=0)
+        return pixel_array(source, index=index)
     except RuntimeError as error:
         raise UnreadableError(
             f"its DICOM data ({syntax.name}) is damaged, cut short or of an unsupported kind. "

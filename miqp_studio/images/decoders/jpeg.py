@@ -13,8 +13,8 @@ _END_MARKER = b"\xff\xd9"
 _MID_GREY = (127, 128)  # 127 in CMYK, which is stored inverted.
 
 
-def decode(stream: BinaryIO) -> Raster:
-    raster = decode_with(JpegImageFile, stream)
+def decode(stream: BinaryIO, frame: int | None) -> Raster:
+    raster = decode_with(JpegImageFile, stream, frame)
     stream.seek(0)
     data = stream.read()
     end = data.find(_END_MARKER, _header_length(data))

@@ -11,49 +11,60 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import ExifTags, Image
 
-from miqp_studio.images.raster import Raster, UnreadableError, bands, check_size, first_of
+from miqp_studio.images.choosing import frame_index, one_of
+from miqp_studio.images.raster import Raster, UnreadableError, bands, check_size
 
 
-def decode_bmp(stream: BinaryIO) -> Raster:
+def decode_bmp(stream: BinaryIO, frame: int | None) -> Raster:
     from PIL.BmpImagePlugin import BmpImageFile
 
-    return decode_with(BmpImageFile, stream)
+    return decode_with(BmpImageFile, stream, frame)
 
 
-def decode_gif(stream: BinaryIO) -> Raster:
+def decode_gif(stream: BinaryIO, frame: int | None) -> Raster:
     from PIL.GifImagePlugin import GifImageFile
 
-    return decode_with(GifImageFile, stream)
+    return decode_with(GifImageFile, stream, frame)
 
 
-def decode_webp(stream: BinaryIO) -> Raster:
+def decode_webp(stream: BinaryIO, frame: int | None) -> Raster:
     from PIL.WebPImagePlugin import WebPImageFile
 
-    return decode_with(WebPImageFile, stream)
+    return decode_with(WebPImageFile, stream, frame)
 
 
-def decode_avif(stream: BinaryIO) -> Raster:
+def decode_avif(stream: BinaryIO, frame: int | None) -> Raster:
     from PIL.AvifImagePlugin import AvifImageFile
 
-    return decode_with(AvifImageFile, stream)
+    return decode_with(AvifImageFile, stream, frame)
 
 
-def decode_pbm(stream: BinaryIO) -> Raster:
+def decode_pbm(stream: BinaryIO, frame: int | None) -> Raster:
     from PIL.PpmImagePlugin import PpmImageFile
 
-    return decode_with(PpmImageFile, stream)
+    return decode_with(PpmImageFile, stream, frame)
 
 
-def decode_with(reader: Callable[[BinaryIO], Image.Image], stream: BinaryIO) -> Raster:
+def decode_with(
+    reader: Callable[[BinaryIO], Image.Image], stream: BinaryIO, frame: int | None
+) -> Raster:
     try:
         with reader(stream) as image:
             check_size(*image.size)
+            count = getattr(image, "n_frames", 1)
+            index = frame_index(frame, count)
+            image.seek(index)
+            check_size(*image.size)
             samples = _samples(image)
             orientation = exif_orientation(image.getexif)
+            details: dict[str, Any] = {
+                "orientation": orientation,
+                "frames": count,
+                "notes": one_of("frame", index, count),
+            }
             if image.mode == "CMYK":
-                return Raster(samples, "cmyk", orientation=orientation)
-            notes = first_of("frame", getattr(image, "n_frames", 1))
-            return Raster.from_channels(samples, orientation=orientation, notes=notes)
+                return Raster(samples, "cmyk", **details)
+            return Raster.from_channels(samples, **details)
     except Image.DecompressionBombError as error:
         raise UnreadableError(
             "it is over the pixel limit for its format. Crop or reduce it first"

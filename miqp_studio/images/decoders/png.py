@@ -8,20 +8,25 @@ import imagecodecs
 from PIL import Image
 from PIL.PngImagePlugin import PngImageFile
 
-from miqp_studio.images.decoders.pillow import exif_orientation
-from miqp_studio.images.raster import Raster, check_size, first_of
+from miqp_studio.images.choosing import frame_index, one_of
+from miqp_studio.images.decoders.pillow import decode_with, exif_orientation
+from miqp_studio.images.raster import Raster, check_size
 
 _SIGNATURE_BYTES = 8
 _CHECKSUM_BYTES = 4
 _METADATA = (b"sBIT", b"eXIf", b"acTL")
 
 
-def decode(stream: BinaryIO) -> Raster:
+def decode(stream: BinaryIO, frame: int | None) -> Raster:
     width, height, depth = struct.unpack(">16xIIB", stream.read(25))
     check_size(width, height)
     stream.seek(0)
     data = stream.read()
     chunks = _metadata(data)
+    count = max(1, int.from_bytes(chunks.get(b"acTL", b"")[:4]))
+    if frame_index(frame, count):
+        # Later frames are drawn over earlier ones, which libpng does not do.
+        return decode_with(PngImageFile, io.BytesIO(data), frame)
     samples = imagecodecs.png_decode(data)
     maximum = None
     if depth == 16 and chunks.get(b"sBIT"):
@@ -32,7 +37,8 @@ def decode(stream: BinaryIO) -> Raster:
         samples,
         maximum=maximum,
         orientation=exif_orientation(lambda: _exif(data, chunks)),
-        notes=first_of("frame", int.from_bytes(chunks.get(b"acTL", b"")[:4])),
+        notes=one_of("frame", 0, count),
+        frames=count,
     )
 
 

@@ -1,6 +1,7 @@
 """TIFF, through tifffile."""
 
 import math
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -8,7 +9,7 @@ import tifffile
 from numpy.typing import NDArray
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
-from miqp_studio.images.arrays import check_layout
+from miqp_studio.images.choosing import frame_index, one_of
 from miqp_studio.images.formats import CAMERA_RAW
 from miqp_studio.images.levels import is_widened_8_bit
 from miqp_studio.images.raster import (
@@ -19,8 +20,8 @@ from miqp_studio.images.raster import (
     ColourModel,
     Raster,
     UnreadableError,
+    check_layout,
     check_size,
-    first_of,
 )
 
 _MODELS: dict[int, ColourModel] = {
@@ -36,21 +37,27 @@ _SAMPLE_LIMIT = 5 * PIXEL_LIMIT  # CMYK with alpha.
 _PAGES_SEARCHED = 16
 
 
-def decode(stream: BinaryIO) -> Raster:
+def decode(stream: BinaryIO, frame: int | None) -> Raster:
     with tifffile.TiffFile(stream) as tiff:
-        page, page_count = _first_full_page(tiff)
+        pages = _full_pages(tiff)
+        depth = tiff.pages[pages[0]].aspage().imagedepth
+        count = len(pages) * depth
+        index = frame_index(frame, count, "page")
+        page = tiff.pages[pages[index // depth]].aspage()
         _check_supported(page)
         _check_whole(page, tiff.filehandle.size)
-        planes, depth, height, width, _ = page.shaped
+        planes, _, height, width, _ = page.shaped
         # One worker, so that the codecs stay in the thread that silences them.
-        stored = page.asarray(maxworkers=1, buffersize=1 << 24).reshape(page.shaped)[:, 0]
+        stored = page.asarray(maxworkers=1, buffersize=1 << 24).reshape(page.shaped)[
+            :, index % depth
+        ]
         samples = np.moveaxis(stored[..., 0], 0, -1) if planes > 1 else stored[0]
         check_layout((height, width), samples.dtype)
-        return _interpret(page, samples, first_of("page", page_count * depth))
+        return replace(_interpret(page, samples, one_of("page", index, count)), frames=count)
 
 
-def _first_full_page(tiff: tifffile.TiffFile) -> tuple[tifffile.TiffPage, int]:
-    """The first page that is not a thumbnail, and how many such pages there are."""
+def _full_pages(tiff: tifffile.TiffFile) -> list[int]:
+    """The numbers of the pages that are not thumbnails."""
     first = tiff.pages.first
     if first.is_dng or (first.is_reduced and first.subifds):
         # The page at the front of a raw file is only a small preview.
@@ -59,9 +66,9 @@ def _first_full_page(tiff: tifffile.TiffFile) -> tuple[tifffile.TiffPage, int]:
         count = len(tiff.pages)
         pages = [tiff.pages[index].aspage() for index in range(min(count, _PAGES_SEARCHED))]
     except tifffile.TiffFileError:
-        return first, 1
-    full = [page for page in pages if not page.is_reduced] or pages
-    return full[0], count - (len(pages) - len(full))
+        return [0]
+    full = [index for index, page in enumerate(pages) if not page.is_reduced]
+    return [*(full or range(len(pages))), *range(len(pages), count)]
 
 
 def _check_supported(page: tifffile.TiffPage) -> None:
@@ -99,7 +106,7 @@ def _interpret(page: tifffile.TiffPage, samples: NDArray[Any], notes: tuple[str,
         raise ValueError("too few channels for the colour space")
     alpha = _alpha(page) if stored_channels > channels else None
     if model == "grey" and not alpha:
-        notes += first_of("channel", stored_channels)
+        notes += one_of("channel", 0, stored_channels)
     samples = _with_true_sign(samples[..., : channels + bool(alpha)])
     maximum = _declared_maximum(page, samples)
     if page.photometric == PHOTOMETRIC.PALETTE:
