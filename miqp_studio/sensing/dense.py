@@ -1,11 +1,14 @@
 """A measurement matrix held as an array."""
 
-from functools import cached_property
-
 import numpy as np
 
+from miqp_studio.interruption import LongCall, abandonable
 from miqp_studio.sensing.arrays import Floats
 from miqp_studio.sensing.operators import Correction, Operator
+
+_FIRST_ROWS = 128
+_MANY_ROWS = 1024
+_GRAM_CONDITION = 1e3
 
 
 class DenseOperator(Operator):
@@ -13,16 +16,15 @@ class DenseOperator(Operator):
 
     def __init__(self, matrix: Floats) -> None:
         self.matrix = matrix
-        m, n = self.shape = matrix.shape
+        self.shape = matrix.shape
         self.dtype = matrix.dtype
-        self.orthonormal = m <= n and np.allclose(matrix @ matrix.T, np.eye(m), rtol=0, atol=1e-6)
+        self.orthonormal = _has_orthonormal_rows(matrix)
+        self._svd = LongCall(lambda: _factorise(matrix))
 
-    @cached_property
+    @property
     def svd(self) -> tuple[Floats, Floats, Floats]:
         """U, s and Vᵀ of F = U·diag(s)·Vᵀ, without the directions that F does not measure."""
-        left, values, right = np.linalg.svd(self.matrix, full_matrices=False)
-        rank = np.count_nonzero(values > values[0] * max(self.shape) * np.finfo(self.dtype).eps)
-        return left[:, :rank], values[:rank], right[:rank]
+        return self._svd.result()
 
     def matvec(self, x: Floats) -> Floats:
         return self.matrix @ x
@@ -46,3 +48,27 @@ class DenseOperator(Operator):
             return v + (weights * (data - values * (rows @ v))) @ rows
 
         return correct
+
+
+def _has_orthonormal_rows(matrix: Floats) -> bool:
+    def begins_identity(rows: Floats) -> bool:
+        return np.allclose(rows @ rows.T, np.eye(len(rows)), rtol=0, atol=1e-6)
+
+    m, n = matrix.shape
+    # A few rows settle it for most matrices, which saves forming FFᵀ.
+    if m > n or not begins_identity(matrix[:_FIRST_ROWS]):
+        return False
+    return m <= _FIRST_ROWS or abandonable(lambda: begins_identity(matrix))
+
+
+def _factorise(matrix: Floats) -> tuple[Floats, Floats, Floats]:
+    m, n = matrix.shape
+    if _MANY_ROWS <= m < n and matrix.dtype == np.float64:
+        # Several times faster than LAPACK's SVD, and as good while F is well conditioned.
+        squares, left = np.linalg.eigh(matrix @ matrix.T)
+        if squares[0] * _GRAM_CONDITION > squares[-1]:
+            left, values = np.ascontiguousarray(left[:, ::-1]), np.sqrt(squares[::-1])
+            return left, values, (left / values).T @ matrix
+    left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    rank = np.count_nonzero(values > values[0] * max(m, n) * np.finfo(matrix.dtype).eps)
+    return left[:, :rank], values[:rank], right[:rank]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from miqp_studio.interruption import abandonable
 from miqp_studio.sensing.arrays import Floats, energy
 from miqp_studio.sensing.dct import PartialDct
 from miqp_studio.sensing.dense import DenseOperator
@@ -32,7 +33,9 @@ def random_operator(matrix: str, m: int, n: int, rng: np.random.Generator) -> Op
         return PartialDct((n,), random_rows(n, m, rng))
     gaussian = rng.standard_normal((m, n))
     if matrix == "orthogonal":
-        return DenseOperator(np.ascontiguousarray(np.linalg.qr(gaussian.T).Q.T))
+        return DenseOperator(
+            np.ascontiguousarray(abandonable(lambda: np.linalg.qr(gaussian.T)).Q.T)
+        )
     return DenseOperator(gaussian * math.sqrt(m / energy(gaussian.reshape(-1))))
 
 
