@@ -1,13 +1,14 @@
 """Running jobs on all cores, in a way that can be cancelled at once."""
 
-import os
 import signal
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
+import threading
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import closing
 from itertools import islice
 from typing import TypeVar
 
+from miqp_studio.experiments.worker import Worker
 from miqp_studio.runs.ranges import Range
 from miqp_studio.solvers.task import never
 
@@ -16,10 +17,6 @@ Result = TypeVar("Result")
 
 WORKERS = Range("The number of workers", 1, 256, integer=True)
 _POLL_SECONDS = 0.03
-# One thread a worker: the cores are already shared out, and sums stay the same on any machine.
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 
 
 def run_jobs(
@@ -30,49 +27,57 @@ def run_jobs(
 ) -> Generator[tuple[Job, Result], None, None]:
     """Yield each job with its result as it finishes. Jobs start in the order given.
 
-    However the generator ends, its processes end with it. It takes a pool of its own from joblib,
-    because `joblib.Parallel` shares one between callers and cannot drop a job that has started.
+    However the generator ends, its processes, threads and pipes end with it. If a worker is
+    killed, the jobs that have finished are yielded, and then an `InputError` says what happened.
     """
-    from joblib import cpu_count
-    from joblib.externals.loky import ProcessPoolExecutor
+    from joblib import cpu_count  # unlike `os.cpu_count`, it knows of quotas and affinity
 
     workers = workers or cpu_count()
-    pool = ProcessPoolExecutor(workers, initializer=_prepare_worker, env=_ONE_THREAD)
     waiting = iter(jobs)
     running: dict[Future[Result], Job] = {}
-    try:
+    with closing(_Pool(workers)) as pool:
         while not interrupted():
             # One job in reserve for each worker keeps them busy without piling up work.
             for job in islice(waiting, 2 * workers - len(running)):
-                with _interrupts_held():
-                    running[pool.submit(function, job)] = job
+                running[pool.submit(function, job)] = job
             if not running:
                 return
-            for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
+            done = wait(running, _POLL_SECONDS, FIRST_COMPLETED).done
+            for future in sorted(done, key=lambda future: future.exception() is not None):
                 yield running.pop(future), future.result()
-    finally:
-        pool.shutdown(wait=True, kill_workers=True)
 
 
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """A worker started in here inherits the hold, so Ctrl+C cannot catch it still importing."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    from multiprocessing import resource_tracker
+class _Pool:
+    """Threads that each hand their jobs to a process of their own."""
 
-    # Starting the tracker lifts the hold, so that must not happen inside it.
-    resource_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    def __init__(self, size: int) -> None:
+        self._threads = ThreadPoolExecutor(size, "worker", _hold_interrupts)
+        self._workers: dict[int, Worker] = {}
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def submit(self, function: Callable[[Job], Result], job: Job) -> Future[Result]:
+        return self._threads.submit(lambda: self._own_worker().call(function, job))
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for worker in self._workers.values():
+                worker.kill()
+        self._threads.shutdown(cancel_futures=True)
+        for worker in self._workers.values():
+            worker.close()
+
+    def _own_worker(self) -> Worker:
+        with self._lock:
+            if self._closed:
+                raise CancelledError
+            if (thread := threading.get_ident()) not in self._workers:
+                self._workers[thread] = Worker()
+            return self._workers[thread]
 
 
-def _prepare_worker() -> None:
-    # Ctrl+C reaches the whole process group; the parent alone acts on it.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if hasattr(os, "nice"):
-        os.nice(5)  # the window comes first
+def _hold_interrupts() -> None:
+    """A worker inherits its thread's hold, so Ctrl+C cannot catch it still importing."""
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})

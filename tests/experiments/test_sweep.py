@@ -16,7 +16,7 @@ from miqp_studio.runs.settings import PictureSettings, SolverSettings
 
 
 def workers_alive():
-    return [child for child in psutil.Process().children() if "Loky" in " ".join(child.cmdline())]
+    return [child for child in psutil.Process().children() if "serve(" in " ".join(child.cmdline())]
 
 
 def test_the_default_map_holds_three_regimes_and_the_command_writes_it(tmp_path):

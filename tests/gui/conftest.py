@@ -117,7 +117,7 @@ class Studio:
         self.window.quit_without_asking()
         assert not any(thread.isRunning() for thread in self.window.findChildren(QThread))
         children = psutil.Process().children(recursive=True)
-        assert not [child for child in children if "Loky" in " ".join(child.cmdline())]
+        assert not [child for child in children if "serve(" in " ".join(child.cmdline())]
 
 
 @pytest.fixture
