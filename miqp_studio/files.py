@@ -7,12 +7,17 @@ import numbers
 import os
 import re
 import stat
-from collections.abc import Iterable, Iterator, Sequence
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
 from miqp_studio.errors import InputError
+from miqp_studio.spelling import spell_symbols
 
 _READ_ONLY = "the file or its folder is read-only. Choose another place"
 _CAUSES = {
@@ -25,9 +30,24 @@ _CAUSES = {
     errno.ENOENT: "there is no such folder. Create it or choose another",
     errno.ENOTDIR: "part of the path is a file, not a folder. Choose another place",
     errno.EEXIST: "a file has that name. Choose another",
+    errno.EINVAL: "this disk does not allow that name. Choose another",
 }
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+_NOT_IN_NAMES = re.compile(rf'[<>:"/\\|?*]|{_UNPRINTABLE.pattern}')
+# Windows takes these for devices, whatever follows the first dot.
+_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³]) *(\.|$)", re.IGNORECASE)
+# A name may take 255 bytes, and callers add a number and an extension.
+_LONGEST_NAME = 200
+# Virus scanners, indexers and sync clients let go of a file within about a second.
+_RETRY_SECONDS = (0.01, 0.03, 0.06, 0.1, 0.2, 0.3, 0.4, 0.4)
+_IN_USE = (errno.EACCES, errno.EBUSY)
+
+_spares: ContextVar[dict[Path, Path] | None] = ContextVar("spares", default=None)
+
+
+class FileInUse(InputError):
+    """Another program holds the file, so it could not be replaced. It is as it was."""
 
 
 def one_line(name: str | os.PathLike[str]) -> str:
@@ -35,10 +55,35 @@ def one_line(name: str | os.PathLike[str]) -> str:
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], os.fspath(name))
 
 
+def safe_file_name(text: str) -> str:
+    """`text` as a file's name, or its stem, that Windows, macOS and Linux all take."""
+    name = _NOT_IN_NAMES.sub("_", text).encode()[:_LONGEST_NAME].decode(errors="ignore").strip(". ")
+    return f"_{name}" if not name or _DEVICE.match(name) else name
+
+
+def spare_path(path: Path) -> Path:
+    """Where `keeping_spares` puts what was meant for `path`."""
+    return path.with_name(f"{path.stem} (new){path.suffix}")
+
+
+@contextmanager
+def keeping_spares() -> Iterator[dict[Path, Path]]:
+    """For work that cannot just be saved again. In this block, what is meant for a file that is in
+    use goes to its `spare_path`, and the dictionary leads from the one to the other."""
+    spares: dict[Path, Path] = {}
+    token = _spares.set(spares)
+    try:
+        yield spares
+    finally:
+        _spares.reset(token)
+
+
 @contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A stream whose bytes replace `path` only once all of them are on the disk."""
     with _explained("write", path):
+        if sys.platform == "win32" and _DEVICE.match(Path(path).name):
+            raise OSError(0, "Windows keeps that name for a device. Choose another")
         old = _status(path)
         if Path(path).is_dir() or os.fspath(path).endswith(("/", os.sep)):
             raise OSError(errno.EISDIR, "")
@@ -57,15 +102,18 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 def write_csv(
     path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[object]]
 ) -> None:
-    """Write a UTF-8 table: numbers at full precision, None as empty, text never as a formula."""
+    """Write a UTF-8 table: numbers at full precision, None as empty, text never as a formula.
+
+    Excel garbles UTF-8 that has no byte-order mark, and a script may take the mark for part of the
+    first column's name. So symbols are spelled in ASCII, and only other scripts' letters get one.
+    """
+    table = [list(map(_cell, row)) for row in chain([header], rows)]
+    text = _as_csv(table)
+    if not text.isascii():
+        spelled = _as_csv([_respelled(cell) for cell in row] for row in table)
+        text = spelled if spelled.isascii() else "\ufeff" + text
     with atomic_write(path) as stream:
-        text = io.TextIOWrapper(stream, encoding="utf-8", errors="replace", newline="")
-        try:
-            writer = csv.writer(text)
-            writer.writerow(map(_cell, header))
-            writer.writerows(map(_cell, row) for row in rows)
-        finally:
-            text.detach()
+        stream.write(text.encode(errors="replace"))
 
 
 def make_folder(path: str | os.PathLike[str]) -> Path:
@@ -108,7 +156,7 @@ def _replacement(target: Path, old: os.stat_result | None) -> Iterator[BinaryIO]
             yield stream
         # Opened again because a wrapper round the stream may have closed it.
         _sync(temporary, os.O_WRONLY)
-        temporary.replace(target)
+        _put_in_place(temporary, target)
     except BaseException:
         with suppress(OSError):
             temporary.unlink()
@@ -117,12 +165,56 @@ def _replacement(target: Path, old: os.stat_result | None) -> Iterator[BinaryIO]
         _sync(target.parent, os.O_RDONLY)
 
 
+def _put_in_place(temporary: Path, target: Path) -> None:
+    def replace_spare() -> None:
+        spare.unlink(missing_ok=True)
+        temporary.rename(spare)
+
+    spares, spare = _spares.get(), spare_path(target)
+    if _succeeds_soon(lambda: temporary.replace(target)):
+        if spares and spares.pop(target, None):
+            with suppress(OSError):
+                spare.unlink()
+    elif spares is not None and _succeeds_soon(replace_spare):
+        spares[target] = spare
+    else:
+        raise FileInUse(
+            f"Cannot write {one_line(target)}: another program has it open. "
+            "Close it there and try again, or choose another name."
+        )
+
+
+def _succeeds_soon(action: Callable[[], object]) -> bool:
+    """The folder has just taken a new file, so a refusal now means that a file is in use."""
+    for pause in (*_RETRY_SECONDS, 0):
+        try:
+            action()
+        except OSError as error:
+            if error.errno not in _IN_USE:
+                raise
+            time.sleep(pause)
+        else:
+            return True
+    return False
+
+
 def _sync(path: Path, access: int) -> None:
     descriptor = os.open(path, access)
     try:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def _as_csv(table: Iterable[Sequence[str]]) -> str:
+    text = io.StringIO(newline="")
+    csv.writer(text).writerows(table)
+    return text.getvalue()
+
+
+def _respelled(cell: str) -> str:
+    # A true minus sign becomes a hyphen, which starts a formula.
+    return cell if cell.isascii() else _cell(spell_symbols(cell))
 
 
 def _cell(value: object) -> str:

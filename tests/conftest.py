@@ -1,3 +1,4 @@
+import errno
 import os
 from pathlib import Path
 
@@ -17,3 +18,19 @@ def outside_data():
     if not folder.is_dir():
         pytest.skip("the outside test data is absent")
     return folder
+
+
+@pytest.fixture
+def hold(monkeypatch):
+    """`hold(name, times)` makes replacing that file fail, as Windows does while it is open."""
+    refusals, replace = {}, os.replace
+
+    def refusing(source, target):
+        if refusals.get(Path(target).name, 0) > 0:
+            refusals[Path(target).name] -= 1
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", refusing)
+    monkeypatch.setattr("miqp_studio.files._RETRY_SECONDS", (0,) * 8)
+    return lambda name, times=10**6: refusals.update({name: times})

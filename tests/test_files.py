@@ -11,7 +11,14 @@ import numpy as np
 import pytest
 
 from miqp_studio.errors import InputError
-from miqp_studio.files import atomic_write, make_folder, one_line, write_csv
+from miqp_studio.files import (
+    atomic_write,
+    keeping_spares,
+    make_folder,
+    one_line,
+    safe_file_name,
+    write_csv,
+)
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 
@@ -170,15 +177,15 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
 
 
 def table(path):
-    with path.open(encoding="utf-8", newline="") as stream:
+    with path.open(encoding="utf-8-sig", newline="") as stream:
         return list(csv.reader(stream))
 
 
 def test_csv_keeps_values(old):
     row = [0.1 + 0.2, np.float64(-1e-300), np.float32(0.5), np.int64(-3), None, True, 'a,"b"\nc']
-    write_csv(old, ["τ"], iter([row]))
+    write_csv(old, ["x"], iter([row]))
     expected = ["0.30000000000000004", "-1e-300", "0.5", "-3", "", "True", 'a,"b"\nc']
-    assert table(old) == [["τ"], expected]
+    assert table(old) == [["x"], expected]
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-A1", "@SUM(A1)", "  =1", "\tx", "\r=1", "＝1"])
@@ -197,3 +204,66 @@ def test_make_folder(old):
 
 def test_one_line_escapes_only_what_cannot_be_shown():
     assert one_line("é 9\u202fPM\n\x1b\udcff") == "é 9\u202fPM\\n\\x1b\\udcff"
+
+
+def test_a_file_held_for_a_moment_is_replaced(old, hold):
+    hold(old.name, times=5)
+    write(old)
+    assert old.read_bytes() == b"new"
+
+
+def test_a_file_that_stays_held_is_named_as_such(old, hold):
+    hold(old.name)
+    with pytest.raises(InputError, match=r"study\.bin: another program has it open"):
+        write(old)
+    assert_untouched(old)
+
+
+def test_a_spare_lasts_until_the_file_itself_can_be_written(old, hold):
+    hold(old.name)
+    with keeping_spares() as spares:
+        write(old)
+        write(old)
+        assert [path.read_bytes() for path in (old, *spares.values())] == [b"old", b"new"]
+        hold(old.name, times=0)
+        write(old)
+    assert (spares, list(old.parent.iterdir())) == ({}, [old])
+
+
+@pytest.mark.parametrize(
+    ("name", "written"),
+    [
+        ("MDAL", b"run\r\nMDAL\r\n"),
+        ("τ = 1, ρ × 3", b'run\r\n"tau = 1, rho x 3"\r\n'),
+        ("−τ", b"run\r\n'-tau\r\n"),
+        ("φως", "run\r\nφως\r\n".encode("utf-8-sig")),
+        ("café τ", "run\r\ncafé τ\r\n".encode("utf-8-sig")),
+    ],
+)
+def test_csv_is_ascii_or_marked_for_excel(old, name, written):
+    write_csv(old, ["run"], [[name]])
+    assert old.read_bytes() == written
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("ADM-MIQP τ = 0.1", "ADM-MIQP τ = 0.1"),
+        ("CON", "_CON"),
+        ("nul .tar.png", "_nul .tar.png"),
+        (" Com¹. ", "_Com¹"),
+        ("LPT10", "LPT10"),
+        ("control", "control"),
+        ('../a\\b:c*"?<>|\n\udcff', "_a_b_c________"),
+        ("..", "_"),
+        ("猫" * 99, "猫" * 66),
+    ],
+)
+def test_safe_file_name(text, name):
+    assert safe_file_name(text) == name
+
+
+def test_a_device_name_is_refused_on_windows(old, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    with pytest.raises(InputError, match="for a device"):
+        write(old.with_name("CON.png"))
