@@ -19,10 +19,10 @@ def show_and_run(window: MainWindow) -> None:
     timer = QTimer(window, interval=100)
 
     def close_when_done() -> None:
-        if images.settled and not images.bench.busy:
+        if images.settled and not images.runs.busy:
             if not window.windowIcon().pixmap(32).isNull():
                 reached.update(
-                    (panel.title, layer.rendering.psnr) for panel, layer in images.wall.shown
+                    (panel.title, layer.rendering.psnr) for panel, layer in images.grid.shown
                 )
             window.quit_without_asking()
 

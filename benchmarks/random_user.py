@@ -90,7 +90,7 @@ class RandomUser:
         surfaces: list[QWidget] = []
         if isinstance(page, RunPage):
             surfaces += [page.table.viewport(), page.curves.sse.viewport()]
-        if (canvas := self._window.tabs.images.wall.canvas) is not None:
+        if (canvas := self._window.tabs.images.grid.canvas) is not None:
             surfaces.append(canvas)
         if self._window.tabs.is_current("map"):
             surfaces = [self._window.tabs.map.heat.viewport()]

@@ -12,7 +12,7 @@ from benchmarks.driving import open_window, settle
 from benchmarks.measure import Row
 from benchmarks.random_user import RandomUser
 from miqp_studio.gui.window import MainWindow
-from miqp_studio.runs.settings import PictureSettings, SignalSettings, SolverSettings
+from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
 
 _RUNS = 200
 _SAMPLE_EVERY = 10
@@ -45,13 +45,13 @@ def _soak(window: MainWindow, folder: Path) -> tuple[list[int], int]:
     user, sizes, steps, ended = RandomUser(window, 0, folder), [], 0, []
     images, signals = window.tabs.images, window.tabs.signals
     for page in (images, signals):
-        page.bench.ended.connect(lambda record: ended.append(record.name))
+        page.runs.ended.connect(lambda record: ended.append(record.name))
     while len(ended) < _RUNS:
         # Runs in the table are memory that the user asked for, so each sample empties it first.
         for each in window.tabs.pages:
             each.stop()
         for page, settings in ((images, PictureSettings(size=256)), (signals, SignalSettings())):
-            page.bench.replace_history([])
+            page.runs.replace_history([])
             page.set_up(page.picture, settings, [SolverSettings(), SolverSettings("vamp")])
         settle(window)
         gc.collect()

@@ -11,9 +11,9 @@ import numpy as np
 import miqp_studio as ms
 from benchmarks.measure import Row, in_pairs, seconds
 from miqp_studio.images import picture_from_array
+from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.problem import Problem
 from miqp_studio.runs.run import Run
-from miqp_studio.runs.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.subject import picture_subject
 from miqp_studio.solvers.registry import METHODS
 

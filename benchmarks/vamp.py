@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from benchmarks.measure import Row, in_pairs
 from benchmarks.peers import CLOSE_ENOUGH, PEERS
 from miqp_studio.images import read_picture
+from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.problem import picture_problem
 from miqp_studio.runs.scene import build_scene
-from miqp_studio.runs.settings import PictureSettings, SolverSettings
 from miqp_studio.sensing.arrays import Floats, energy
-from miqp_studio.solvers.task import Task
+from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.vamp import Vamp
 
 _PICTURE = "camera"
@@ -30,9 +30,9 @@ def rows() -> Iterator[Row]:
         # The basis is orthonormal and this picture is not padded, so this is the pixels' error.
         return 10 * math.log10(255**2 * len(x) / energy(x - original))
 
-    task = problem.task(SolverSettings(Vamp.name))
-    iterations, reached = _run_until(task, psnr, scene.ceiling - CLOSE_ENOUGH)
-    pairs = in_pairs(lambda: _run_for(task, iterations), shape)
+    given = problem.solver_input(SolverSettings(Vamp.name))
+    iterations, reached = _run_until(given, psnr, scene.ceiling - CLOSE_ENOUGH)
+    pairs = in_pairs(lambda: _run_for(given, iterations), shape)
     yield Row(
         f"VAMP to within {CLOSE_ENOUGH} dB of the ceiling, m/n = {_SETTINGS.ratio}",
         f"≤ {_MOST_PAIRS} pairs",
@@ -57,17 +57,19 @@ def rows() -> Iterator[Row]:
         )
 
 
-def _run_until(task: Task, psnr: Callable[[Floats], float], goal: float) -> tuple[int, float]:
+def _run_until(
+    given: SolverInput, psnr: Callable[[Floats], float], goal: float
+) -> tuple[int, float]:
     """The iteration at which VAMP reaches `goal` or else ends, and its PSNR there."""
-    solver, reached = Vamp(task), -math.inf
+    solver, reached = Vamp(given), -math.inf
     while solver.ending is None and reached < goal:
         solver.advance()
         reached = psnr(solver.estimate())
     return solver.iteration, reached
 
 
-def _run_for(task: Task, iterations: int) -> Floats:
-    solver = Vamp(task)
+def _run_for(given: SolverInput, iterations: int) -> Floats:
+    solver = Vamp(given)
     for _ in range(iterations):
         solver.advance()
     return solver.estimate()

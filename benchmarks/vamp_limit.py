@@ -7,10 +7,10 @@ from dataclasses import replace
 from benchmarks.peers import CLOSE_ENOUGH
 from miqp_studio.errors import InputError
 from miqp_studio.images import SAMPLES, read_picture
+from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.problem import picture_problem
 from miqp_studio.runs.run import Run
 from miqp_studio.runs.scene import Scene, build_scene
-from miqp_studio.runs.settings import PictureSettings, SolverSettings
 
 _RATIOS = [thousandths / 1000 for thousandths in range(50, 205, 5)]
 # A picture with fewer than k non-zero coefficients has a ceiling that only rounding limits.

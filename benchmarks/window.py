@@ -15,8 +15,8 @@ import miqp_studio as ms
 from benchmarks.driving import open_window, pause, settle, wait
 from benchmarks.measure import Row, seconds
 from miqp_studio.gui.window import MainWindow
+from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.run import Run
-from miqp_studio.runs.settings import PictureSettings, SolverSettings
 
 _ADM = SolverSettings("adm-miqp")
 _PROBE_MS = 5
@@ -32,19 +32,19 @@ def rows() -> Iterator[Row]:
 def _start(window: MainWindow, *solvers: SolverSettings) -> None:
     images = window.tabs.images
     images.solver_controls.set_solvers(solvers)
-    images.bench.replace_history([])
+    images.runs.replace_history([])
     settle(window)
     window.run()
 
 
 def _time_in_window(window: MainWindow, *solvers: SolverSettings) -> float:
-    bench = window.tabs.images.bench
+    runs = window.tabs.images.runs
     _start(window, *solvers)
-    return seconds(lambda: wait(lambda: not bench.busy, bench.activity_changed), time.perf_counter)
+    return seconds(lambda: wait(lambda: not runs.busy, runs.activity_changed), time.perf_counter)
 
 
 def _overhead(window: MainWindow) -> Iterator[Row]:
-    problem = window.tabs.images.preparer.problem
+    problem = window.tabs.images.builder.problem
     assert problem is not None
     pair = [SolverSettings(method, max_iter=700, tol=0) for method in ("adm-miqp", "mdal")]
 
@@ -94,7 +94,7 @@ def _liveliness(window: MainWindow) -> Iterator[Row]:
         nonlocal updates
         updates += 1
 
-    images.wall.updated.connect(count)
+    images.grid.updated.connect(count)
     for _ in range(_REPEATS):
         _start(window, *endless)
         updates = 0
@@ -104,7 +104,7 @@ def _liveliness(window: MainWindow) -> Iterator[Row]:
         all_delays += delays
         started = time.perf_counter()
         images.stop()
-        wait(lambda: not images.bench.busy, images.bench.activity_changed)
+        wait(lambda: not images.runs.busy, images.runs.activity_changed)
         stops.append(1000 * (time.perf_counter() - started))
     rate, delay, stop = statistics.median(rates), np.percentile(all_delays, 99), max(stops)
     yield Row(
@@ -122,16 +122,16 @@ def _slider(window: MainWindow) -> Iterator[Row]:
     slider, waits = images.controls.ratio.slider, []
 
     def finished_picture_is_shown() -> bool:
-        records = images.bench.history.records
-        shown = images.wall.shown[-1][0]
-        return not images.bench.busy and shown.frame is records[-1].latest
+        records = images.runs.history.records
+        shown = images.grid.shown[-1][0]
+        return not images.runs.busy and shown.frame is records[-1].latest
 
     for step in range(15):
         settle(window)
         started = time.perf_counter()
         slider.setValue(slider.value() + (1 if step % 2 else -1))
-        wait(finished_picture_is_shown, images.wall.updated)
-        images.wall.repaint()
+        wait(finished_picture_is_shown, images.grid.updated)
+        images.grid.repaint()
         waits.append(1000 * (time.perf_counter() - started))
     taken = statistics.median(waits)
     name = "slider release to finished VAMP picture, 256×256"

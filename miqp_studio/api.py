@@ -9,12 +9,12 @@ import numpy as np
 
 from miqp_studio.errors import InputError
 from miqp_studio.images import picture_from_array, read_picture
+from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.loop import Loop
 from miqp_studio.runs.own_problem import own_task
 from miqp_studio.runs.problem import picture_problem
 from miqp_studio.runs.run import Run
 from miqp_studio.runs.scene import build_scene
-from miqp_studio.runs.settings import PictureSettings, SolverSettings
 from miqp_studio.sensing.arrays import Floats, Mask, peak
 from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.objective import objective
@@ -141,7 +141,7 @@ def solve(
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function that takes one argument.")
     settings = SolverSettings(method, max_iter=max_iter, tol=tol, parameters=_given(parameters))
-    task = own_task(F, b, settings, tau=tau, bound=bound, support=support, seed=seed)
+    given = own_task(F, b, settings, tau=tau, bound=bound, support=support, seed=seed)
     stop = False
 
     def report() -> None:
@@ -150,7 +150,7 @@ def solve(
             answer = callback(_solution(loop.solver, loop.seconds))
             stop = isinstance(answer, bool | np.bool_) and bool(answer)
 
-    loop = Loop(method, replace(task, interrupted=lambda: stop))
+    loop = Loop(method, replace(given, interrupted=lambda: stop))
     loop.run(report)
     return _solution(loop.solver, loop.seconds)
 
@@ -167,6 +167,6 @@ def _solution(solver: Solver, seconds: float) -> Solution:
         iterations=solver.iteration,
         seconds=seconds,
         ending=None if solver.ending is None else solver.ending.value,
-        objective=objective(solver.task, x, support),
+        objective=objective(solver.given, x, support),
         gap=solver.gap,
     )

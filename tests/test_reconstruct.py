@@ -128,6 +128,6 @@ def test_bad_input_is_named(pixels, settings, cause):
 
 
 def test_a_size_that_would_not_fit_is_refused_before_it_starts(monkeypatch):
-    monkeypatch.setattr("miqp_studio.runs.memory.available_bytes", lambda: 300_000_000)
+    monkeypatch.setattr("miqp_studio.problems.memory.available_bytes", lambda: 300_000_000)
     with pytest.raises(ms.InputError, match=r"0\.3 GB is free.*smaller working size"):
         ms.reconstruct(np.zeros((2000, 2000), np.uint8), size=0)

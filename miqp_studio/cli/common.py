@@ -7,7 +7,7 @@ import sys
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from miqp_studio.errors import InputError
-from miqp_studio.runs.ranges import parse_number
+from miqp_studio.problems.ranges import parse_number
 
 if TYPE_CHECKING:
     from tqdm import tqdm

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from miqp_studio.cli.common import Parser, note, number, progress_bar
-from miqp_studio.experiments.paper import EXPERIMENTS, Campaign, Report
+from miqp_studio.experiments.paper import EXPERIMENTS, Replication, Report
 from miqp_studio.experiments.paper.checkpoint import load_checkpoint, save_checkpoint
 from miqp_studio.experiments.parallel import WORKERS
 from miqp_studio.files import make_folder, one_line
@@ -19,46 +19,46 @@ _FIGURE_INCHES = (10, 5.6)
 def main(arguments: Sequence[str]) -> int:
     options = _parser().parse_intermixed_args(arguments)
     pictures = [read_picture(path) for path in options.pictures]
-    campaign = Campaign(
+    replication = Replication(
         options.name, options.trials, options.full, options.seed, pictures, options.time_limit
     )
     workers = None if options.workers is None else int(WORKERS.check(options.workers))
     folder = make_folder(options.out)
     checkpoint = folder / f"{options.name}.checkpoint.json"
     if not options.restart:
-        load_checkpoint(campaign, checkpoint)
-    if campaign.done:
+        load_checkpoint(replication, checkpoint)
+    if replication.done:
         note(
-            f"Resuming with {campaign.done:,} of {campaign.total:,} runs done "
+            f"Resuming with {replication.done:,} of {replication.total:,} runs done "
             "(--restart measures them again)."
         )
     # A folder that cannot be written should be found now, not after the work.
-    save_checkpoint(campaign, checkpoint)
+    save_checkpoint(replication, checkpoint)
     try:
-        _run(campaign, workers, checkpoint)
+        _run(replication, workers, checkpoint)
     except KeyboardInterrupt:
         note("Interrupted. The same command resumes from here.")
     finally:
-        save_checkpoint(campaign, checkpoint)
-    report = campaign.report()
+        save_checkpoint(replication, checkpoint)
+    report = replication.report()
     _write(report, folder)
     print(*report.lines(), sep="\n")
     return 0 if report.done == report.total else 130
 
 
-def _run(campaign: Campaign, workers: int | None, checkpoint: Path) -> None:
-    saved, counted = time.monotonic(), campaign.done
-    with progress_bar(campaign.experiment.name, campaign.total - counted, "run") as bar:
+def _run(replication: Replication, workers: int | None, checkpoint: Path) -> None:
+    saved, counted = time.monotonic(), replication.done
+    with progress_bar(replication.experiment.name, replication.total - counted, "run") as bar:
 
         def on_progress() -> None:
             nonlocal saved, counted
-            bar.update(campaign.done - counted)
-            counted = campaign.done
+            bar.update(replication.done - counted)
+            counted = replication.done
             if time.monotonic() - saved > _SAVE_SECONDS:
-                save_checkpoint(campaign, checkpoint)
+                save_checkpoint(replication, checkpoint)
                 saved = time.monotonic()
 
-        campaign.run(on_progress=on_progress, workers=workers)
+        replication.run(on_progress=on_progress, workers=workers)
 
 
 def _write(report: Report, folder: Path) -> None:

@@ -9,11 +9,11 @@ from miqp_studio.cli.settings import add_picture_flags, add_solver_flags, pictur
 from miqp_studio.errors import InputError
 from miqp_studio.files import make_folder
 from miqp_studio.images import read_picture, write_png
+from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.command import flag
 from miqp_studio.runs.curves import write_curves
 from miqp_studio.runs.problem import Problem
 from miqp_studio.runs.run import Outcome, Run
-from miqp_studio.runs.settings import SolverSettings
 from miqp_studio.runs.subject import PictureSubject, picture_subject
 from miqp_studio.solvers.registry import DEFAULT_METHODS, METHODS, solver_class
 

@@ -5,7 +5,7 @@ from dataclasses import fields
 
 from miqp_studio.cli.common import Parser, number
 from miqp_studio.images import SAMPLE_NAMES
-from miqp_studio.runs.settings import PictureSettings, SolverSettings
+from miqp_studio.problems.settings import PictureSettings, SolverSettings
 
 
 def add_picture_flags(parser: Parser, size: int) -> None:

@@ -7,7 +7,7 @@ from miqp_studio.experiments.sweep import MAP_GRID, MAP_ITERATIONS, MAP_SIZE, ME
 from miqp_studio.figures.sweep import write_map
 from miqp_studio.files import make_folder
 from miqp_studio.images import read_picture
-from miqp_studio.runs.settings import SolverSettings
+from miqp_studio.problems.settings import SolverSettings
 
 
 def main(arguments: list[str]) -> int:

@@ -9,8 +9,8 @@ from itertools import islice
 from typing import TypeVar
 
 from miqp_studio.experiments.worker import Worker
-from miqp_studio.runs.ranges import Range
-from miqp_studio.solvers.task import never
+from miqp_studio.problems.ranges import Range
+from miqp_studio.solvers.input import never
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

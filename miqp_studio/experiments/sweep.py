@@ -13,13 +13,13 @@ from miqp_studio.errors import InputError
 from miqp_studio.experiments.parallel import run_jobs
 from miqp_studio.files import write_csv
 from miqp_studio.images import Picture, eight_bit, picture_from_array
+from miqp_studio.problems.ranges import Range
+from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.problem import Problem
-from miqp_studio.runs.ranges import Range
 from miqp_studio.runs.run import Run
-from miqp_studio.runs.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.subject import picture_subject
+from miqp_studio.solvers.input import never
 from miqp_studio.solvers.registry import solver_class
-from miqp_studio.solvers.task import never
 
 MAP_SIZE = 128
 MAP_ITERATIONS = 800
@@ -87,8 +87,10 @@ class Cell:
 
 def rho_rule(problem: Problem, solver: SolverSettings) -> float:
     """The ρ that the method's rule gives on this problem."""
-    task = problem.task(replace(solver, parameters={}))
-    return next(p for p in solver_class(solver.method).parameters if p.key == "rho").value_for(task)
+    given = problem.solver_input(replace(solver, parameters={}))
+    return next(p for p in solver_class(solver.method).parameters if p.key == "rho").value_for(
+        given
+    )
 
 
 def has_rho(method: str) -> bool:

@@ -25,8 +25,8 @@ from miqp_studio.figures.views import (
 )
 from miqp_studio.images import write_gif
 from miqp_studio.runs.curves import lasting_sse
-from miqp_studio.runs.record import Record, replay_stops
 from miqp_studio.runs.subject import SignalSubject
+from miqp_studio.studies.record import Record, replay_stops
 
 Region: TypeAlias = tuple[float, float, float, float]
 """Left, top, right and bottom, as fractions of a picture."""

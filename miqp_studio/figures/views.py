@@ -8,10 +8,10 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from miqp_studio.runs.record import Record
 from miqp_studio.runs.subject import PictureSubject
-from miqp_studio.runs.timeline import Frame
 from miqp_studio.sensing.arrays import Floats, Mask
+from miqp_studio.studies.record import Record
+from miqp_studio.studies.timeline import Frame
 
 
 class View(enum.StrEnum):

@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
 from miqp_studio.gui.widgets import column, label, row, tool_button
-from miqp_studio.runs.lessons import LESSONS, Lesson
+from miqp_studio.lessons.course import LESSONS, Lesson
 
 
 class Alert(QFrame):

@@ -17,7 +17,7 @@ from miqp_studio.gui.tabs import TABS
 from miqp_studio.gui.theme import THEMES, colours
 from miqp_studio.gui.widgets import holder, row
 from miqp_studio.images import SAMPLES
-from miqp_studio.runs.lessons import LESSONS
+from miqp_studio.lessons.course import LESSONS
 
 if TYPE_CHECKING:
     from miqp_studio.gui.window import MainWindow
@@ -146,7 +146,7 @@ class Commands:
 
         add("run", "&Run", "Ctrl+R F5", window.run, can_run)
         can_pause = on_page(lambda _: not can_run())
-        add("pause", "&Pause", "Ctrl+P F6", on_page(lambda page: page.bench.pause()), can_pause)
+        add("pause", "&Pause", "Ctrl+P F6", on_page(lambda page: page.runs.pause()), can_pause)
         add("step", "S&tep", "Ctrl+T F7", partial(window.step, 1), self._run_page)
         add("step 10", "Step t&en", "Ctrl+Shift+T", partial(window.step, 10), self._run_page)
         add("stop", "&Stop", "Ctrl+. F8", lambda: self._tabs.current.stop(), busy)
@@ -168,8 +168,8 @@ class Commands:
             lambda: self._on_images() and some(),
         )
         add("delete", "&Delete run", "Del", on_page(RunPage.delete), some)
-        can_undo = on_page(lambda page: page.bench.history.can_undo)
-        add("undo", "&Undo delete", "Ctrl+Z", on_page(lambda page: page.bench.undo()), can_undo)
+        can_undo = on_page(lambda page: page.runs.history.can_undo)
+        add("undo", "&Undo delete", "Ctrl+Z", on_page(lambda page: page.runs.undo()), can_undo)
 
     def _view_menu(self, menu: QMenu) -> None:
         window, add, images = self._window, partial(self._add, menu), self._tabs.images
@@ -178,7 +178,7 @@ class Commands:
         menu.addSeparator()
         add("zoom in", "&Zoom in", "Ctrl++ Ctrl+=", partial(images.zoom_by, 1.5), self._on_images)
         add("zoom out", "Zoom &out", "Ctrl+-", partial(images.zoom_by, 1 / 1.5), self._on_images)
-        add("fit", "&Fit", "Ctrl+0", images.wall.viewport.fit, self._on_images)
+        add("fit", "&Fit", "Ctrl+0", images.grid.viewport.fit, self._on_images)
         add("wipe", "&Wipe", "Ctrl+D", images.wipe.toggle, self._on_images).setCheckable(True)
         images.wipe.toggled.connect(self.refresh)
         replay = self._on_run_page(lambda page: page.timeline.toggle_replay())

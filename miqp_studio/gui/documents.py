@@ -20,10 +20,10 @@ from miqp_studio.images import (
     read_picture,
     sample_picture,
 )
-from miqp_studio.runs.record import Record
-from miqp_studio.runs.settings import PictureSettings
-from miqp_studio.runs.study import SUFFIX, Study, is_study, read_study, write_study
+from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.runs.subject import PictureSubject, picture_subject
+from miqp_studio.studies.file import SUFFIX, Study, is_study, read_study, write_study
+from miqp_studio.studies.record import Record
 
 
 class Documents(QObject):
@@ -90,7 +90,7 @@ class Documents(QObject):
             return
         if then is not None:
             for page in self._tabs.run_pages:
-                page.bench.finish()
+                page.runs.finish()
         study, revision = self._study(), self._revision()
         running = len(self._records()) - len(study.records)
 
@@ -153,8 +153,8 @@ class Documents(QObject):
         images, signals = self._tabs.images, self._tabs.signals
         on_pictures = [r for r in study.records if isinstance(r.subject, PictureSubject)]
         on_signals = [record for record in study.records if record not in on_pictures]
-        images.bench.replace_history(on_pictures)
-        signals.bench.replace_history(on_signals)
+        images.runs.replace_history(on_pictures)
+        signals.runs.replace_history(on_signals)
         images.set_up(study.picture, study.picture_settings, study.picture_solvers)
         signals.set_up(None, study.signal_settings, study.signal_solvers)
         self._tabs.show("signals" if on_signals and not on_pictures else "images")
@@ -180,10 +180,10 @@ class Documents(QObject):
         )
 
     def _records(self) -> list[Record]:
-        return [record for page in self._tabs.run_pages for record in page.bench.history.records]
+        return [record for page in self._tabs.run_pages for record in page.runs.history.records]
 
     def _revision(self) -> int:
-        return sum(page.bench.revision for page in self._tabs.run_pages)
+        return sum(page.runs.revision for page in self._tabs.run_pages)
 
 
 def _fitted(picture: Picture, settings: PictureSettings) -> PictureSubject:

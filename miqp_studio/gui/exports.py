@@ -23,8 +23,8 @@ from miqp_studio.gui.tabs import Tabs
 from miqp_studio.images import SAMPLE_NAMES, Picture, write_png
 from miqp_studio.runs.command import run_command
 from miqp_studio.runs.curves import COLUMNS
-from miqp_studio.runs.record import Record
 from miqp_studio.runs.subject import PictureSubject
+from miqp_studio.studies.record import Record
 
 _FIGURE_KINDS = {"png": "PNG picture", "svg": "SVG drawing", "pdf": "PDF document"}
 
@@ -50,12 +50,14 @@ class Exports(QObject):
         if tabs.is_current("map"):
             return tabs.map.sweep is not None and bool(tabs.map.sweep.cells)
         if tabs.is_current("experiments"):
-            return tabs.experiments.campaign is not None and tabs.experiments.campaign.done > 0
+            return (
+                tabs.experiments.replication is not None and tabs.experiments.replication.done > 0
+            )
         return tabs.is_current("images") or self.has_curves
 
     def pictures(self) -> None:
         """Each panel as it is shown, at the working size, under a name that no file has yet."""
-        shown = [(panel.title, layer) for panel, layer in self._tabs.images.wall.shown]
+        shown = [(panel.title, layer) for panel, layer in self._tabs.images.grid.shown]
         if folder := self._dialogs.folder("Export the pictures into a folder"):
             self._write(folder, lambda: _write_layers(folder, shown))
 
@@ -118,21 +120,21 @@ class Exports(QObject):
 
     def _plotted(self) -> list[Record]:
         page = self._tabs.current
-        visible = page.bench.history.visible if isinstance(page, RunPage) else []
+        visible = page.runs.history.visible if isinstance(page, RunPage) else []
         return [record for record in visible if len(record.points) and record.latest]
 
     def _curve_records(self) -> list[Record]:
         return [record.copy() for record in self._plotted()]
 
     def _comparison(self) -> tuple[list, list[Record], tuple[float, float, float, float]]:
-        wall = self._tabs.images.wall
+        grid = self._tabs.images.grid
         panels = [
             replace(panel, source=panel.source.copy())
             if isinstance(panel.source, Record)
             else panel
-            for panel, _ in wall.shown
+            for panel, _ in grid.shown
         ]
-        return panels, self._curve_records(), wall.canvas.region() if wall.canvas else (0, 0, 1, 1)
+        return panels, self._curve_records(), grid.canvas.region() if grid.canvas else (0, 0, 1, 1)
 
     def _comparison_figure(self) -> Callable[[Path], None]:
         panels, records, region = self._comparison()
@@ -161,14 +163,14 @@ class Exports(QObject):
         return draw
 
     def _experiment_figure(self) -> Callable[[Path], None]:
-        campaign = self._tabs.experiments.campaign
-        assert campaign is not None
+        replication = self._tabs.experiments.replication
+        assert replication is not None
 
         def draw(path: Path) -> None:
             from miqp_studio.figures.canvas import new_figure, save_figure
             from miqp_studio.figures.paper import draw_report
 
-            report = campaign.report()
+            report = replication.report()
             with new_figure(10, 5.6) as figure:
                 draw_report(figure, report)
                 save_figure(figure, path)

@@ -8,9 +8,9 @@ from PySide6.QtCore import QObject, QThread
 
 from miqp_studio.gui.background import report
 from miqp_studio.runs.problem import Problem
-from miqp_studio.runs.record import Record
 from miqp_studio.runs.run import Outcome, Run
-from miqp_studio.runs.timeline import Frame, Packed
+from miqp_studio.studies.record import Record
+from miqp_studio.studies.timeline import Frame, Packed
 
 # Live frames may take one part in this many of the solver's time.
 _FRAME_SHARE = 20

@@ -28,8 +28,8 @@ from miqp_studio.gui.preferences import Preferences, default_path
 from miqp_studio.gui.tabs import Tabs
 from miqp_studio.gui.theme import apply_theme
 from miqp_studio.gui.widgets import column, holder, row
+from miqp_studio.lessons.course import Lesson
 from miqp_studio.resources import shipped_folder
-from miqp_studio.runs.lessons import Lesson
 
 _SCREEN_SHARE = 0.88
 _ROOMY_HEIGHT = 800

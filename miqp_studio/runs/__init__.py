@@ -1,1 +1,1 @@
-"""From settings to results: problems, the run loop, scores, history and saved studies."""
+"""Stepping a solver on a problem: the one loop, its scores, its frames and its diagnosis."""

@@ -4,7 +4,7 @@ import re
 import shlex
 import sys
 
-from miqp_studio.runs.settings import PictureSettings, SolverSettings
+from miqp_studio.problems.settings import PictureSettings, SolverSettings
 
 _ALWAYS_SHOWN = ("method", "ratio", "sparsity", "size", "seed")
 

@@ -21,7 +21,7 @@ def diagnose(
     if solver.ending in (Ending.STOPPED, Ending.TIME_LIMIT) or energy(error) <= _good(problem):
         return ""
 
-    task = solver.task
+    given = solver.given
     m, n = problem.operator.shape
     k = int(np.count_nonzero(problem.support))
     missed = int(np.count_nonzero(problem.support & ~support)) / max(1, k)
@@ -29,9 +29,9 @@ def diagnose(
     rho_factor = _rho_factor(solver)
     hidden = problem.operator.measured_energy(error) < _HIDDEN_BELOW * m / n * energy(error)
 
-    if solver.uses_tau and task.bound < 0.98 * problem.bound:
+    if solver.uses_tau and given.bound < 0.98 * problem.bound:
         return (
-            f"M is too small: the largest entry is {problem.bound:.4g} but M is {task.bound:.4g}."
+            f"M is too small: the largest entry is {problem.bound:.4g} but M is {given.bound:.4g}."
         )
     if k >= m and not problem.tail:
         return too_few
@@ -42,9 +42,9 @@ def diagnose(
         )
     if solver.ending is Ending.ITERATION_LIMIT and _still_improving(points):
         return "The iteration limit was reached while the error was still falling: raise it."
-    if solver.uses_tau and task.bound > 3 * problem.bound and not hidden:
+    if solver.uses_tau and given.bound > 3 * problem.bound and not hidden:
         return (
-            f"M is {task.bound / problem.bound:.3g} times the largest entry, "
+            f"M is {given.bound / problem.bound:.3g} times the largest entry, "
             "so entries join too slowly: lower it."
         )
     if rho_factor > 3 and not (hidden and solver.selects_support):
@@ -54,7 +54,7 @@ def diagnose(
         )
     if solver.uses_tau and not hidden and missed > 0:
         return f"τ, and with it ρ, is too large: {missed:.0%} of the support never joined."
-    if solver.uses_tau and problem.sigma and task.tau < problem.tau / 3:
+    if solver.uses_tau and problem.sigma and given.tau < problem.tau / 3:
         return "τ is low for this noise, so some noise is fitted as signal: raise τ or m/n."
     return too_few
 
@@ -76,7 +76,7 @@ def _rho_factor(solver: Solver) -> float:
     """ρ over what its rule gives; 1 for a method without ρ."""
     for parameter in solver.parameters:
         if parameter.key == "rho" and callable(parameter.default):
-            return solver.values["rho"] / parameter.default(solver.task)
+            return solver.values["rho"] / parameter.default(solver.given)
     return 1.0
 
 

@@ -6,17 +6,17 @@ from collections.abc import Callable
 import numpy as np
 
 from miqp_studio.solvers.base import Ending, Solver
+from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.registry import solver_class
-from miqp_studio.solvers.task import Task
 
 
 class Loop:
-    """Steps a method until it ends or the task is interrupted."""
+    """Steps a method until it ends or the given is interrupted."""
 
-    def __init__(self, method: str, task: Task) -> None:
+    def __init__(self, method: str, given: SolverInput) -> None:
         started = time.perf_counter()
         with np.errstate(all="ignore"):
-            self.solver: Solver = solver_class(method)(task)
+            self.solver: Solver = solver_class(method)(given)
         self.seconds = time.perf_counter() - started
         """The solve alone: time spent in `after_iteration`, paused or scoring, is left out."""
 
@@ -24,7 +24,7 @@ class Loop:
         solver = self.solver
         try:
             while solver.ending is None:
-                if solver.task.interrupted():
+                if solver.given.interrupted():
                     solver.ending = Ending.STOPPED
                     break
                 started = time.perf_counter()

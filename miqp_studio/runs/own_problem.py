@@ -1,19 +1,19 @@
-"""A task from a caller's own F and b, where no truth is known."""
+"""A given from a caller's own F and b, where no truth is known."""
 
 from typing import Any
 
 import numpy as np
 
 from miqp_studio.errors import InputError
-from miqp_studio.runs import ranges
+from miqp_studio.problems import ranges
+from miqp_studio.problems.ranges import Range
+from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.problem import NOISE_FREE_TAU
-from miqp_studio.runs.ranges import Range
-from miqp_studio.runs.settings import SolverSettings
 from miqp_studio.sensing.adapt import measurements, normalised_operator
 from miqp_studio.sensing.arrays import Floats, Mask, peak
 from miqp_studio.sensing.operators import Operator
+from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.registry import solver_class
-from miqp_studio.solvers.task import Task
 
 # Too large an M only costs iterations; too small a one ruins the answer.
 _BOUND_MARGIN = 1.5
@@ -29,7 +29,7 @@ def own_task(
     bound: float | None,
     support: Any,
     seed: int,
-) -> Task:
+) -> SolverInput:
     """F, b and τ are divided by the length of F's rows, so that ρ = τ/M works at any scale."""
     solver = solver_class(settings.method)
     shape: tuple[int, ...] = getattr(matrix, "shape", ())
@@ -46,7 +46,7 @@ def own_task(
         tau = Range("tau", *_ANY_SCALE).check(tau) / row_length
     if bound is None:
         bound = _estimated_bound(operator, b)
-    return Task(
+    return SolverInput(
         operator,
         b,
         tau,

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from miqp_studio.errors import InputError
 from miqp_studio.images import Picture
-from miqp_studio.runs.memory import check_memory
+from miqp_studio.problems.memory import check_memory
+from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.problem import Problem
-from miqp_studio.runs.settings import SolverSettings
 from miqp_studio.runs.subject import ProblemSettings, Subject, build_subject
 from miqp_studio.solvers.registry import solver_class
 

@@ -7,15 +7,15 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
 from miqp_studio.runs.scene import Scene
-from miqp_studio.runs.settings import PictureSettings, SignalSettings, SolverSettings
 from miqp_studio.sensing.arrays import Floats, Mask, energy, peak
 from miqp_studio.sensing.dct import PartialDct
 from miqp_studio.sensing.operators import Operator
 from miqp_studio.sensing.scramble import Scramble
 from miqp_studio.sensing.signals import add_noise, random_operator, random_rows, sparse_signal
+from miqp_studio.solvers.input import BandLayout, SolverInput, never
 from miqp_studio.solvers.registry import solver_class
-from miqp_studio.solvers.task import BandLayout, Task, never
 
 NOISE_FREE_TAU = 1e-4
 # τ for a whole picture, in multiples of `Problem.tail`: near the best over the samples and m/n from
@@ -51,12 +51,14 @@ class Problem:
         selecting = solver_class(method).selects_support
         return max(self.tau, self.tail * (_TAIL_TAU_SELECTING if selecting else _TAIL_TAU_OTHERS))
 
-    def task(self, settings: SolverSettings, interrupted: Callable[[], bool] = never) -> Task:
+    def solver_input(
+        self, settings: SolverSettings, interrupted: Callable[[], bool] = never
+    ) -> SolverInput:
         """What the method may know of this problem."""
         layout = None
         if self.scene is not None and self.scramble is not None:
             layout = BandLayout(self.scramble, self.scene.basis.bands)
-        return Task(
+        return SolverInput(
             self.operator,
             self.b,
             tau=self.tau_for(settings.method) if settings.tau is None else settings.tau,

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.curves import CurveLog
 from miqp_studio.runs.diagnosis import diagnose
 from miqp_studio.runs.loop import Loop
 from miqp_studio.runs.metrics import Scorer
 from miqp_studio.runs.problem import Problem
-from miqp_studio.runs.settings import SolverSettings
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.solvers.base import Ending
-from miqp_studio.solvers.task import never
+from miqp_studio.solvers.input import never
 
 _ENDINGS = {
     Ending.CONVERGED: "converged at iteration {}",
@@ -63,7 +63,7 @@ class Run:
     ) -> None:
         self.problem = problem
         self.curves = CurveLog()
-        self._loop = Loop(settings.method, problem.task(settings, interrupted))
+        self._loop = Loop(settings.method, problem.solver_input(settings, interrupted))
         self.solver = self._loop.solver
         self.scorer = Scorer(problem)
         self._mse: float | None = None
@@ -96,11 +96,11 @@ class Run:
                 estimate = np.zeros_like(problem.x)
             support = scorer.support(solver, estimate)
         x, scene = problem.natural(estimate), problem.scene
-        task, remark = solver.task, solver.remark
+        given, remark = solver.given, solver.remark
         if ending is Ending.STALLED and problem.tail:
             # A whole picture is not sparse, so an error that levels off is the expected end.
             ending, remark = Ending.CONVERGED, ""
-        shared = {"tau": task.tau, "bound": task.bound} if solver.uses_tau else {}
+        shared = {"tau": given.tau, "bound": given.bound} if solver.uses_tau else {}
         return Outcome(
             x=x,
             support=problem.natural_mask(support),

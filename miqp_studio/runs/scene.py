@@ -10,8 +10,8 @@ import numpy as np
 
 from miqp_studio.errors import InputError
 from miqp_studio.images import Picture, reduce_to
-from miqp_studio.runs.memory import check_memory
-from miqp_studio.runs.settings import PictureSettings
+from miqp_studio.problems.memory import check_memory
+from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.sensing.arrays import Floats, Mask, peak
 from miqp_studio.sensing.wavelets import WaveletBasis
 

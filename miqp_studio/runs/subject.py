@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from miqp_studio.images import Picture
+from miqp_studio.problems.settings import PictureSettings, SignalSettings
 from miqp_studio.runs.problem import Problem, picture_problem, signal_problem, true_signal
 from miqp_studio.runs.scene import Scene, build_scene, dimensions
-from miqp_studio.runs.settings import PictureSettings, SignalSettings
 from miqp_studio.sensing.arrays import Floats
 from miqp_studio.sensing.signals import MATRICES
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, Mask, counts, energies
 from miqp_studio.solvers.base import Ending, StackableSolver, penalty, representable
+from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.least_squares import Refit
-from miqp_studio.solvers.task import Task
 
 REFIT_EVERY = 10
-RHO = penalty(lambda task: task.tau / task.bound, "τ/M")
+RHO = penalty(lambda given: given.tau / given.bound, "τ/M")
 
 
 class AdmMiqp(StackableSolver):
@@ -34,12 +34,12 @@ class AdmMiqp(StackableSolver):
     vectors = ("w1", "w2", "x", "u", "_spare", "_work")
     constants = ("bound", "_threshold", "_correct")
 
-    def __init__(self, task: Task) -> None:
-        super().__init__(task)
+    def __init__(self, given: SolverInput) -> None:
+        super().__init__(given)
         rho = self.values["rho"]
         self._threshold = representable(self.bound + self.tau / (rho * self.bound))
-        self._correct = task.operator.correction(self.b, 2 * rho, gain=0.5)
-        self._refit = Refit(task.operator, self.b)
+        self._correct = given.operator.correction(self.b, 2 * rho, gain=0.5)
+        self._refit = Refit(given.operator, self.b)
         self.w1, self.w2, self.x = self.zeros(), self.zeros(), self.zeros()
         self.u = np.zeros(len(self.x), bool)
         self._spare, self._work = self.zeros(), self.zeros()
@@ -75,12 +75,12 @@ class AdmMiqp(StackableSolver):
         """‖Δ[x; u]‖² and ‖[x; u]‖². Δx is left out where Δu alone exceeds the tolerance."""
         size = energies(x) + counts(u)
         flips = counts(u != self.u)
-        if not np.count_nonzero(flips <= self.task.tol**2 * size):
+        if not np.count_nonzero(flips <= self.given.tol**2 * size):
             return flips, size
         return flips + energies(np.subtract(x, self.x, out=self._work)), size
 
     def finish(self) -> None:
-        if not self._refit.solve(self.u, self.task.interrupted):
+        if not self._refit.solve(self.u, self.given.interrupted):
             self.ending = Ending.STOPPED
 
     @property

@@ -11,7 +11,7 @@ import numpy as np
 
 from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask
-from miqp_studio.solvers.task import Task
+from miqp_studio.solvers.input import SolverInput
 
 
 class Ending(enum.StrEnum):
@@ -34,24 +34,24 @@ class Parameter:
     help: str
     low: float
     high: float
-    default: float | Callable[[Task], float]
+    default: float | Callable[[SolverInput], float]
     """A number, or the paper's rule."""
     integer: bool = False
 
-    def value_for(self, task: Task) -> float:
-        if self.key in task.parameters:
-            return task.parameters[self.key]
-        return self.default(task) if callable(self.default) else self.default
+    def value_for(self, given: SolverInput) -> float:
+        if self.key in given.parameters:
+            return given.parameters[self.key]
+        return self.default(given) if callable(self.default) else self.default
 
 
-def penalty(rule: Callable[[Task], float], formula: str) -> Parameter:
+def penalty(rule: Callable[[SolverInput], float], formula: str) -> Parameter:
     """ρ, in the units of the scaled problem."""
     text = f"The penalty that ties the split variables together; the paper's rule is {formula}."
     return Parameter("rho", "ρ", text, 1e-30, 1e12, rule)
 
 
 class Solver(ABC):
-    """One method on one task. The caller repeats `advance` until `ending` is set.
+    """One method on one input. The caller repeats `advance` until `ending` is set.
 
     Vectors that a solver returns are in the caller's units. They may be its working memory, so
     whoever keeps one copies it.
@@ -72,12 +72,12 @@ class Solver(ABC):
     """The largest n that the method takes."""
     least_iterations: ClassVar[int] = 1
 
-    def __init__(self, task: Task) -> None:
-        self.check_size(task.operator.shape[1])
-        self.task = task
-        self.values = {parameter.key: parameter.value_for(task) for parameter in self.parameters}
+    def __init__(self, given: SolverInput) -> None:
+        self.check_size(given.operator.shape[1])
+        self.given = given
+        self.values = {parameter.key: parameter.value_for(given) for parameter in self.parameters}
         self.iteration = 0
-        self.limit = task.max_iter
+        self.limit = given.max_iter
         self.ending: Ending | None = None
         self.remark = ""
         """What the method wants the user to know about its answer, in a line."""
@@ -110,7 +110,7 @@ class Solver(ABC):
             return Ending.DIVERGED
         if self.ending is not None:
             return self.ending
-        settled = self.task.tol > 0 and change <= self.task.tol
+        settled = self.given.tol > 0 and change <= self.given.tol
         if settled and self.iteration >= self.least_iterations:
             return Ending.CONVERGED
         return Ending.ITERATION_LIMIT if self.iteration >= self.limit else None
@@ -147,19 +147,19 @@ class Solver(ABC):
 class ScaledSolver(Solver):
     """An ADM solver: it works on b, τ and M divided by s = ‖b‖∞, and multiplies x by s."""
 
-    def __init__(self, task: Task) -> None:
-        super().__init__(task)
-        self.scale = task.scale
-        self.b = task.b / self.scale
-        self.tau = task.tau / self.scale
-        self.bound = representable(task.bound / self.scale)
+    def __init__(self, given: SolverInput) -> None:
+        super().__init__(given)
+        self.scale = given.scale
+        self.b = given.b / self.scale
+        self.tau = given.tau / self.scale
+        self.bound = representable(given.bound / self.scale)
 
     def zeros(self) -> Floats:
-        return np.zeros(self.task.operator.shape[1], self.task.operator.dtype)
+        return np.zeros(self.given.operator.shape[1], self.given.operator.dtype)
 
     def worth_keeping(self, x: Floats) -> Mask:
         """The entries of a scaled x whose removal would add more than τ to ½‖b − Fx‖²."""
-        m, n = self.task.operator.shape
+        m, n = self.given.operator.shape
         return np.abs(x) > representable(math.sqrt(2 * self.tau * n / m))
 
 

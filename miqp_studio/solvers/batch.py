@@ -19,13 +19,13 @@ def advance_together(solvers: Sequence[Solver], until: float = math.inf) -> None
     """
     groups: dict[tuple[object, ...], list[StackableSolver]] = {}
     for solver in solvers:
-        task, operator = solver.task, solver.task.operator
+        given, operator = solver.given, solver.given.operator
         if (
             isinstance(solver, StackableSolver)
             and isinstance(operator, PartialDct)
             and operator.dtype == np.float64
         ):
-            alike = (type(solver), operator.grid, task.tol, solver.limit, solver.iteration)
+            alike = (type(solver), operator.grid, given.tol, solver.limit, solver.iteration)
             groups.setdefault(alike, []).append(solver)
         else:
             while _goes_on(solver, until):

@@ -7,7 +7,7 @@ import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, Mask, energies, energy
 from miqp_studio.solvers.base import StackableSolver, penalty, representable
-from miqp_studio.solvers.task import Task
+from miqp_studio.solvers.input import SolverInput
 
 
 class Mdal(StackableSolver):
@@ -22,17 +22,17 @@ class Mdal(StackableSolver):
     name = "mdal"
     label = "MDAL"
     summary = "The paper's ℓ0 rival: it thresholds hard and averages its iterates."
-    parameters = (penalty(lambda task: 10 * task.tau / task.scale, "10·τ/‖b‖∞"),)
+    parameters = (penalty(lambda given: 10 * given.tau / given.scale, "10·τ/‖b‖∞"),)
     selects_support = False
     least_iterations = 150
     vectors = ("x", "z", "multiplier", "_mean", "_work")
     constants = ("bound", "_threshold", "_correct", "_b_energy")
 
-    def __init__(self, task: Task) -> None:
-        super().__init__(task)
+    def __init__(self, given: SolverInput) -> None:
+        super().__init__(given)
         rho = self.values["rho"]
         self._threshold = representable(math.sqrt(2 * self.tau / rho))
-        self._correct = task.operator.correction(self.b, rho)
+        self._correct = given.operator.correction(self.b, rho)
         self._b_energy = energy(self.b)
         self.x, self.z, self.multiplier = self.zeros(), self.zeros(), self.zeros()
         self._mean = self.zeros()

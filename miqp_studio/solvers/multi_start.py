@@ -7,8 +7,8 @@ import numpy as np
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.solvers.adm_miqp import RHO, AdmMiqp
 from miqp_studio.solvers.base import Ending, Parameter, Solver
+from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.objective import objective
-from miqp_studio.solvers.task import Task
 
 _STARTS = Parameter(
     "starts",
@@ -33,13 +33,13 @@ class MultiStart(Solver):
     summary = "ADM-MIQP from several random states, keeping the answer with the lowest objective."
     parameters = (RHO, _STARTS)
 
-    def __init__(self, task: Task) -> None:
-        super().__init__(task)
+    def __init__(self, given: SolverInput) -> None:
+        super().__init__(given)
         self._starts = int(self.values["starts"])
-        self.limit = self._starts * task.max_iter
-        self._rng = np.random.default_rng(task.seed)
+        self.limit = self._starts * given.max_iter
+        self._rng = np.random.default_rng(given.seed)
         self._started = 1
-        self._current = self._best = AdmMiqp(task)
+        self._current = self._best = AdmMiqp(given)
         self._lowest = math.inf
 
     def step(self) -> float:
@@ -50,7 +50,7 @@ class MultiStart(Solver):
         if current.ending is Ending.DIVERGED:
             return math.nan
         if current.ending is not None:
-            value = objective(self.task, current.estimate(), current.support())
+            value = objective(self.given, current.estimate(), current.support())
             if value < self._lowest:
                 self._lowest, self._best = value, current
                 self.remark = f"Start {self._started} of {self._starts} had the lowest objective."
@@ -60,7 +60,7 @@ class MultiStart(Solver):
 
     def _restart(self) -> None:
         self._started += 1
-        self._current = fresh = AdmMiqp(self.task)
+        self._current = fresh = AdmMiqp(self.given)
         for state in (fresh.w1, fresh.w2):
             state[:] = self._rng.uniform(-fresh.bound, 0, len(state))
 

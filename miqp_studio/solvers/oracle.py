@@ -5,8 +5,8 @@ import math
 from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.solvers.base import ScaledSolver
+from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.least_squares import ConjugateGradients
-from miqp_studio.solvers.task import Task
 
 
 class Oracle(ScaledSolver):
@@ -18,13 +18,13 @@ class Oracle(ScaledSolver):
     uses_tau = False
     needs_support = True
 
-    def __init__(self, task: Task) -> None:
-        super().__init__(task)
-        if task.known_support is None:
+    def __init__(self, given: SolverInput) -> None:
+        super().__init__(given)
+        if given.known_support is None:
             raise InputError("ORACLE needs the true support: pass support=, as n booleans.")
-        self._support = task.known_support
+        self._support = given.known_support
         self._solution = ConjugateGradients(
-            task.operator, task.operator.rmatvec(self.b), self._support
+            given.operator, given.operator.rmatvec(self.b), self._support
         )
 
     def step(self) -> float:

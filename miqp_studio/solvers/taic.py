@@ -5,8 +5,8 @@ import numpy as np
 from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.solvers.adm_miqp import RHO
 from miqp_studio.solvers.base import ScaledSolver, relative_change
+from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.subsets import DenseMiqp
-from miqp_studio.solvers.task import Task
 
 
 class Taic(ScaledSolver):
@@ -29,9 +29,9 @@ class Taic(ScaledSolver):
     size_limit = 1024  # the inverse then takes 134 MB
     least_iterations = 50
 
-    def __init__(self, task: Task) -> None:
-        super().__init__(task)
-        matrix, b = task.operator.to_dense().astype(float), self.b.astype(float)
+    def __init__(self, given: SolverInput) -> None:
+        super().__init__(given)
+        matrix, b = given.operator.to_dense().astype(float), self.b.astype(float)
         n = matrix.shape[1]
         self._rho = self.values["rho"]
         self._constraint = np.array([[1, -self.bound, 1, 0], [-1, -self.bound, 0, 1]], float)
@@ -66,10 +66,10 @@ class Taic(ScaledSolver):
         self._inverse = np.empty((0, 0))
 
     def estimate(self) -> Floats:
-        return (self._best.x * self.scale).astype(self.task.operator.dtype)
+        return (self._best.x * self.scale).astype(self.given.operator.dtype)
 
     def iterate(self) -> Floats:
-        return (self.d[0] * self.scale).astype(self.task.operator.dtype)
+        return (self.d[0] * self.scale).astype(self.given.operator.dtype)
 
     def support(self) -> Mask:
         return self._best.support

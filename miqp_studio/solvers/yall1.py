@@ -6,13 +6,13 @@ import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, Mask, energies
 from miqp_studio.solvers.base import StackableSolver, penalty
-from miqp_studio.solvers.task import Task
+from miqp_studio.solvers.input import SolverInput
 
 _GAMMA = 1.618
 
 
-def _mean_magnitude(task: Task) -> float:
-    return float(np.abs(task.b).mean()) / task.scale or 1.0
+def _mean_magnitude(given: SolverInput) -> float:
+    return float(np.abs(given.b).mean()) / given.scale or 1.0
 
 
 class Yall1(StackableSolver):
@@ -34,11 +34,11 @@ class Yall1(StackableSolver):
     vectors = ("x", "_dual", "_work")
     constants = ("bound", "_rho", "_correct")
 
-    def __init__(self, task: Task) -> None:
-        super().__init__(task)
+    def __init__(self, given: SolverInput) -> None:
+        super().__init__(given)
         self._rho = self.values["rho"]
-        self._correct = task.operator.correction(self.b, self.tau / self._rho)
-        self.x = task.operator.rmatvec(self.b)
+        self._correct = given.operator.correction(self.b, self.tau / self._rho)
+        self.x = given.operator.rmatvec(self.b)
         self._dual = self.zeros()
         self._work = self.zeros()
 

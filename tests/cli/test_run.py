@@ -12,8 +12,8 @@ import pytest
 import miqp_studio as ms
 from miqp_studio.cli import main
 from miqp_studio.images import write_png
+from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.command import run_command
-from miqp_studio.runs.settings import PictureSettings, SolverSettings
 
 COMMAND = [sys.executable, "-m", "miqp_studio"]
 NO_DISPLAY = {

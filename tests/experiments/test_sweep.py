@@ -12,7 +12,7 @@ from miqp_studio.cli import main
 from miqp_studio.experiments.parallel import run_jobs
 from miqp_studio.experiments.sweep import Sweep
 from miqp_studio.images import sample_picture
-from miqp_studio.runs.settings import PictureSettings, SolverSettings
+from miqp_studio.problems.settings import PictureSettings, SolverSettings
 
 
 def workers_alive():

@@ -25,18 +25,18 @@ class Studio:
 
     @property
     def records(self):
-        return self.tabs.current.bench.history.records
+        return self.tabs.current.runs.history.records
 
     @property
     def titles(self):
-        return [panel.title for panel, _ in self.images.wall.shown]
+        return [panel.title for panel, _ in self.images.grid.shown]
 
     @property
     def error(self):
         return self.window.alert.message.text() if self.window.alert.isVisible() else ""
 
     def pixels(self, title):
-        shown = self.images.wall.shown
+        shown = self.images.grid.shown
         return next(layer.rendering.values for panel, layer in shown if panel.title == title)
 
     def answer(self, **answers):

@@ -72,7 +72,7 @@ def test_curves_against_seconds_with_a_read_out(compared):
 
 
 def test_one_drag_zooms_every_panel_and_the_read_out_is_linked(compared, qtbot):
-    canvases = [card.canvas for card in compared.images.wall.cards]
+    canvases = [card.canvas for card in compared.images.grid.cards]
     whole = canvases[1].picture_rect()
     start = (whole.topLeft() + (whole.bottomRight() - whole.topLeft()) * 0.4).toPoint()
     compared.drag(canvases[1], start, start + QPoint(40, 40))
@@ -85,7 +85,7 @@ def test_one_drag_zooms_every_panel_and_the_read_out_is_linked(compared, qtbot):
 
     compared.drag(canvases[0], QPoint(100, 100), QPoint(60, 100))
     assert canvases[2].region()[0] > left
-    place = compared.images.wall.viewport.pointer
+    place = compared.images.grid.viewport.pointer
     row, column = int(place.y() * 128), int(place.x() * 128)
     for title, canvas in zip(compared.titles, canvases, strict=True):
         value = compared.pixels(title)[row, column]
@@ -95,7 +95,7 @@ def test_one_drag_zooms_every_panel_and_the_read_out_is_linked(compared, qtbot):
 
 
 def test_the_picture_on_the_screen_is_upright(studio):
-    canvas = studio.images.wall.cards[0].canvas
+    canvas = studio.images.grid.cards[0].canvas
     image, whole = canvas.grab().toImage(), canvas.picture_rect()
     for across, down in ((0.9, 0.05), (0.1, 0.6), (0.9, 0.2)):
         shown = image.pixelColor(
@@ -107,7 +107,7 @@ def test_the_picture_on_the_screen_is_upright(studio):
 
 def test_the_wipe_sets_two_runs_against_each_other(compared):
     compared.click(compared.images.wipe)
-    wipe = compared.images.wall.wipe
+    wipe = compared.images.grid.wipe
     canvas = wipe.canvas
     compared.wait(lambda: canvas.width() > 600)
     assert [layer.rendering.panel.title for layer in canvas.layers] == ["ADM-MIQP", "MDAL"]
@@ -120,19 +120,19 @@ def test_the_wipe_sets_two_runs_against_each_other(compared):
 
 
 def test_views_and_references(compared):
-    studio, wall = compared, compared.images.wall
+    studio, grid = compared, compared.images.grid
     mdal, scene = studio.records[1], studio.images.subject.scene
     picture = studio.pixels("MDAL")
     studio.choose(studio.images.view, View.ERROR)
     studio.settle()
     np.testing.assert_array_equal(studio.pixels("MDAL"), np.abs(picture - scene.original))
-    assert wall.shown[1][1].error_scale == wall.shown[2][1].error_scale
+    assert grid.shown[1][1].error_scale == grid.shown[2][1].error_scale
 
-    studio.choose(wall.cards[2].view, View.SUPPORT)
+    studio.choose(grid.cards[2].view, View.SUPPORT)
     studio.settle()
     _, false, missed, found = np.bincount(studio.pixels("MDAL").ravel(), minlength=4)
     assert (missed + found, (false + missed) / scene.k) == (scene.k, mdal.outcome.sse)
-    assert wall.shown[1][0].view is View.ERROR
+    assert grid.shown[1][0].view is View.ERROR
 
     studio.choose(studio.images.view, View.RAW)
     studio.click(studio.images.references[Reference.BACK_PROJECTION])

@@ -43,7 +43,7 @@ def test_tau_and_rho_follow_the_rules_until_unlocked(studio, qtbot):
     assert rho.value == pytest.approx(1e-4 / bound)
     studio.click(studio.controls.noise.switch)
     studio.settle()
-    assert tau.value == studio.images.preparer.problem.tau > 1
+    assert tau.value == studio.images.builder.problem.tau > 1
     studio.type(tau.field, "2,5e-1")
     assert (tau.setting, rho.setting, rho.value) == (0.25, None, pytest.approx(0.25 / bound))
     qtbot.keyClick(rho.slider, Qt.Key_PageUp)
@@ -62,7 +62,7 @@ def test_a_bad_number_is_named_and_the_old_one_comes_back(studio, text, cause):
     studio.type(field, text, enter=False)
     studio.keys("Ctrl+R")
     assert cause in studio.error
-    assert (field.text(), studio.images.bench.busy) == ("0.2", False)
+    assert (field.text(), studio.images.runs.busy) == ("0.2", False)
 
 
 def test_run_takes_a_number_that_is_still_being_typed(studio):

@@ -6,12 +6,12 @@ from benchmarks.random_user import RandomUser
 def test_any_click_in_any_order(studio, tmp_path, capfd):
     """pytest-qt fails this on any exception in a slot, and the fixture on any thread left over."""
     user, ended = RandomUser(studio.window, 1, tmp_path), []
-    studio.images.bench.ended.connect(lambda record: ended.append(record.name))
+    studio.images.runs.ended.connect(lambda record: ended.append(record.name))
     for _ in range(400):
         user.act()
         assert "Something went wrong" not in studio.error
         for page in studio.tabs.run_pages:
-            assert page.table.rowCount() == len(page.bench.history.records)
+            assert page.table.rowCount() == len(page.runs.history.records)
             for plot in page.curves.plots:
                 assert all(np.isfinite(curve.getData()).all() for curve in plot.curves.values())
     # A picture that is still loading would start a live run after the stop.
@@ -21,6 +21,6 @@ def test_any_click_in_any_order(studio, tmp_path, capfd):
     studio.finish()
     assert ended
     for page in studio.tabs.run_pages:
-        assert all(record.outcome for record in page.bench.history.records)
+        assert all(record.outcome for record in page.runs.history.records)
         assert page.subject.settings == page.controls.settings()
     assert "Traceback" not in capfd.readouterr().err

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 
 import miqp_studio as ms
 from miqp_studio.gui.run_worker import RunWorker
-from miqp_studio.runs.settings import PictureSettings
+from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.solvers.mdal import Mdal
 
 
@@ -14,7 +14,7 @@ def test_it_opens_on_the_default_problem(open_studio):
     studio = open_studio()
     assert studio.titles == ["Original", "k-term picture"]
     np.testing.assert_array_equal(studio.pixels("Original"), ms.load_image("camera"))
-    assert studio.images.wall.cards[0].caption.phrases[0] == "ceiling 30.66 dB"
+    assert studio.images.grid.cards[0].caption.phrases[0] == "ceiling 30.66 dB"
     assert studio.controls.settings() == PictureSettings(0.05, 0.2, None, 512, "db4", 3)
     assert [solver.method for solver in studio.solver.solvers()] == ["adm-miqp", "mdal"]
     assert studio.solver.tau.field.text() == "1e-4"
@@ -146,19 +146,19 @@ def test_live_mode_replaces_the_run_and_keeps_a_trace(studio):
 
 
 def test_dragging_fast_piles_up_nothing_and_shows_no_cancelled_frame(studio, qtbot):
-    bench, wall, stale = studio.images.bench, studio.images.wall, []
+    runs, grid, stale = studio.images.runs, studio.images.grid, []
 
     def check():
-        runs = [panel.source for panel, _ in wall.shown if panel.frame is not None]
-        stale.extend(r for r in runs if r not in studio.records or bench.is_cancelled(r))
+        runs = [panel.source for panel, _ in grid.shown if panel.frame is not None]
+        stale.extend(r for r in runs if r not in studio.records or runs.is_cancelled(r))
 
-    wall.updated.connect(check)
+    grid.updated.connect(check)
     studio.press("live")
     for step in range(40):
         qtbot.keyClick(studio.controls.ratio.slider, Qt.Key_Right)
         qtbot.wait(step % 4 * 10)
-        assert sum(worker.isRunning() for worker in bench.findChildren(RunWorker)) <= 2
+        assert sum(worker.isRunning() for worker in runs.findChildren(RunWorker)) <= 2
     studio.finish()
     assert [record.subject.settings.ratio for record in studio.records] == [0.6, 0.6]
-    assert [panel.source for panel, _ in wall.shown[1:]] == studio.records
+    assert [panel.source for panel, _ in grid.shown[1:]] == studio.records
     assert stale == []

@@ -5,7 +5,7 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 
 import miqp_studio as ms
-from miqp_studio.runs.settings import SignalSettings
+from miqp_studio.problems.settings import SignalSettings
 
 
 def open_map(studio, grid):
@@ -110,9 +110,9 @@ def test_an_experiment_stops_resumes_and_exports(studio, tmp_path):
     studio.press("run")
     studio.press("stop")
     studio.finish()
-    assert page.campaign.done < page.campaign.total
+    assert page.replication.done < page.replication.total
     studio.run()
-    assert page.campaign.done == page.campaign.total
+    assert page.replication.done == page.replication.total
     assert page.figure.image != empty
     assert "paper" in page.lines.text()
     studio.answer(file_to_write=tmp_path / "convergence.svg")

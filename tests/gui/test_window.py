@@ -14,14 +14,14 @@ from PySide6.QtGui import QGuiApplication
 from miqp_studio.gui.preferences import Preferences
 from miqp_studio.gui.theme import colours
 from miqp_studio.images import SAMPLES
-from miqp_studio.runs.lessons import LESSONS
+from miqp_studio.lessons.course import LESSONS
 
 
 def test_each_lesson_sets_up_and_starts_its_runs(studio):
     studio.command("lesson 1")
     for lesson in LESSONS:
         names = [(settings, solver) for _, settings, solver in lesson.runs]
-        history = studio.images.bench.history
+        history = studio.images.runs.history
         studio.wait(
             lambda n=names, h=history: [(r.subject.settings, r.solver) for r in h.visible] == n
         )
@@ -33,7 +33,7 @@ def test_each_lesson_sets_up_and_starts_its_runs(studio):
 
 
 def test_presentation_mode(studio):
-    window, canvas = studio.window, studio.images.wall.cards[0].canvas
+    window, canvas = studio.window, studio.images.grid.cards[0].canvas
     small = canvas.fontMetrics().height()
     studio.keys("F11")
     assert window.isFullScreen()
@@ -113,7 +113,7 @@ def show(window):
     super(MainWindow, window).show()
     window.tabs.images.solver_controls.max_iter.set_value(1_000_000)
     window.documents.opened.connect(window.run)
-    window.tabs.images.bench.progressed.connect(
+    window.tabs.images.runs.progressed.connect(
         lambda: print(window.tabs.images.picture.name, flush=True)
     )
 

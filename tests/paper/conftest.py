@@ -1,6 +1,6 @@
 import pytest
 
-from miqp_studio.experiments.paper import campaign
+from miqp_studio.experiments.paper import replication
 
 
 @pytest.fixture
@@ -13,4 +13,4 @@ def in_process(monkeypatch):
                 return
             yield job, function(job)
 
-    monkeypatch.setattr(campaign, "run_jobs", run_jobs)
+    monkeypatch.setattr(replication, "run_jobs", run_jobs)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from miqp_studio.problems.settings import SignalSettings, SolverSettings
 from miqp_studio.runs.loop import Loop
 from miqp_studio.runs.problem import signal_problem
-from miqp_studio.runs.settings import SignalSettings, SolverSettings
 from miqp_studio.solvers.base import Ending
 from miqp_studio.solvers.batch import advance_together
 
@@ -16,7 +16,7 @@ def mixed_loops(method):
         for seed in range(3)
     ] + [SignalSettings(64, 32, 4, 35, "gaussian")]
     settings = SolverSettings(method, max_iter=250, tol=1e-3)
-    return [Loop(method, signal_problem(signal).task(settings)) for signal in signals]
+    return [Loop(method, signal_problem(signal).solver_input(settings)) for signal in signals]
 
 
 @pytest.mark.parametrize("method", ["adm-miqp", "mdal", "yall1", "oracle"])

@@ -5,7 +5,7 @@ import pytest
 
 from miqp_studio.cli import main, paper
 from miqp_studio.errors import InputError
-from miqp_studio.experiments.paper import EXPERIMENTS, Campaign
+from miqp_studio.experiments.paper import EXPERIMENTS, Replication
 from miqp_studio.experiments.paper.checkpoint import load_checkpoint, save_checkpoint
 from miqp_studio.images import Picture, sample_picture
 
@@ -36,7 +36,7 @@ def test_ctrl_c_keeps_the_work_and_the_same_command_resumes(
     assert main(command) == 0
     assert calls == ["adm-miqp", "vamp", "vamp"]
     assert "(paper 0.029)" in capsys.readouterr().out
-    whole = Campaign("convergence", trials=1)
+    whole = Replication("convergence", trials=1)
     whole.run()
     whole.report().write_csv(tmp_path / "whole")
     assert (tmp_path / "resumed").read_bytes() == (tmp_path / "whole").read_bytes()
@@ -59,12 +59,12 @@ def test_a_mistake_is_one_line(arguments, cause, tmp_path, capsys):
     assert not (tmp_path / "out").exists()
 
 
-def test_a_version_1_checkpoint_loads_into_a_longer_campaign():
-    campaign = Campaign("sparsity", trials=5)
-    load_checkpoint(campaign, SAVED)
+def test_a_version_1_checkpoint_loads_into_a_longer_replication():
+    replication = Replication("sparsity", trials=5)
+    load_checkpoint(replication, SAVED)
     stored = json.loads(SAVED.read_text())["results"]["adm-miqp n=1024 m=307 k=40 snr=35"]["0"]
-    (row,) = campaign.report().select("mse", "adm-miqp", k=40, stop_rule=True)
-    assert (campaign.done, row.values.tolist()) == (8, stored[:1])
+    (row,) = replication.report().select("mse", "adm-miqp", k=40, stop_rule=True)
+    assert (replication.done, row.values.tolist()) == (8, stored[:1])
 
 
 @pytest.mark.parametrize(
@@ -100,7 +100,7 @@ def test_restart_replaces_a_damaged_checkpoint(tmp_path, monkeypatch):
 def test_checkpoints_keep_previews_and_know_their_pictures(tmp_path, in_process):
     pixels, path = sample_picture("camera").pixels[200:216, 200:216], tmp_path / "checkpoint"
     first, same, other = (
-        Campaign("images", 1, pictures=[Picture(each, "crop")])
+        Replication("images", 1, pictures=[Picture(each, "crop")])
         for each in (pixels, pixels, pixels.T)
     )
     save_checkpoint(first, path)

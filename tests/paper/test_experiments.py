@@ -7,22 +7,22 @@ import numpy as np
 import pytest
 import scipy.fft
 
-from miqp_studio.experiments.paper import Campaign
+from miqp_studio.experiments.paper import Replication
 from miqp_studio.experiments.paper.experiment import Case, Measure, Reading, Trial
 from miqp_studio.experiments.paper.images import PREVIEW_SIDE, flat_problem
 from miqp_studio.experiments.paper.phase import RATIOS, midpoint, reach
 from miqp_studio.experiments.paper.scaling import fitted_order
 from miqp_studio.experiments.paper.trials import random_problem
 from miqp_studio.images import Picture, reduce_to, sample_picture
+from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.run import Run
 from miqp_studio.runs.scene import build_scene
-from miqp_studio.runs.settings import PictureSettings, SolverSettings
 
 
 def measured(name, case, **options):
-    campaign = Campaign(name, **options)
-    (reading,) = campaign.experiment.measure([Trial(case, 0, seed=1)], campaign.scope)
-    return dict(zip(campaign.experiment.measures, reading.values, strict=True))
+    replication = Replication(name, **options)
+    (reading,) = replication.experiment.measure([Trial(case, 0, seed=1)], replication.scope)
+    return dict(zip(replication.experiment.measures, reading.values, strict=True))
 
 
 def test_problems_follow_the_authors_conventions():
@@ -66,21 +66,25 @@ def test_a_phase_line_ends_at_the_first_shortfall():
 
 
 def test_phase_lines_read_the_quoted_cuts():
-    campaign = Campaign("phase", trials=1)
-    campaign.results.add((c, 0, Reading([c.k / c.m <= c.m / c.n + 0.01])) for c in campaign.cases)
-    up, down = campaign.report().lines()[:2]
+    replication = Replication("phase", trials=1)
+    replication.results.add(
+        (c, 0, Reading([c.k / c.m <= c.m / c.n + 0.01])) for c in replication.cases
+    )
+    up, down = replication.report().lines()[:2]
     assert "up to k/m: ADM-MIQP 0.3 (paper 0.325)" in up
     assert "YALL1 0.25 (paper 0.325)" in down
-    campaign.results.add((case, 0, Reading([0])) for case in campaign.cases)
-    assert "ADM-MIQP nowhere (paper 0.325)" in campaign.report().lines()[0]
+    replication.results.add((case, 0, Reading([0])) for case in replication.cases)
+    assert "ADM-MIQP nowhere (paper 0.325)" in replication.report().lines()[0]
 
 
 def test_scaling_runs_every_iteration_and_fits_the_order():
     values = measured("scaling", Case("yall1", 64, 19, 5, 45, stop_rule=False))
     assert values[Measure("iterations")] == 1000
-    campaign = Campaign("scaling")
-    campaign.results.add((case, 0, Reading([3 * case.n**1.25, 0, 0])) for case in campaign.cases)
-    assert fitted_order(campaign.report(), "mdal") == pytest.approx(1.25)
+    replication = Replication("scaling")
+    replication.results.add(
+        (case, 0, Reading([3 * case.n**1.25, 0, 0])) for case in replication.cases
+    )
+    assert fitted_order(replication.report(), "mdal") == pytest.approx(1.25)
 
 
 def test_optimality_finds_no_method_below_a_proved_optimum():
@@ -108,9 +112,9 @@ def test_pictures_are_measured_by_the_flat_dct():
 
 def test_images_take_any_shape_and_repeated_names(in_process):
     wide = Picture(sample_picture("camera").pixels[200:216, 200:240], "lena.png")
-    campaign = Campaign("images", 1, pictures=[wide, replace(wide, pixels=np.zeros((8, 8)))])
-    campaign.run()
-    report = campaign.report()
+    replication = Replication("images", 1, pictures=[wide, replace(wide, pixels=np.zeros((8, 8)))])
+    replication.run()
+    report = replication.report()
     assert len(report.scope.pictures) == 2
     assert {each.shape for each in report.previews.values()} == {(2, PREVIEW_SIDE, PREVIEW_SIDE)}
     assert all(np.isfinite(row.mean) and row.published is None for row in report.rows)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.text import Text
 
-from miqp_studio.experiments.paper import EXPERIMENTS, Campaign
+from miqp_studio.experiments.paper import EXPERIMENTS, Replication
 from miqp_studio.experiments.paper.experiment import Reading
 from miqp_studio.figures.canvas import new_figure
 from miqp_studio.figures.paper import draw_report
@@ -29,15 +29,15 @@ def drawn_texts(figure, monkeypatch):
 def test_the_smallest_figure_is_legible_and_marks_the_paper(name, filled, monkeypatch):
     if EXPERIMENTS[name].time_limits:
         pytest.importorskip("pyscipopt")
-    campaign, rng = Campaign(name, trials=3), np.random.default_rng(0)
+    replication, rng = Replication(name, trials=3), np.random.default_rng(0)
     if filled:
-        width = len(campaign.experiment.measures)
-        campaign.results.add(
+        width = len(replication.experiment.measures)
+        replication.results.add(
             (case, number, Reading(rng.random(width) * (index % 5 > 0 or number)))
-            for index, case in enumerate(campaign.cases)
+            for index, case in enumerate(replication.cases)
             for number in range(2)
         )
-    report = campaign.report()
+    report = replication.report()
     with new_figure(8, 4.5, dark=filled) as figure:
         draw_report(figure, report)
         boxes = drawn_texts(figure, monkeypatch)

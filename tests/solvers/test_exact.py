@@ -9,9 +9,9 @@ from scipy.optimize import lsq_linear
 
 from miqp_studio.api import solve
 from miqp_studio.errors import InputError
+from miqp_studio.problems.settings import SignalSettings, SolverSettings
 from miqp_studio.runs.loop import Loop
 from miqp_studio.runs.problem import signal_problem
-from miqp_studio.runs.settings import SignalSettings, SolverSettings
 from miqp_studio.solvers.base import Ending
 from miqp_studio.solvers.exact import Exact
 from miqp_studio.solvers.objective import objective
@@ -21,9 +21,9 @@ pytest.importorskip("pyscipopt")
 HARD = SignalSettings(120, 36, 20, 20, "gaussian")
 
 
-def brute_force(task):
-    F, b = task.operator.to_dense(), task.b / task.scale
-    tau, M = task.tau / task.scale, task.bound / task.scale
+def brute_force(given):
+    F, b = given.operator.to_dense(), given.b / given.scale
+    tau, M = given.tau / given.scale, given.bound / given.scale
     least = b @ b / 2
     for size in range(1, F.shape[1] + 1):
         if tau * size >= least:
@@ -33,8 +33,8 @@ def brute_force(task):
     return least
 
 
-def finished(task):
-    loop = Loop("exact", task)
+def finished(given):
+    loop = Loop("exact", given)
     loop.run(lambda: None)
     return loop.solver
 
@@ -52,22 +52,22 @@ def test_equals_brute_force(snr, matrix, bound_share, seed):
     problem = signal_problem(SignalSettings(9, 6, 3, snr, matrix, seed))
     # Neither the iteration limit nor the tolerance may end the search.
     settings = SolverSettings("exact", bound=problem.bound * bound_share, max_iter=1, tol=1)
-    task = problem.task(settings)
-    solver = finished(task)
+    given = problem.solver_input(settings)
+    solver = finished(given)
     assert (solver.ending, solver.gap, solver.remark) == (Ending.CONVERGED, 0, "Proved optimal.")
-    assert np.all(np.abs(solver.estimate()) <= task.bound * solver.support() * (1 + 1e-12))
-    found = objective(task, solver.estimate(), solver.support())
-    assert found == pytest.approx(brute_force(task), rel=1e-4)
+    assert np.all(np.abs(solver.estimate()) <= given.bound * solver.support() * (1 + 1e-12))
+    found = objective(given, solver.estimate(), solver.support())
+    assert found == pytest.approx(brute_force(given), rel=1e-4)
 
 
 @pytest.mark.parametrize(("tau", "bound"), [(1e-8, 10), (1e-12, 10), (1e-3, 1e5), (1e-3, 1e9)])
 def test_claims_hold_where_tolerances_leak(tau, bound):
     problem = signal_problem(SignalSettings(8, 5, 2, 80, "gaussian"))
-    task = problem.task(SolverSettings("exact", tau, bound, parameters={"time_limit": 1}))
-    solver = finished(task)
-    found = objective(task, solver.estimate(), solver.support())
+    given = problem.solver_input(SolverSettings("exact", tau, bound, parameters={"time_limit": 1}))
+    solver = finished(given)
+    found = objective(given, solver.estimate(), solver.support())
     assert not solver.estimate()[~solver.support()].any()
-    assert found * (1 - solver.gap) <= brute_force(task) * (1 + 1e-4)
+    assert found * (1 - solver.gap) <= brute_force(given) * (1 + 1e-4)
     assert (solver.ending is Ending.CONVERGED) == (solver.gap == 0) == ("optimal" in solver.remark)
 
 
@@ -80,8 +80,8 @@ def test_the_time_limit_leaves_a_gap():
 
 
 def test_stopping_keeps_the_incumbent_and_ends_the_thread():
-    task = signal_problem(HARD).task(SolverSettings("exact"))
-    loop = Loop("exact", replace(task, interrupted=lambda: loop.solver.support().any()))
+    given = signal_problem(HARD).solver_input(SolverSettings("exact"))
+    loop = Loop("exact", replace(given, interrupted=lambda: loop.solver.support().any()))
     assert loop.run(lambda: None) is Ending.STOPPED
     assert loop.solver.estimate().any()
     assert loop.solver.gap > 0

@@ -6,11 +6,11 @@ import scipy.fft
 import scipy.optimize
 
 import miqp_studio as ms
+from miqp_studio.problems.settings import SignalSettings, SolverSettings
 from miqp_studio.runs.problem import signal_problem
-from miqp_studio.runs.settings import SignalSettings, SolverSettings
 from miqp_studio.sensing.dct import PartialDct
 from miqp_studio.solvers.adm_miqp import AdmMiqp
-from miqp_studio.solvers.task import Task
+from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.yall1 import Yall1
 
 
@@ -42,7 +42,7 @@ def test_adm_miqp_is_table_2(matrix, rho_factor):
     problem = small_problem(matrix)
     F, s = problem.operator.to_dense(), np.abs(problem.b).max()
     rho = rho_factor * problem.tau / problem.bound
-    solver = AdmMiqp(problem.task(SolverSettings(parameters={"rho": rho}, max_iter=400)))
+    solver = AdmMiqp(problem.solver_input(SolverSettings(parameters={"rho": rho}, max_iter=400)))
     literal = table_2(F, problem.b / s, problem.tau / s, problem.bound / s, rho)
     for iteration, (x, u, change) in enumerate(literal, 1):
         solver.advance()
@@ -81,7 +81,7 @@ def test_yall1_follows_its_three_lines():
     F, s = problem.operator.to_dense(), np.abs(problem.b).max()
     b, tau, M = problem.b / s, problem.tau / s, problem.bound / s
     rho, x, y = np.abs(b).mean(), F.T @ b, np.zeros(len(b))
-    solver = Yall1(problem.task(SolverSettings("yall1", tol=0)))
+    solver = Yall1(problem.solver_input(SolverSettings("yall1", tol=0)))
     for _ in range(60):
         z = np.clip(F.T @ y + x / rho, -1, 1)
         y = (rho * F @ z - (F @ x - b)) / (tau + rho)
@@ -110,8 +110,8 @@ def test_yall1_agrees_with_an_independent_l1_solver(matrix):
         bounds=[(0, None)] * 160,
         options={"ftol": 1e-15, "gtol": 1e-12},
     ).x
-    task = Task(problem.operator, b, tau, bound=100, max_iter=5000, tol=1e-10)
-    solver = Yall1(task)
+    given = SolverInput(problem.operator, b, tau, bound=100, max_iter=5000, tol=1e-10)
+    solver = Yall1(given)
     while solver.ending is None:
         solver.advance()
     np.testing.assert_allclose(solver.estimate(), parts[:80] - parts[80:], atol=1e-5)
@@ -156,13 +156,13 @@ def test_multi_start_is_never_worse_and_sometimes_better():
 
 def test_only_oracle_is_told_the_support():
     problem = small_problem()
-    assert problem.task(SolverSettings("oracle")).known_support is problem.support
+    assert problem.solver_input(SolverSettings("oracle")).known_support is problem.support
     for method in ("adm-miqp", "mdal", "yall1", "vamp", "multi-start", "taic", "exact"):
-        assert problem.task(SolverSettings(method)).known_support is None
+        assert problem.solver_input(SolverSettings(method)).known_support is None
 
 
 def test_a_run_stopped_in_its_last_refit_is_not_called_converged():
-    solver = AdmMiqp(small_problem().task(SolverSettings(), interrupted=lambda: True))
+    solver = AdmMiqp(small_problem().solver_input(SolverSettings(), interrupted=lambda: True))
     while solver.ending is None:
         solver.advance()
     assert solver.iteration >= 50

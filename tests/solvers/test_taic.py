@@ -4,17 +4,17 @@ import scipy.sparse
 
 from miqp_studio.api import solve
 from miqp_studio.errors import InputError
+from miqp_studio.problems.settings import SignalSettings, SolverSettings
 from miqp_studio.runs.problem import signal_problem
 from miqp_studio.runs.run import Run
-from miqp_studio.runs.settings import SignalSettings, SolverSettings
 from miqp_studio.solvers.objective import objective
 from miqp_studio.solvers.taic import Taic
 
 
-def literal_iterates(task, count):
+def literal_iterates(given, count):
     """Equations 12 to 16 with every matrix written out, and λ ascending."""
-    F, b = task.operator.to_dense(), task.b / task.scale
-    tau, M, n = task.tau / task.scale, task.bound / task.scale, F.shape[1]
+    F, b = given.operator.to_dense(), given.b / given.scale
+    tau, M, n = given.tau / given.scale, given.bound / given.scale, F.shape[1]
     rho, eye = tau / M, np.eye(n)
     A = np.hstack([np.block([[eye, -M * eye], [-eye, -M * eye]]), np.eye(2 * n)])
     Q = np.zeros((4 * n, 4 * n))
@@ -34,9 +34,11 @@ def literal_iterates(task, count):
 
 @pytest.mark.parametrize("matrix", ["dct", "gaussian"])
 def test_steps_follow_the_equations(matrix):
-    task = signal_problem(SignalSettings(16, 10, 3, 30, matrix)).task(SolverSettings("taic"))
-    solver, joined = Taic(task), 0
-    for d, z in literal_iterates(task, 60):
+    given = signal_problem(SignalSettings(16, 10, 3, 30, matrix)).solver_input(
+        SolverSettings("taic")
+    )
+    solver, joined = Taic(given), 0
+    for d, z in literal_iterates(given, 60):
         solver.advance()
         np.testing.assert_allclose(solver.d.ravel(), d, atol=1e-8)
         np.testing.assert_allclose(solver.z.ravel(), z, atol=1e-8)
@@ -45,12 +47,12 @@ def test_steps_follow_the_equations(matrix):
 
 
 def test_the_estimate_is_feasible_and_never_gets_worse():
-    task = signal_problem(SignalSettings(48, 24, 5)).task(SolverSettings("taic"))
-    solver, values = Taic(task), []
+    given = signal_problem(SignalSettings(48, 24, 5)).solver_input(SolverSettings("taic"))
+    solver, values = Taic(given), []
     for _ in range(200):
         solver.advance()
-        assert np.all(np.abs(solver.estimate()) <= task.bound * solver.support() * (1 + 1e-12))
-        values.append(objective(task, solver.estimate(), solver.support()))
+        assert np.all(np.abs(solver.estimate()) <= given.bound * solver.support() * (1 + 1e-12))
+        values.append(objective(given, solver.estimate(), solver.support()))
     assert np.all(np.diff(values) <= 0)
     assert values[-1] < values[0] / 2
 

@@ -7,13 +7,13 @@ import scipy
 from miqp_studio.api import solve
 from miqp_studio.errors import InputError
 from miqp_studio.images import picture_from_array, read_picture
+from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
 from miqp_studio.runs.problem import picture_problem, signal_problem
 from miqp_studio.runs.run import Run
 from miqp_studio.runs.scene import build_scene
-from miqp_studio.runs.settings import PictureSettings, SignalSettings, SolverSettings
 from miqp_studio.sensing.wavelets import WaveletBasis
 from miqp_studio.solvers.base import Ending
-from miqp_studio.solvers.task import Task
+from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.vamp import Vamp
 from miqp_studio.solvers.vamp.approximation import guess_from_neighbours
 from miqp_studio.solvers.vamp.denoisers import PictureDenoiser, VectorDenoiser
@@ -35,16 +35,16 @@ def run(problem, method="vamp", **options):
     return Run(problem, SolverSettings(method, **options)).complete()
 
 
-def finished(task):
+def finished(given):
     """Stepped without the run loop, which would silence NumPy's warnings."""
-    solver = Vamp(task)
+    solver = Vamp(given)
     while solver.ending is None:
         solver.advance()
     return solver
 
 
-def task_of(problem, **options):
-    return problem.task(SolverSettings("vamp", **options))
+def input_of(problem, **options):
+    return problem.solver_input(SolverSettings("vamp", **options))
 
 
 def relative_error(estimate, x):
@@ -71,8 +71,8 @@ def test_reaches_the_ceiling_and_stops(name, ratio):
 
 def test_the_layout_is_what_lowers_the_limit():
     problem = picture(ratio=0.11)
-    assert relative_error(finished(task_of(problem)).estimate(), problem.x) < 1e-3
-    blind = finished(replace(task_of(problem), layout=None))
+    assert relative_error(finished(input_of(problem)).estimate(), problem.x) < 1e-3
+    blind = finished(replace(input_of(problem), layout=None))
     assert relative_error(blind.estimate(), problem.x) > 1e-2
 
 
@@ -87,7 +87,7 @@ def test_stalls_below_its_limit_and_keeps_a_good_picture():
 @pytest.mark.parametrize("k", [220, 400, 1024])
 def test_stalls_on_a_signal_that_is_not_sparse_enough(k):
     problem = signal(k=k, snr=None)
-    solver = finished(task_of(problem))
+    solver = finished(input_of(problem))
     assert solver.ending is Ending.STALLED
     assert relative_error(solver.estimate(), problem.x) < 1
 
@@ -126,15 +126,15 @@ def test_learns_the_noise_even_when_everything_is_measured():
 
 @pytest.mark.parametrize("scale", [1e-150, 1e150])
 def test_the_answer_scales_with_the_data(scale):
-    task = task_of(signal())
-    scaled = finished(replace(task, b=task.b * scale))
-    np.testing.assert_allclose(scaled.estimate() / scale, finished(task).estimate(), atol=1e-6)
+    given = input_of(signal())
+    scaled = finished(replace(given, b=given.b * scale))
+    np.testing.assert_allclose(scaled.estimate() / scale, finished(given).estimate(), atol=1e-6)
 
 
 def test_is_deterministic_and_ignores_tau_the_bound_and_the_seed():
-    task = task_of(picture(size=64, snr=30))
-    other = replace(task, tau=1e3, bound=1e-3, seed=9)
-    np.testing.assert_array_equal(finished(task).estimate(), finished(other).estimate())
+    given = input_of(picture(size=64, snr=30))
+    other = replace(given, tau=1e3, bound=1e-3, seed=9)
+    np.testing.assert_array_equal(finished(given).estimate(), finished(other).estimate())
 
 
 MATRICES = {
@@ -169,7 +169,7 @@ def test_refuses_an_operator_that_is_too_large_to_factorise():
 @pytest.mark.parametrize("matrix", ["dct", "gaussian"])
 def test_no_data_gives_zero(matrix):
     operator = signal(n=64, m=20, k=3, matrix=matrix).operator
-    solver = finished(Task(operator, np.zeros(20), tau=1, bound=1))
+    solver = finished(SolverInput(operator, np.zeros(20), tau=1, bound=1))
     assert solver.ending is Ending.CONVERGED
     assert not solver.estimate().any()
     assert not solver.support().any()
@@ -177,23 +177,23 @@ def test_no_data_gives_zero(matrix):
 
 def test_a_constant_picture_is_recovered():
     problem = picture(np.full((64, 64), 77.0))
-    assert relative_error(finished(task_of(problem)).estimate(), problem.x) < 1e-3
+    assert relative_error(finished(input_of(problem)).estimate(), problem.x) < 1e-3
 
 
 @pytest.mark.parametrize("levels", range(1, 9))
 def test_recovers_at_every_depth(levels):
     problem = picture(levels=levels)
-    assert relative_error(finished(task_of(problem)).estimate(), problem.x) < 1e-3
+    assert relative_error(finished(input_of(problem)).estimate(), problem.x) < 1e-3
 
 
 def test_recovers_with_odd_band_shapes():
     problem = picture(read_picture("camera").pixels[100:172, 150:270])
     assert problem.scene.basis.bands[0].shape == (9, 15)
-    assert relative_error(finished(task_of(problem)).estimate(), problem.x) < 1e-3
+    assert relative_error(finished(input_of(problem)).estimate(), problem.x) < 1e-3
 
 
 def assert_stays_bounded(problem, tol):
-    solver = finished(task_of(problem, tol=tol, max_iter=100))
+    solver = finished(input_of(problem, tol=tol, max_iter=100))
     assert (solver.ending is Ending.ITERATION_LIMIT) == (tol == 0)
     assert np.isfinite(solver.iterate()).all()
     assert solver.estimate().dtype == problem.x.dtype
@@ -246,7 +246,7 @@ def test_running_on_keeps_the_exact_answer():
 
 def test_the_iterate_is_x_plus_gaussian_noise():
     problem = picture(ratio=0.15)
-    solver = finished(task_of(problem, max_iter=5))
+    solver = finished(input_of(problem, max_iter=5))
     noise = solver.iterate() - problem.x
     standard = noise / noise.std()
     assert np.mean(standard**4) == pytest.approx(3, abs=0.15)
@@ -268,7 +268,7 @@ def test_the_slope_is_the_response_to_the_noise(with_layout):
     """Stein's identity: E[x̂·w] = σ²·E[∂x̂/∂r], on which the Onsager term rests."""
     problem, deviation = picture(size=512), 12.0
     noise = np.random.default_rng(0).normal(0, deviation, len(problem.x)).astype(np.float32)
-    layout = task_of(problem).layout
+    layout = input_of(problem).layout
     denoise = PictureDenoiser(layout) if with_layout else VectorDenoiser(len(noise))
     x, slope = denoise(problem.x + noise, deviation)
     assert slope == pytest.approx(np.mean((x - problem.x) * noise) / deviation**2, rel=0.05)

@@ -1,4 +1,4 @@
-"""A campaign's results as a JSON file, from which it resumes. docs/paper.md gives the format."""
+"""A replication's results as a JSON file, from which it resumes. docs/paper.md gives the format."""
 
 import base64
 import json
@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 
 from miqp_studio.errors import InputError
-from miqp_studio.experiments.paper.campaign import Campaign
 from miqp_studio.experiments.paper.experiment import Case, Reading
 from miqp_studio.experiments.paper.images import PREVIEW_SIDE
+from miqp_studio.experiments.paper.replication import Replication
 from miqp_studio.files import atomic_write, one_line
 
 _FORMAT = "miqp-studio paper checkpoint"
 _VERSION = 1
 
 
-def save_checkpoint(campaign: Campaign, path: Path) -> None:
-    results = campaign.results
+def save_checkpoint(replication: Replication, path: Path) -> None:
+    results = replication.results
     with results.lock:
         document = {
             "format": _FORMAT,
             "version": _VERSION,
-            "settings": _settings(campaign),
+            "settings": _settings(replication),
             "finished": results.done == results.total,
             "results": {
                 case.key: {
@@ -42,21 +42,21 @@ def save_checkpoint(campaign: Campaign, path: Path) -> None:
         file.write(json.dumps(document, separators=(",", ":")).encode() + b"\n")
 
 
-def load_checkpoint(campaign: Campaign, path: Path) -> None:
-    """Give the campaign the file's results. A missing file gives none, and so does a finished run
-    with other settings; an unfinished one is refused, so that its work is not overwritten."""
+def load_checkpoint(replication: Replication, path: Path) -> None:
+    """Take the file's results. A missing file gives none, and so does a finished run with other
+    settings; an unfinished one is refused, so that its work is not overwritten."""
     try:
         document = json.loads(path.read_bytes())
         if document["format"] != _FORMAT:
             raise ValueError
         if document["version"] != _VERSION:
             raise _Unusable("is from another version of MIQP Studio")
-        ours = _settings(campaign)
+        ours = _settings(replication)
         if differing := [key for key in ours if document["settings"][key] != ours[key]]:
             if document["finished"] is True:
                 return
             raise _Unusable(f"holds an unfinished run that differs in {', '.join(differing)}")
-        campaign.results.add(_readings(campaign, document))
+        replication.results.add(_readings(replication, document))
     except FileNotFoundError:
         return
     except OSError as error:
@@ -70,7 +70,7 @@ def load_checkpoint(campaign: Campaign, path: Path) -> None:
 
 
 class _Unusable(Exception):
-    """Why a sound checkpoint does not suit the campaign."""
+    """Why a sound checkpoint does not suit the replication."""
 
 
 def _refusal(path: Path, cause: str) -> InputError:
@@ -79,10 +79,10 @@ def _refusal(path: Path, cause: str) -> InputError:
     )
 
 
-def _settings(campaign: Campaign) -> dict[str, Any]:
-    scope = campaign.scope
+def _settings(replication: Replication) -> dict[str, Any]:
+    scope = replication.scope
     return {
-        "experiment": campaign.experiment.name,
+        "experiment": replication.experiment.name,
         "full": scope.full,
         "seed": scope.seed,
         "time_limit": scope.time_limit,
@@ -90,8 +90,8 @@ def _settings(campaign: Campaign) -> dict[str, Any]:
     }
 
 
-def _readings(campaign: Campaign, document: Any) -> list[tuple[Case, int, Reading]]:
-    cases = {case.key: case for case in campaign.cases}
+def _readings(replication: Replication, document: Any) -> list[tuple[Case, int, Reading]]:
+    cases = {case.key: case for case in replication.cases}
     readings = []
     for key, trials in document["results"].items():
         case, preview = cases[key], None
@@ -100,10 +100,10 @@ def _readings(campaign: Campaign, document: Any) -> list[tuple[Case, int, Readin
             preview = np.frombuffer(pixels, np.uint8).reshape(2, PREVIEW_SIDE, PREVIEW_SIDE)
         for text, values in trials.items():
             number, row = int(text), np.array(values, float)
-            sound = row.shape == (len(campaign.experiment.measures),) and np.isfinite(row).all()
+            sound = row.shape == (len(replication.experiment.measures),) and np.isfinite(row).all()
             if number < 0 or not sound:
                 raise ValueError
-            if number >= campaign.trials * case.repeats:
-                raise _Unusable(f"holds more trials than the {campaign.trials:,} asked for")
+            if number >= replication.trials * case.repeats:
+                raise _Unusable(f"holds more trials than the {replication.trials:,} asked for")
             readings.append((case, number, Reading(row.tolist(), preview)))
     return readings

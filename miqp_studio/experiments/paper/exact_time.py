@@ -17,7 +17,7 @@ from miqp_studio.experiments.paper.trials import (
     settings_for,
     solve_timed,
 )
-from miqp_studio.runs.settings import share
+from miqp_studio.problems.settings import share
 
 _SIZES = (128, 160, 192, 224)
 _QUICK_EXTRA = (32, 64, 96)

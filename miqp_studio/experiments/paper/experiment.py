@@ -27,7 +27,7 @@ class Case:
     """False runs every iteration."""
     picture: str = ""
     repeats: int = 1
-    """The multiple of the campaign's trials that this case gets."""
+    """The multiple of the replication's trials that this case gets."""
 
     @property
     def key(self) -> str:
@@ -49,7 +49,7 @@ class Measure:
 
 @dataclass(frozen=True)
 class Scope:
-    """Everything but the number of trials that decides a campaign's results."""
+    """Everything but the number of trials that decides a replication's results."""
 
     full: bool
     seed: int
@@ -105,5 +105,5 @@ class Experiment(ABC):
         return None
 
     def departures(self, scope: Scope, trials: int) -> list[str]:
-        """How the campaign differs from the paper's, apart from the number of trials."""
+        """How the replication differs from the paper's, apart from the number of trials."""
         return []

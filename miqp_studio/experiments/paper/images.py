@@ -20,10 +20,10 @@ from miqp_studio.experiments.paper.report import Report
 from miqp_studio.experiments.paper.trials import ADDITION, settings_for, solve_timed
 from miqp_studio.files import one_line
 from miqp_studio.images import SAMPLE_NAMES, Picture, reduce_to, sample_picture
+from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.runs.metrics import Scorer
 from miqp_studio.runs.problem import Problem, picture_problem
 from miqp_studio.runs.scene import Scene, build_scene
-from miqp_studio.runs.settings import PictureSettings
 from miqp_studio.sensing.arrays import Floats
 from miqp_studio.sensing.dct import PartialDct
 

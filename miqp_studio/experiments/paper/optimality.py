@@ -17,7 +17,7 @@ from miqp_studio.experiments.paper.trials import (
     relative_error,
     solve_timed,
 )
-from miqp_studio.runs.settings import SolverSettings
+from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.solvers.objective import objective
 
 _FAST = ("adm-miqp", ADDITION)
@@ -53,12 +53,12 @@ class Optimality(Experiment):
     def _compare(self, trial: Trial, scope: Scope) -> Reading:
         problem = random_problem(trial, "orthogonal")
         exact, _ = solve_timed(problem, SolverSettings("exact"), scope.time_limit)
-        task, best = exact.task, exact.estimate()
-        values = [objective(task, best, exact.support()), exact.gap == 0, exact.gap or 0.0]
+        given, best = exact.given, exact.estimate()
+        values = [objective(given, best, exact.support()), exact.gap == 0, exact.gap or 0.0]
         for method in _FAST:
             solver, _ = solve_timed(problem, SolverSettings(method))
             x = solver.estimate()
-            values += objective(task, x, solver.support()), relative_error(x, best)
+            values += objective(given, x, solver.support()), relative_error(x, best)
         return Reading(values)
 
     def published(self, case: Case, measure: Measure) -> float | None:

@@ -15,7 +15,7 @@ from miqp_studio.experiments.paper.experiment import (
 )
 from miqp_studio.experiments.paper.report import Report, beside
 from miqp_studio.experiments.paper.trials import VARIANTS, relative_error, solve_together
-from miqp_studio.runs.settings import share
+from miqp_studio.problems.settings import share
 from miqp_studio.sensing.arrays import Floats
 from miqp_studio.solvers.registry import solver_class
 

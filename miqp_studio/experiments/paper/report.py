@@ -1,4 +1,4 @@
-"""A snapshot of a campaign's results."""
+"""A snapshot of a replication's results."""
 
 import math
 import os
@@ -88,7 +88,7 @@ class Report:
         ]
 
     def size_note(self) -> str:
-        """The number of trials, and every way in which the campaign is not the paper's."""
+        """The number of trials, and every way in which the replication is not the paper's."""
         experiment = self.experiment
         trials = f"{self.trials:,} trial{'s' * (self.trials != 1)} a point"
         if self.trials != experiment.full_trials:

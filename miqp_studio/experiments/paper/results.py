@@ -1,4 +1,4 @@
-"""The readings of a campaign so far."""
+"""The readings of a replication so far."""
 
 import threading
 from collections.abc import Iterable, Sequence

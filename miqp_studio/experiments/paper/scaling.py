@@ -21,8 +21,8 @@ from miqp_studio.experiments.paper.trials import (
     settings_for,
     solve_timed,
 )
+from miqp_studio.problems.settings import share
 from miqp_studio.runs.metrics import Scorer
-from miqp_studio.runs.settings import share
 from miqp_studio.solvers.registry import solver_class
 
 METHODS = (*RIVALS, ADDITION, "taic")

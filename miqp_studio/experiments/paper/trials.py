@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from miqp_studio.experiments.paper.experiment import Case, Trial
+from miqp_studio.problems.settings import SignalSettings, SolverSettings
 from miqp_studio.runs.loop import Loop
 from miqp_studio.runs.problem import Problem, signal_problem
-from miqp_studio.runs.settings import SignalSettings, SolverSettings
 from miqp_studio.sensing.arrays import Floats, energy
 from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.batch import advance_together
 from miqp_studio.solvers.exact.solver import TIME_LIMIT
+from miqp_studio.solvers.input import never
 from miqp_studio.solvers.registry import solver_class
-from miqp_studio.solvers.task import never
 
 RIVALS = ("adm-miqp", "mdal", "yall1")
 """The methods that the paper compares."""
@@ -46,7 +46,7 @@ def settings_for(case: Case, max_iter: int = 2000) -> SolverSettings:
 def start(trials: Sequence[Trial]) -> tuple[list[Problem], list[Solver]]:
     problems = [random_problem(trial) for trial in trials]
     return problems, [
-        solver_class(trial.case.method)(problem.task(settings_for(trial.case)))
+        solver_class(trial.case.method)(problem.solver_input(settings_for(trial.case)))
         for trial, problem in zip(trials, problems, strict=True)
     ]
 
@@ -64,14 +64,16 @@ def solve_timed(
     if settings.method == "exact":
         settings = replace(settings, parameters={TIME_LIMIT.key: TIME_LIMIT.high})
     # Libraries load on first use, which is no part of a method's cost.
-    Loop(settings.method, signal_problem(SignalSettings(8, 4, 1)).task(settings)).solver.close()
+    Loop(
+        settings.method, signal_problem(SignalSettings(8, 4, 1)).solver_input(settings)
+    ).solver.close()
     problem.operator.matvec(problem.x)
 
     started = time.process_time()
-    task = problem.task(settings)
+    given = problem.solver_input(settings)
     if time_limit is not None:
-        task = replace(task, interrupted=lambda: time.process_time() > started + time_limit)
-    loop = Loop(settings.method, task)
+        given = replace(given, interrupted=lambda: time.process_time() > started + time_limit)
+    loop = Loop(settings.method, given)
     loop.run(never)
     return loop.solver, time.process_time() - started
 

@@ -11,8 +11,8 @@ from matplotlib.lines import Line2D
 
 from miqp_studio.experiments.paper import Row
 from miqp_studio.figures.axes import label_logarithmic
-from miqp_studio.runs.palette import RUN_COLOURS
 from miqp_studio.solvers.registry import solver_class
+from miqp_studio.studies.palette import RUN_COLOURS
 
 Keys: TypeAlias = list[Line2D]
 """A legend's entries."""

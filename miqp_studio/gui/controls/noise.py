@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QWidget
 
 from miqp_studio.gui.controls.numbers import NumberField
 from miqp_studio.gui.widgets import STRETCH, check_box, label, row
-from miqp_studio.runs import ranges
+from miqp_studio.problems import ranges
 
 
 class NoiseField(QWidget):

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QSizePolicy, QWidget
 
 from miqp_studio.errors import InputError
 from miqp_studio.gui.widgets import STRETCH, Slider, check_box, column, explain, label, row
-from miqp_studio.runs.ranges import Range, parse_number
+from miqp_studio.problems.ranges import Range, parse_number
 
 _STEPS_PER_DECADE = 20
 

@@ -12,9 +12,9 @@ from miqp_studio.gui.controls.numbers import NumberField, SliderField, StopSlide
 from miqp_studio.gui.controls.sections import field_row, section
 from miqp_studio.gui.widgets import Choice, check_box, column, explain, holder, label, row
 from miqp_studio.images import SAMPLE_NAMES, SAMPLES, Picture
-from miqp_studio.runs import ranges
-from miqp_studio.runs.ranges import Range
-from miqp_studio.runs.settings import PictureSettings
+from miqp_studio.problems import ranges
+from miqp_studio.problems.ranges import Range
+from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.runs.subject import PictureSubject
 from miqp_studio.sensing.wavelets import WAVELETS
 

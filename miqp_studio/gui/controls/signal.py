@@ -9,9 +9,9 @@ from miqp_studio.gui.controls.noise import NoiseField
 from miqp_studio.gui.controls.numbers import NumberField, SliderField
 from miqp_studio.gui.controls.sections import field_row, section
 from miqp_studio.gui.widgets import Choice, column, holder, label
-from miqp_studio.runs import ranges
-from miqp_studio.runs.ranges import Range
-from miqp_studio.runs.settings import SignalSettings
+from miqp_studio.problems import ranges
+from miqp_studio.problems.ranges import Range
+from miqp_studio.problems.settings import SignalSettings
 from miqp_studio.runs.subject import SignalSubject
 from miqp_studio.sensing.signals import MATRICES
 

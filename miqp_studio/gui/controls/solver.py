@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from miqp_studio.gui.controls.numbers import NumberField, RuleField, SliderField, log_stops
 from miqp_studio.gui.controls.sections import field_row, section
 from miqp_studio.gui.widgets import check_box, column, holder
-from miqp_studio.runs import ranges
+from miqp_studio.problems import ranges
+from miqp_studio.problems.ranges import Range
+from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.problem import Problem
-from miqp_studio.runs.ranges import Range
-from miqp_studio.runs.settings import SolverSettings
 from miqp_studio.solvers.base import Parameter, Solver
 from miqp_studio.solvers.registry import DEFAULT_METHODS
 
@@ -133,11 +133,11 @@ class SolverControls(QWidget):
             self.tau.note.setText("by method")
         self.bound.set_rule(self._problem.bound)
         for method in ticked:
-            task = self._problem.task(self.solver(method.name))
+            given = self._problem.solver_input(self.solver(method.name))
             for parameter in method.parameters:
                 control = self.parameters[method.name, parameter.key]
                 if isinstance(control, RuleField) and callable(parameter.default):
-                    control.set_rule(parameter.default(task))
+                    control.set_rule(parameter.default(given))
 
 
 def _control(method: type[Solver], parameter: Parameter) -> SliderField:

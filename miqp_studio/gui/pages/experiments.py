@@ -5,8 +5,8 @@ from PySide6.QtCore import QEvent, QTimer, Signal
 from PySide6.QtWidgets import QListWidget, QPushButton, QSizePolicy
 
 from miqp_studio.errors import InputError
-from miqp_studio.experiments.paper import EXPERIMENTS, Campaign, Experiment, Report
-from miqp_studio.experiments.paper.campaign import TRIALS
+from miqp_studio.experiments.paper import EXPERIMENTS, Experiment, Replication, Report
+from miqp_studio.experiments.paper.replication import TRIALS
 from miqp_studio.gui.background import Background
 from miqp_studio.gui.controls.numbers import NumberField
 from miqp_studio.gui.controls.sections import Sidebar, field_row, section
@@ -29,10 +29,10 @@ class ExperimentsPage(Page):
     def __init__(self, images: ImagesPage) -> None:
         super().__init__()
         self._images = images
-        self._campaigns: dict[tuple, Campaign] = {}
-        self._running: Campaign | None = None
+        self._replications: dict[tuple, Replication] = {}
+        self._running: Replication | None = None
         self._drawn: tuple | None = None
-        self.campaign: Campaign | None = None
+        self.replication: Replication | None = None
         self.job = LongJob(self, _REDRAW_MS)
         self._painter = Background(self)
         self._resized = QTimer(self, singleShot=True, interval=150)
@@ -93,13 +93,13 @@ class ExperimentsPage(Page):
         if self.job.busy:
             return
         self._choose()
-        if self.campaign is None:
+        if self.replication is None:
             self.failed.emit(self.lines.text())
-        elif self.campaign.done == self.campaign.total:
+        elif self.replication.done == self.replication.total:
             self.said.emit("These trials are all done. Raise their number to sharpen the figure.")
         else:
-            self._running = self.campaign
-            self.job.start(self.campaign.run)
+            self._running = self.replication
+            self.job.start(self.replication.run)
 
     def stop(self) -> None:
         self.job.stop()
@@ -127,35 +127,35 @@ class ExperimentsPage(Page):
         pictures = (self._images.picture,) if own and self._images.picture else ()
         key = (self.experiment.name, int(self.trials.value), self.full.isChecked(), 0, pictures)
         try:
-            self.campaign = self._campaigns.get(key) or Campaign(*key)
+            self.replication = self._replications.get(key) or Replication(*key)
         except InputError as error:
-            self.campaign = self._drawn = None
+            self.replication = self._drawn = None
             self.figure.show_pixels(None, "This experiment cannot run here.")
             self.lines.setText(str(error))
         else:
-            begun = {k: c for k, c in self._campaigns.items() if c.done or c is self._running}
-            self._campaigns = begun | {key: self.campaign}
+            begun = {k: c for k, c in self._replications.items() if c.done or c is self._running}
+            self._replications = begun | {key: self.replication}
         self._redraw()
 
     def _redraw(self) -> None:
-        campaign = self.campaign
-        self.export_button.setEnabled(campaign is not None and campaign.done > 0)
+        replication = self.replication
+        self.export_button.setEnabled(replication is not None and replication.done > 0)
         self.activity_changed.emit()
-        if campaign is None:
+        if replication is None:
             return
         ratio = self.devicePixelRatioF()
         look = (self.figure.width() * ratio, self.figure.height() * ratio, colours().dark)
-        if self._drawn == (campaign, campaign.done, look):
+        if self._drawn == (replication, replication.done, look):
             return
-        self._drawn = (campaign, campaign.done, look)
+        self._drawn = (replication, replication.done, look)
 
         def show(drawn: tuple[np.ndarray, list[str]]) -> None:
-            if self.campaign is campaign:
+            if self.replication is replication:
                 self.figure.show_pixels(drawn[0])
-                begun = campaign.done > 0
+                begun = replication.done > 0
                 self.lines.setText("\n".join(drawn[1]) if begun else "Press Run to measure this.")
 
-        self._painter.submit("figure", lambda: _draw(campaign.report(), *look), show)
+        self._painter.submit("figure", lambda: _draw(replication.report(), *look), show)
 
 
 def _draw(report: Report, width: float, height: float, dark: bool) -> tuple[np.ndarray, list[str]]:

@@ -10,13 +10,13 @@ from miqp_studio.figures.views import Panel, Reference, View
 from miqp_studio.gui.controls.picture import PictureControls
 from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.pictures.cards import Phrases
-from miqp_studio.gui.pictures.wall import Wall
+from miqp_studio.gui.pictures.grid import PictureGrid
 from miqp_studio.gui.widgets import Choice, check_box, holder, row, tool_button
 from miqp_studio.images import SAMPLES, sample_picture
-from miqp_studio.runs.lessons import Lesson
-from miqp_studio.runs.record import Record
+from miqp_studio.lessons.course import Lesson
 from miqp_studio.runs.subject import PictureSubject
 from miqp_studio.solvers.registry import METHODS
+from miqp_studio.studies.record import Record
 
 PICTURE_METHODS = tuple(method for method in METHODS.values() if method.size_limit is None)
 _REFERENCE_TIPS = {
@@ -33,7 +33,7 @@ class ImagesPage(RunPage):
         self.controls = controls
         self._views: dict[str, View] = {}
         self._requested: list[Hashable] = []
-        self.wall = Wall(self._still_wanted)
+        self.grid = PictureGrid(self._still_wanted)
         self.references = {
             reference: check_box(reference.value, tip, checked=reference is Reference.ORIGINAL)
             for reference, tip in _REFERENCE_TIPS.items()
@@ -48,40 +48,40 @@ class ImagesPage(RunPage):
             row(*self.references.values(), self.hint, self.view, self.wipe, self.fit)
         )
         self.view_bar.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
-        self.set_stage(self.view_bar, self.wall)
+        self.set_stage(self.view_bar, self.grid)
 
         for box in self.references.values():
             box.toggled.connect(self.show_stage)
         self.view.activated.connect(lambda: self.set_view(self.view.value()))
-        self.wipe.toggled.connect(self.wall.set_wipe)
-        self.fit.clicked.connect(self.wall.viewport.fit)
-        self.wall.view_chosen.connect(self._choose_view)
-        self.wall.failed.connect(self.failed)
-        self.wall.viewport.changed.connect(self._show_zoom)
+        self.wipe.toggled.connect(self.grid.set_wipe)
+        self.fit.clicked.connect(self.grid.viewport.fit)
+        self.grid.view_chosen.connect(self._choose_view)
+        self.grid.failed.connect(self.failed)
+        self.grid.viewport.changed.connect(self._show_zoom)
         self._show_zoom()
         self.picture = sample_picture(SAMPLES[0].name)
-        self.preparer.request(self.picture, controls.settings())
+        self.builder.request(self.picture, controls.settings())
 
     @property
     def settled(self) -> bool:
-        return super().settled and not self.wall.busy
+        return super().settled and not self.grid.busy
 
     def load(self, subject: PictureSubject) -> None:
         """Put another picture on the stage. The runs so far stay in the table."""
-        self.bench.history.choose(())
+        self.runs.history.choose(())
         self.set_up(subject.scene.picture, subject.settings, self.solver_controls.solvers())
-        self.preparer.offer(subject)
-        self.wall.viewport.fit()
-        self.bench.records_changed.emit()
+        self.builder.offer(subject)
+        self.grid.viewport.fit()
+        self.runs.records_changed.emit()
         self._rerun_if_live()
 
     def start_lesson(self, lesson: Lesson) -> None:
         """The runs so far are hidden, not lost: they stay in the table."""
         picture = sample_picture(lesson.sample)
-        self.bench.stop()
-        for record in self.bench.history.records:
+        self.runs.stop()
+        for record in self.runs.history.records:
             record.hidden, record.chosen = True, False
-        self.bench.traces = []
+        self.runs.traces = []
         self.set_up(picture, lesson.settings, lesson.solvers)
         self.references[Reference.ORIGINAL].setChecked(True)
         self.references[Reference.K_TERM].setChecked(False)
@@ -89,10 +89,10 @@ class ImagesPage(RunPage):
         self.wipe.setChecked(False)
         self.curves.set_x_axis(("iteration", lesson.log_x))
         self.set_view(View.PICTURE)
-        self.wall.viewport.look(lesson.zoom[0], QPointF(*lesson.zoom[1:]))
-        self.bench.edited()
+        self.grid.viewport.look(lesson.zoom[0], QPointF(*lesson.zoom[1:]))
+        self.runs.edited()
         if lesson.runs:
-            self.bench.start(lesson.plan(picture))
+            self.runs.start(lesson.plan(picture))
 
     def set_view(self, view: View) -> None:
         self.view.set_value(view)
@@ -100,23 +100,23 @@ class ImagesPage(RunPage):
         self.show_stage()
 
     def zoom_by(self, factor: float) -> None:
-        if self.wall.canvas is not None:
-            self.wall.canvas.zoom_by(factor)
+        if self.grid.canvas is not None:
+            self.grid.canvas.zoom_by(factor)
 
     def show_stage(self) -> None:
         panels = self._panels()
         request: list[Hashable] = [(panel.key, panel.title) for panel in panels]
         if panels and request != self._requested:
             self._requested = request
-            self.wall.show_panels(panels)
+            self.grid.show_panels(panels)
 
     def shut_down(self) -> None:
         super().shut_down()
-        self.wall.shut_down()
+        self.grid.shut_down()
 
     def _panels(self) -> list[Panel]:
         """Nothing, while a run that was just started has no frame yet."""
-        current, chosen = self.subject, self.bench.history.chosen
+        current, chosen = self.subject, self.runs.history.chosen
         runs = [
             Panel(record.subject, record, record.name, frame=frame)
             for record in chosen
@@ -152,13 +152,13 @@ class ImagesPage(RunPage):
         record = panel.source
         if not isinstance(record, Record):
             return True
-        wanted = record in self.bench.history.records and not self.bench.is_cancelled(record)
+        wanted = record in self.runs.history.records and not self.runs.is_cancelled(record)
         if not wanted:
             self._requested = []
         return wanted
 
     def _show_zoom(self) -> None:
-        zoom = self.wall.viewport.zoom
+        zoom = self.grid.viewport.zoom
         self.fit.setEnabled(zoom > 1)
         zoomed = [f"Zoom ×{zoom:.1f}", "drag to pan", "double-click to fit"]
         self.hint.show_phrases(zoomed if zoom > 1 else ["Drag a box to zoom in"])

@@ -26,8 +26,8 @@ from miqp_studio.gui.plots import card
 from miqp_studio.gui.results.heat_map import HeatMap
 from miqp_studio.gui.results.legend import Legend
 from miqp_studio.gui.widgets import STRETCH, Choice, column, explain, label, row
+from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.problem import Problem
-from miqp_studio.runs.settings import PictureSettings, SolverSettings
 
 _PLANE_NAMES = {"tau-rho": "τ × ρ", "ratio-sparsity": "m/n × k"}
 _INTRODUCTION = (
@@ -58,7 +58,7 @@ class MapPage(Page):
         self.heat.picked.connect(self._adopt)
         self.run_button.clicked.connect(self._run_adopted)
         images.solver_controls.changed.connect(self._describe)
-        images.preparer.problem_changed.connect(self._describe)
+        images.builder.problem_changed.connect(self._describe)
         self._change_plane()
 
     def _build(self) -> None:
@@ -188,12 +188,12 @@ class MapPage(Page):
         if sweep.plane != "tau-rho":
             settings = self._images.controls.portable_settings()
             return settings.ratio, settings.sparsity
-        problem = self._images.preparer.problem
+        problem = self._images.builder.problem
         if problem is None:
             return None
         solver = self._images.solver_controls.solver(sweep.solver.method)
         rule = rho_rule(problem, solver)
-        return solver.parameters.get("rho", rule) / rule, problem.task(solver).tau
+        return solver.parameters.get("rho", rule) / rule, problem.solver_input(solver).tau
 
     def _pointed_cell(self) -> Cell | None:
         index = self.sweep.nearest(self.heat.index) if self.sweep else None
@@ -230,7 +230,7 @@ class MapPage(Page):
             self._describe()
 
         if sweep.plane == "tau-rho":
-            images.preparer.with_problem(adopt_penalty)
+            images.builder.with_problem(adopt_penalty)
         else:
             settings = replace(images.controls.settings(), ratio=cell.x, sparsity=cell.y)
             images.set_up(images.picture, settings, [solver])
@@ -238,4 +238,4 @@ class MapPage(Page):
 
     def _run_adopted(self) -> None:
         # After whatever adoption is still on its way.
-        self._images.preparer.with_problem(lambda _: self.run_requested.emit(), key="run")
+        self._images.builder.with_problem(lambda _: self.run_requested.emit(), key="run")

@@ -9,22 +9,22 @@ from PySide6.QtWidgets import QSplitter, QWidget
 
 from miqp_studio.errors import InputError
 from miqp_studio.figures.views import decibels
-from miqp_studio.gui.bench import Bench
 from miqp_studio.gui.controls.numbers import NumberField
 from miqp_studio.gui.controls.sections import Fold, Sidebar
 from miqp_studio.gui.controls.solver import SolverControls
 from miqp_studio.gui.pages.page import Activity, Page
-from miqp_studio.gui.preparer import Preparer
+from miqp_studio.gui.problem_builder import ProblemBuilder
 from miqp_studio.gui.results.curves import Curves
 from miqp_studio.gui.results.table import RunsTable
 from miqp_studio.gui.results.timeline import TimelineBar
+from miqp_studio.gui.run_manager import RunManager
 from miqp_studio.gui.widgets import column, holder, label
 from miqp_studio.images import Picture
+from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.plan import PlannedRun
-from miqp_studio.runs.record import Record, replay_stops
-from miqp_studio.runs.settings import SolverSettings
 from miqp_studio.runs.subject import PictureSubject, ProblemSettings, Subject
 from miqp_studio.solvers.base import Solver
+from miqp_studio.studies.record import Record, replay_stops
 
 # Redrawing curves holds Python's lock against the solvers, so they follow less often than pictures.
 _CURVE_SECONDS = 0.2
@@ -53,15 +53,15 @@ class RunPage(Page):
         self.live = False
         self._controls = controls
         self._curves_due = 0.0
-        self.preparer = Preparer(self)
-        self.bench = Bench(self, self.preparer)
+        self.builder = ProblemBuilder(self)
+        self.runs = RunManager(self, self.builder)
         self.solver_controls = SolverControls(methods)
         self.fold = Fold("More settings", controls.rare, self.solver_controls.rare)
         self.sidebar = Sidebar(controls, self.solver_controls, self.fold)
         self.findings = label(role="warning", wrap=True)
         self.timeline = TimelineBar()
         self.curves = Curves()
-        self.table = RunsTable(self.bench, has_psnr)
+        self.table = RunsTable(self.runs, has_psnr)
         self.splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self._connect()
 
@@ -81,15 +81,15 @@ class RunPage(Page):
         self.solver_controls.changed.connect(self._rerun_if_live)
         for field in self.sidebar.findChildren(NumberField):
             field.refused.connect(self.failed)
-        self.preparer.subject_changed.connect(self._show_subject)
-        self.preparer.problem_changed.connect(self._show_rules)
-        self.preparer.refused.connect(self._take_back)
-        self.bench.records_changed.connect(self._show_records)
-        self.bench.progressed.connect(self._show_progress)
-        self.bench.activity_changed.connect(self.activity_changed)
-        self.bench.activity_changed.connect(self.table.refresh_numbers)
-        self.bench.ended.connect(self._announce)
-        self.bench.failed.connect(self.failed)
+        self.builder.subject_changed.connect(self._show_subject)
+        self.builder.problem_changed.connect(self._show_rules)
+        self.builder.refused.connect(self._take_back)
+        self.runs.records_changed.connect(self._show_records)
+        self.runs.progressed.connect(self._show_progress)
+        self.runs.activity_changed.connect(self.activity_changed)
+        self.runs.activity_changed.connect(self.table.refresh_numbers)
+        self.runs.ended.connect(self._announce)
+        self.runs.failed.connect(self.failed)
         self.fold.button.clicked.connect(self._reveal_fold)
         self.timeline.moved.connect(self._show_moment)
         for plot in self.curves.plots:
@@ -101,35 +101,35 @@ class RunPage(Page):
 
     @property
     def subject(self) -> Subject | None:
-        return self.preparer.subject
+        return self.builder.subject
 
     @property
     def settled(self) -> bool:
-        return not self.preparer.busy
+        return not self.builder.busy
 
     def activity(self) -> Activity:
-        return Activity(self.bench.busy, self.bench.paused, self.bench.progress)
+        return Activity(self.runs.busy, self.runs.paused, self.runs.progress)
 
     def run(self) -> None:
-        if self.bench.paused:
-            self.bench.resume()
-        elif not self.bench.busy:
+        if self.runs.paused:
+            self.runs.resume()
+        elif not self.runs.busy:
             self._start()
 
     def step(self, count: int) -> None:
-        if self.bench.busy:
-            self.bench.step(count)
+        if self.runs.busy:
+            self.runs.step(count)
         else:
             self._start(steps=count)
 
     def stop(self) -> None:
-        self.bench.stop()
+        self.runs.stop()
 
     def set_live(self, live: bool) -> None:
         self.live = live
-        self.bench.keep_drafts()
+        self.runs.keep_drafts()
         if not live:
-            self.bench.traces = []
+            self.runs.traces = []
             self._show_curves()
         self.activity_changed.emit()
 
@@ -140,11 +140,11 @@ class RunPage(Page):
         self.picture = picture
         self._controls.set_settings(settings)
         self.solver_controls.set_solvers(solvers)
-        self.preparer.request(picture, settings)
+        self.builder.request(picture, settings)
 
     def target_records(self) -> list[Record]:
         """What the commands below act on: the selected rows, or else the newest run."""
-        return self.table.selected_records() or self.bench.history.records[-1:]
+        return self.table.selected_records() or self.runs.history.records[-1:]
 
     def restore(self) -> None:
         for record in self.target_records()[:1]:
@@ -160,26 +160,26 @@ class RunPage(Page):
         hide = not all(record.hidden for record in targets)
         for record in targets:
             record.hidden = hide
-        self.bench.edited()
+        self.runs.edited()
 
     def choose(self) -> None:
-        self.bench.history.choose(self.target_records())
-        self.bench.edited()
+        self.runs.history.choose(self.target_records())
+        self.runs.edited()
 
     def delete(self) -> None:
         targets = self.target_records()
-        self.bench.delete(targets)
+        self.runs.delete(targets)
         names = ", ".join(record.name for record in targets)
         self.said.emit(f"Deleted {names}. Undo is in the Run menu.")
 
     def shut_down(self) -> None:
-        self.bench.finish()
-        self.preparer.shut_down()
+        self.runs.finish()
+        self.builder.shut_down()
 
     def _start(self, live: bool = False, steps: int | None = None) -> None:
         settings = self._controls.settings()
         plan = [PlannedRun(self.picture, settings, each) for each in self.solver_controls.solvers()]
-        self.bench.start(plan, live, steps)
+        self.runs.start(plan, live, steps)
 
     def _reveal_fold(self) -> None:
         bar = self.sidebar.verticalScrollBar()
@@ -188,7 +188,7 @@ class RunPage(Page):
 
     def _change_problem(self) -> None:
         try:
-            self.preparer.request(self.picture, self._controls.settings())
+            self.builder.request(self.picture, self._controls.settings())
         except InputError as error:
             self._take_back(str(error))
         else:
@@ -204,19 +204,19 @@ class RunPage(Page):
         if (subject := self.subject) is not None:
             self.picture = _picture_of(subject)
             self._controls.set_settings(subject.settings)
-            if self.preparer.wanted != (self.picture, subject.settings):
-                self.preparer.request(self.picture, subject.settings)
+            if self.builder.wanted != (self.picture, subject.settings):
+                self.builder.request(self.picture, subject.settings)
 
     def _show_subject(self) -> None:
         self._controls.show_subject(self.subject)
         self.show_stage()
 
     def _show_rules(self) -> None:
-        if self.preparer.problem is not None:
-            self.solver_controls.show_rules(self.preparer.problem)
+        if self.builder.problem is not None:
+            self.solver_controls.show_rules(self.builder.problem)
 
     def _show_records(self) -> None:
-        chosen = self.bench.history.chosen
+        chosen = self.runs.history.chosen
         running = any(record.outcome is None for record in chosen)
         self.timeline.set_stops([] if running else replay_stops(chosen))
         self._show_moment()
@@ -234,14 +234,14 @@ class RunPage(Page):
 
     def _show_progress(self) -> None:
         self.show_stage()
-        if self.bench.paused or time.monotonic() >= self._curves_due:
+        if self.runs.paused or time.monotonic() >= self._curves_due:
             self._show_curves()
             self.table.refresh_numbers()
             self.activity_changed.emit()
 
     def _show_curves(self) -> None:
         self._curves_due = time.monotonic() + _CURVE_SECONDS
-        self.curves.show_records(self.bench.history.visible, self.bench.traces)
+        self.curves.show_records(self.runs.history.visible, self.runs.traces)
 
     def _show_moment(self) -> None:
         self.show_stage()

@@ -15,17 +15,15 @@ class SignalsPage(RunPage):
         self.stems = Stems()
         self.set_stage(self.stems)
         controls.changed.connect(self._leave_old_runs)
-        self.preparer.request(None, controls.settings())
+        self.builder.request(None, controls.settings())
 
     def show_stage(self) -> None:
-        chosen = self.bench.history.chosen
-        if isinstance(self.subject, SignalSubject) and not any(
-            map(self.bench.is_cancelled, chosen)
-        ):
+        chosen = self.runs.history.chosen
+        if isinstance(self.subject, SignalSubject) and not any(map(self.runs.is_cancelled, chosen)):
             self.stems.show_runs(self.subject, chosen, self.timeline.iteration)
 
     def _leave_old_runs(self) -> None:
         """A new problem gets the stage, so that its controls are seen to do something."""
-        if not self.bench.busy and self.bench.history.chosen:
-            self.bench.history.choose(())
-            self.bench.records_changed.emit()
+        if not self.runs.busy and self.runs.history.chosen:
+            self.runs.history.choose(())
+            self.runs.records_changed.emit()

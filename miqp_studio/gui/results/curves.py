@@ -14,7 +14,7 @@ from miqp_studio.gui.results.legend import Legend
 from miqp_studio.gui.theme import colours
 from miqp_studio.gui.widgets import STRETCH, Choice, holder, row
 from miqp_studio.runs.curves import lasting_sse
-from miqp_studio.runs.record import Record
+from miqp_studio.studies.record import Record
 
 _X_AXES = {
     ("iteration", False): "Iteration",

@@ -11,9 +11,9 @@ from miqp_studio.gui.plots import Plot, card, pen
 from miqp_studio.gui.results.legend import Legend
 from miqp_studio.gui.theme import colours
 from miqp_studio.gui.widgets import column
-from miqp_studio.runs.record import Record
 from miqp_studio.runs.subject import SignalSubject
 from miqp_studio.sensing.arrays import Floats, peak
+from miqp_studio.studies.record import Record
 
 MOST_PLOTS = 4
 # More stems than the screen has pixels across only slow the drawing.

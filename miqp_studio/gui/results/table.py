@@ -5,11 +5,11 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
 from miqp_studio.figures.views import decibels
-from miqp_studio.gui.bench import Bench
 from miqp_studio.gui.icons import icon
+from miqp_studio.gui.run_manager import RunManager
 from miqp_studio.gui.theme import colours
 from miqp_studio.gui.widgets import plain_tip
-from miqp_studio.runs.record import Record, clean_name
+from miqp_studio.studies.record import Record, clean_name
 
 COLUMNS = {
     "Run": "Untick a run to hide it; double-click to rename it.",
@@ -36,9 +36,9 @@ _NAME_ROOM = 24
 
 
 class RunsTable(QTableWidget):
-    def __init__(self, bench: Bench, has_psnr: bool) -> None:
+    def __init__(self, runs: RunManager, has_psnr: bool) -> None:
         super().__init__(0, len(COLUMNS))
-        self._bench = bench
+        self._runs = runs
         self._rows: list[Record] = []
         self.setAccessibleName("Runs")
         self.setHorizontalHeaderLabels(list(COLUMNS))
@@ -77,7 +77,7 @@ class RunsTable(QTableWidget):
 
     def refresh(self) -> None:
         """Follow the history. Rows that stay keep their selection, and an open editor."""
-        history = self._bench.history
+        history = self._runs.history
         with QSignalBlocker(self):
             self._match_rows(history.records)
             described = zip(self._rows, history.problem_marks(), history.differences(), strict=True)
@@ -131,7 +131,7 @@ class RunsTable(QTableWidget):
 
     def _fill_numbers(self, row: int, record: Record) -> None:
         outcome = record.outcome
-        texts = {ENDED: "paused" if self._bench.paused else "running"}
+        texts = {ENDED: "paused" if self._runs.paused else "running"}
         if outcome is not None:
             texts = {PSNR: decibels(outcome.psnr), ENDED: outcome.ending.value}
             numbers = (outcome.iterations, outcome.seconds, outcome.sse, outcome.mse)
@@ -158,9 +158,9 @@ class RunsTable(QTableWidget):
             record.hidden = not ticked
             name = clean_name(item.text())
             if name and name != record.name:
-                record.name = self._bench.history.unused_name(name)
-                self._bench.keep_drafts()
-        self._bench.edited()
+                record.name = self._runs.history.unused_name(name)
+                self._runs.keep_drafts()
+        self._runs.edited()
 
     def _fit_columns(self) -> None:
         metrics = self.fontMetrics()

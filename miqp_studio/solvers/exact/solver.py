@@ -8,8 +8,8 @@ import time
 from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.solvers.base import Ending, Parameter, ScaledSolver
+from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.subsets import DenseMiqp
-from miqp_studio.solvers.task import Task
 
 PROOF_GAP = 1e-4
 """The relative gap that counts as closed. SCIP's tolerances leave the bound about 1e-6 short."""
@@ -44,12 +44,12 @@ class Exact(ScaledSolver):
             )
         super().check_size(n)
 
-    def __init__(self, task: Task) -> None:
-        super().__init__(task)
+    def __init__(self, given: SolverInput) -> None:
+        super().__init__(given)
         from miqp_studio.solvers.exact.search import Search
 
         self.limit = math.ceil(self.values["time_limit"] / _STEP_SECONDS)
-        matrix, b = task.operator.to_dense().astype(float), self.b.astype(float)
+        matrix, b = given.operator.to_dense().astype(float), self.b.astype(float)
         self._search = Search(DenseMiqp(matrix, b, self.tau, self.bound), self._await_step)
         self._best = self._search.best
         self._thread = threading.Thread(target=self._run_search, name="SCIP", daemon=True)
@@ -115,7 +115,7 @@ class Exact(ScaledSolver):
         self._publish()
 
     def estimate(self) -> Floats:
-        return (self._best.x * self.scale).astype(self.task.operator.dtype)
+        return (self._best.x * self.scale).astype(self.given.operator.dtype)
 
     def support(self) -> Mask:
         return self._best.support

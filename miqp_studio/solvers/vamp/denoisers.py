@@ -3,7 +3,7 @@
 import numpy as np
 
 from miqp_studio.sensing.arrays import Floats
-from miqp_studio.solvers.task import BandLayout
+from miqp_studio.solvers.input import BandLayout
 from miqp_studio.solvers.vamp.approximation import guess_from_neighbours
 from miqp_studio.solvers.vamp.details import CLASSES, DetailContext
 from miqp_studio.solvers.vamp.mixture import LARGEST, Mixture

@@ -6,8 +6,8 @@ import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.solvers.base import Ending, Solver, relative_change
+from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.least_squares import Refit
-from miqp_studio.solvers.task import Task
 from miqp_studio.solvers.vamp.denoisers import PictureDenoiser, VectorDenoiser
 from miqp_studio.solvers.vamp.linear import linear_stage
 from miqp_studio.solvers.vamp.progress import Progress
@@ -40,12 +40,12 @@ class Vamp(Solver):
     in_paper = False
     uses_tau = False
 
-    def __init__(self, task: Task) -> None:
-        super().__init__(task)
-        n, dtype = task.operator.shape[1], task.operator.dtype
-        self._scale, self._rounding = task.scale, _ROUNDING[dtype.itemsize]
-        self._measure = linear_stage(task.operator, task.b / self._scale)
-        self._denoise = VectorDenoiser(n) if task.layout is None else PictureDenoiser(task.layout)
+    def __init__(self, given: SolverInput) -> None:
+        super().__init__(given)
+        n, dtype = given.operator.shape[1], given.operator.dtype
+        self._scale, self._rounding = given.scale, _ROUNDING[dtype.itemsize]
+        self._measure = linear_stage(given.operator, given.b / self._scale)
+        self._denoise = VectorDenoiser(n) if given.layout is None else PictureDenoiser(given.layout)
         self._progress = Progress(self._measure.alpha)
         self._h, self._work = np.zeros(n, dtype), np.empty(n, dtype)
         self._h_error: float | None = None
@@ -89,18 +89,18 @@ class Vamp(Solver):
                 "VAMP stopped improving: there are too few measurements, or too much noise, "
                 "to recover x. This is its best estimate."
             )
-        elif self.task.layout is None:
+        elif self.given.layout is None:
             self._polish()
 
     def _polish(self) -> None:
         """Least squares on the support, which is exact without noise. A picture would look no
         different, and take several times as long."""
-        operator, b, support = self.task.operator, self.task.b / self._scale, self.support()
+        operator, b, support = self.given.operator, self.given.b / self._scale, self.support()
         noise_free = energy(b - operator.matvec(self._best)) < _NOISE_FREE * energy(b)
         if noise_free and 2 * np.count_nonzero(support) <= len(b):
             refit = Refit(operator, b)
-            refit.solve(support, self.task.interrupted)
-            if not self.task.interrupted():
+            refit.solve(support, self.given.interrupted)
+            if not self.given.interrupted():
                 self._best = self._x = refit.x
 
     @property

@@ -5,12 +5,12 @@ import pytest
 
 from miqp_studio.errors import InputError
 from miqp_studio.images import sample_picture
-from miqp_studio.runs import history, timeline
-from miqp_studio.runs.history import History
-from miqp_studio.runs.ranges import parse_number
-from miqp_studio.runs.settings import PictureSettings, SolverSettings
+from miqp_studio.problems.ranges import parse_number
+from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.subject import picture_subject
-from miqp_studio.runs.timeline import Frame, Packed, Timeline
+from miqp_studio.studies import history, timeline
+from miqp_studio.studies.history import History
+from miqp_studio.studies.timeline import Frame, Packed, Timeline
 
 CAMERA = sample_picture("camera")
 SETTINGS = PictureSettings(size=32)

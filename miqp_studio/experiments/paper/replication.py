@@ -15,11 +15,11 @@ from miqp_studio.experiments.paper.report import Report, Row
 from miqp_studio.experiments.paper.results import Results
 from miqp_studio.experiments.parallel import WORKERS, run_jobs
 from miqp_studio.images import Picture
-from miqp_studio.runs import ranges
-from miqp_studio.runs.ranges import Range
+from miqp_studio.problems import ranges
+from miqp_studio.problems.ranges import Range
 from miqp_studio.solvers.exact.solver import TIME_LIMIT
+from miqp_studio.solvers.input import never
 from miqp_studio.solvers.registry import solver_class
-from miqp_studio.solvers.task import never
 
 TRIALS = Range("The number of trials", 1, 10_000, integer=True)
 
@@ -34,7 +34,7 @@ class _Job:
         return self.experiment.measure(self.trials, self.scope)
 
 
-class Campaign:
+class Replication:
     """An experiment at one size, and its results so far."""
 
     def __init__(

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.curves import POINT
 from miqp_studio.runs.run import Outcome
-from miqp_studio.runs.settings import SolverSettings
 from miqp_studio.runs.subject import Subject
-from miqp_studio.runs.timeline import Frame, Timeline
 from miqp_studio.solvers.registry import solver_class
+from miqp_studio.studies.timeline import Frame, Timeline
 
 LONGEST_NAME = 80
 

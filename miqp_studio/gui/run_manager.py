@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
-from miqp_studio.gui.preparer import Preparer
+from miqp_studio.gui.problem_builder import ProblemBuilder
 from miqp_studio.gui.run_worker import RunWorker
-from miqp_studio.runs.history import History
 from miqp_studio.runs.plan import PlannedRun, ReadyRun
-from miqp_studio.runs.record import Record
+from miqp_studio.studies.history import History
+from miqp_studio.studies.record import Record
 
 # Each frame costs an inverse wavelet transform, on a core that a second run would like to have.
 _TICK_MS = 58
@@ -26,7 +26,7 @@ class _Launch:
     ready: list[ReadyRun] | None = None
 
 
-class Bench(QObject):
+class RunManager(QObject):
     records_changed = Signal()
     """Runs came, went, ended, or changed their name or visibility."""
     progressed = Signal()
@@ -34,7 +34,7 @@ class Bench(QObject):
     ended = Signal(object)
     failed = Signal(str)
 
-    def __init__(self, parent: QObject, preparer: Preparer) -> None:
+    def __init__(self, parent: QObject, builder: ProblemBuilder) -> None:
         super().__init__(parent)
         self.history = History()
         self.traces: list[Record] = []
@@ -42,7 +42,7 @@ class Bench(QObject):
         self.revision = 0
         """Goes up with every change that saving would keep."""
         self.paused = False
-        self._preparer = preparer
+        self._builder = builder
         self._workers: list[RunWorker] = []
         self._launch: _Launch | None = None
         self._drafts: list[Record] = []
@@ -82,7 +82,7 @@ class Bench(QObject):
                 self._abandon_launch()
                 self.failed.emit(message)
 
-        self._preparer.prepare(plan, prepared, refused)
+        self._builder.prepare(plan, prepared, refused)
         self.activity_changed.emit()
 
     def keep_drafts(self) -> None:

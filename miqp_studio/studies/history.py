@@ -4,11 +4,11 @@ from collections import Counter, deque
 from collections.abc import Collection, Hashable, Iterable
 from itertools import count
 
-from miqp_studio.runs.palette import RUN_COLOURS
-from miqp_studio.runs.record import Record
-from miqp_studio.runs.settings import SolverSettings
+from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.subject import Subject
 from miqp_studio.solvers.registry import solver_class
+from miqp_studio.studies.palette import RUN_COLOURS
+from miqp_studio.studies.record import Record
 
 TIMELINE_BUDGET = 256_000_000
 """Bytes of frames that all the finished runs of a history keep together."""

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from miqp_studio.images import Picture
+from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.plan import PlannedRun
-from miqp_studio.runs.settings import PictureSettings, SolverSettings
 
 _FULL = PictureSettings()
 # Lessons with several runs use a smaller picture, so that a class is not kept waiting.

@@ -14,7 +14,7 @@ from miqp_studio.runs.subject import ProblemSettings, Subject
 _REST_MS = 120
 
 
-class Preparer(QObject):
+class ProblemBuilder(QObject):
     subject_changed = Signal()
     problem_changed = Signal()
     refused = Signal(str)

@@ -6,24 +6,24 @@ import numpy as np
 import pytest
 
 from miqp_studio.errors import InputError
-from miqp_studio.experiments.paper import EXPERIMENTS, Campaign
+from miqp_studio.experiments.paper import EXPERIMENTS, Replication
 from miqp_studio.experiments.paper.experiment import Reading
 from miqp_studio.images import Picture
 
 SQUARE = Picture(np.eye(16) * 255, "square")
 
 
-def table(campaign):
-    return [row.values.tolist() for row in campaign.report().rows]
+def table(replication):
+    return [row.values.tolist() for row in replication.report().rows]
 
 
 def test_results_do_not_depend_on_workers_batches_or_resuming(monkeypatch):
-    whole = Campaign("convergence", trials=2)
+    whole = Replication("convergence", trials=2)
     whole.run(workers=2)
     assert whole.done == whole.total == 8
 
     monkeypatch.setattr(type(whole.experiment), "batch", 1)
-    pieces, seen = Campaign("convergence", trials=2), []
+    pieces, seen = Replication("convergence", trials=2), []
     pieces.run(interrupted=lambda: pieces.done >= 2, workers=1)
     early = pieces.report()
     assert 2 <= early.done < 8
@@ -41,7 +41,7 @@ def test_every_case_is_met_before_any_is_repeated_and_methods_share_problems(
         return [Reading([trial.seed] * len(self.measures)) for trial in trials]
 
     monkeypatch.setattr(type(EXPERIMENTS["scaling"]), "measure", seeds)
-    first, other = Campaign("scaling", trials=3), Campaign("scaling", trials=3, seed=1)
+    first, other = Replication("scaling", trials=3), Replication("scaling", trials=3, seed=1)
     first.run(interrupted=lambda: first.done == len(first.cases))
     assert {row.count for row in first.report().rows} == {1}
 
@@ -53,10 +53,12 @@ def test_every_case_is_met_before_any_is_repeated_and_methods_share_problems(
 
 
 def test_statistics_and_csv(tmp_path):
-    campaign = Campaign("scaling", trials=4)
-    case, width = campaign.cases[0], len(campaign.experiment.measures)
-    campaign.results.add((case, i, Reading([value] * width)) for i, value in enumerate((1, 2, 6)))
-    campaign.report().write_csv(tmp_path / "table.csv")
+    replication = Replication("scaling", trials=4)
+    case, width = replication.cases[0], len(replication.experiment.measures)
+    replication.results.add(
+        (case, i, Reading([value] * width)) for i, value in enumerate((1, 2, 6))
+    )
+    replication.report().write_csv(tmp_path / "table.csv")
     first, *_, last = csv.DictReader((tmp_path / "table.csv").read_text("utf-8").splitlines())
     assert (first["method"], first["trials"]) == (case.method, "3")
     assert (float(first["mean"]), float(first["median"])) == (3, 2)
@@ -65,11 +67,11 @@ def test_statistics_and_csv(tmp_path):
 
 
 def test_reductions_are_stated_and_full_has_the_papers_size():
-    assert "(paper: 500); n up to 65,536" in Campaign("scaling").report().size_note()
-    full = Campaign("scaling", full=True)
+    assert "(paper: 500); n up to 65,536" in Replication("scaling").report().size_note()
+    full = Replication("scaling", full=True)
     assert (full.trials, max(case.n for case in full.cases)) == (500, 1_048_576)
     assert "paper" not in full.report().size_note()
-    assert Campaign("phase", full=True).total == 15 * 15 * 5 * 1000
+    assert Replication("phase", full=True).total == 15 * 15 * 5 * 1000
 
 
 @pytest.mark.parametrize(
@@ -88,14 +90,14 @@ def test_reductions_are_stated_and_full_has_the_papers_size():
 )
 def test_bad_settings_are_refused(arguments, cause):
     with pytest.raises(InputError, match=cause):
-        Campaign(**arguments)
+        Replication(**arguments)
 
 
 @pytest.mark.parametrize("name", ["exact", "optimality"])
 def test_a_missing_extra_is_reported_at_once(name, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
     with pytest.raises(InputError, match="pip install"):
-        Campaign(name)
+        Replication(name)
 
 
 def test_importing_loads_nothing_heavy():

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from miqp_studio.images import Picture
-from miqp_studio.runs.record import Record
-from miqp_studio.runs.settings import PictureSettings, SignalSettings, SolverSettings
+from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
+from miqp_studio.studies.record import Record
 
 SUFFIX = ".miqp"
 FORMAT = "miqp-studio study"

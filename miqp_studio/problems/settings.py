@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from miqp_studio.errors import InputError
-from miqp_studio.runs import ranges
-from miqp_studio.runs.ranges import Range
+from miqp_studio.problems import ranges
+from miqp_studio.problems.ranges import Range
 from miqp_studio.sensing.signals import MATRICES
 from miqp_studio.sensing.wavelets import WAVELETS
 from miqp_studio.solvers.registry import solver_class

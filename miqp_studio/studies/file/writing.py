@@ -12,11 +12,11 @@ import numpy as np
 from miqp_studio.errors import InputError
 from miqp_studio.files import atomic_write
 from miqp_studio.images import Picture
-from miqp_studio.runs.record import Record
-from miqp_studio.runs.study import model
-from miqp_studio.runs.study.model import Study
 from miqp_studio.runs.subject import PictureSubject
-from miqp_studio.runs.timeline import Frame, Packed
+from miqp_studio.studies.file import model
+from miqp_studio.studies.file.model import Study
+from miqp_studio.studies.record import Record
+from miqp_studio.studies.timeline import Frame, Packed
 
 
 def write_study(path: str | os.PathLike[str], study: Study) -> None:

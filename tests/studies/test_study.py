@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from miqp_studio.errors import InputError
 from miqp_studio.figures.views import Panel, View, render
-from miqp_studio.runs.history import History
-from miqp_studio.runs.settings import PictureSettings, SignalSettings, SolverSettings
-from miqp_studio.runs.study import is_study, model, read_study, write_study
+from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
 from miqp_studio.runs.subject import PictureSubject
+from miqp_studio.studies.file import is_study, model, read_study, write_study
+from miqp_studio.studies.history import History
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "version-1.miqp"
 with zipfile.ZipFile(VERSION_1) as original:

@@ -17,7 +17,7 @@ from miqp_studio.gui.pictures.viewport import Viewport
 _GAP = 6
 
 
-class Wall(QWidget):
+class PictureGrid(QWidget):
     view_chosen = Signal(str, object)
     updated = Signal()
     failed = Signal(str)

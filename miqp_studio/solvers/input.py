@@ -22,7 +22,7 @@ def never() -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class SolverInput:
     """Minimise τ·Σu + ½‖b − Fx‖² subject to |x| ≤ M·u, with u binary."""
 
     operator: Operator

@@ -14,16 +14,16 @@ import numpy as np
 
 from miqp_studio.errors import InputError
 from miqp_studio.images import Picture
+from miqp_studio.problems.ranges import Range
+from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
 from miqp_studio.runs.curves import POINT
-from miqp_studio.runs.ranges import Range
-from miqp_studio.runs.record import Record, clean_name
 from miqp_studio.runs.run import Outcome
-from miqp_studio.runs.settings import PictureSettings, SignalSettings, SolverSettings
-from miqp_studio.runs.study import model
-from miqp_studio.runs.study.model import Study
 from miqp_studio.runs.subject import SignalSubject, Subject, picture_subject
-from miqp_studio.runs.timeline import Frame, Packed, Timeline
 from miqp_studio.solvers.base import Ending
+from miqp_studio.studies.file import model
+from miqp_studio.studies.file.model import Study
+from miqp_studio.studies.record import Record, clean_name
+from miqp_studio.studies.timeline import Frame, Packed, Timeline
 
 T = TypeVar("T")
 

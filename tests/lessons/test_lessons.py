@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from miqp_studio.images import sample_picture
-from miqp_studio.runs.lessons import LESSONS
+from miqp_studio.lessons.course import LESSONS
+from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.run import Run
-from miqp_studio.runs.settings import SolverSettings
 from miqp_studio.runs.subject import picture_subject
 
 CHECKED = set()

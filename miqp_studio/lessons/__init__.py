@@ -1,0 +1,1 @@
+"""The lessons: content only, with no widgets."""

@@ -1,0 +1,1 @@
+"""What is to be recovered: settings, measurements, and the truth if there is one."""
