@@ -20,7 +20,7 @@ import numpy as np
 import scipy
 
 from benchmarks.measure import pair_seconds
-from miqp_studio.runs.problem import Problem
+from miqp_studio.problems.base import Problem
 from miqp_studio.sensing.arrays import Floats, energy, peak
 
 CLOSE_ENOUGH = 0.05
@@ -91,13 +91,13 @@ def _fista(problem: Problem, step: float, weights: Floats, watch: Watch) -> Floa
     """One iteration for each of `weights`, the factors on the ℓ1 term."""
     import pylops  # type: ignore[import-untyped]
 
-    operator = problem.operator
+    operator = problem.operator()
     wrapped = pylops.FunctionOperator(
         operator.matvec, operator.rmatvec, *operator.shape, dtype=operator.dtype
     )
     x, _, _ = pylops.optimization.sparsity.fista(
         wrapped,
-        problem.b,
+        problem.measurements.b,
         niter=len(weights),
         eps=1.0,
         alpha=step,
@@ -108,7 +108,7 @@ def _fista(problem: Problem, step: float, weights: Floats, watch: Watch) -> Floa
 
 
 def _largest_weight(problem: Problem) -> float:
-    return peak(problem.operator.rmatvec(problem.b))
+    return peak(problem.operator().rmatvec(problem.measurements.b))
 
 
 def _fixed_fista(problem: Problem) -> Iterator[Attempt]:
@@ -130,7 +130,7 @@ def _spgl1(problem: Problem, watch: Watch, **target: float) -> Floats:
 
     # It warns of each failed line search, and recovers by itself.
     logging.getLogger("spgl1").setLevel(logging.ERROR)
-    operator = problem.operator
+    operator = problem.operator()
 
     def watched_matvec(x: Floats) -> Floats:
         # spgl1 has no callback, but it multiplies every point that it tries by F.
@@ -141,12 +141,12 @@ def _spgl1(problem: Problem, watch: Watch, **target: float) -> Floats:
         operator.shape, watched_matvec, operator.rmatvec, dtype=operator.dtype
     )
     with contextlib.redirect_stdout(io.StringIO()):
-        return spgl1.spgl1(wrapped, problem.b, iter_lim=_SPGL1_ITERATIONS, **target)[0]
+        return spgl1.spgl1(wrapped, problem.measurements.b, iter_lim=_SPGL1_ITERATIONS, **target)[0]
 
 
 def _spgl1_attempts(problem: Problem) -> Iterator[Attempt]:
     """Both of its forms: a limit on the residual, and a limit on ‖x‖₁."""
-    length, true_norm = energy(problem.b) ** 0.5, float(np.abs(problem.x).sum())
+    length, true_norm = energy(problem.measurements.b) ** 0.5, float(np.abs(problem.target()).sum())
     for share in (0.003, 0.01, 0.02):
         yield partial(_spgl1, problem, sigma=share * length)
     for share in (0.9, 0.925, 0.95):

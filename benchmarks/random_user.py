@@ -71,7 +71,7 @@ class RandomUser:
 
     def _choose(self) -> None:
         if choice := self._any(Choice, lambda each: each.count() > 0):
-            sizes = choice is self._window.tabs.images.controls.size_choice
+            sizes = choice is self._window.tabs.images.setup.controls.size_choice
             allowed = [v for v in choice.values if not sizes or 0 < v <= _LARGEST_SIZE]
             choice.set_value(self._random.choice(allowed))
             choice.activated.emit(choice.currentIndex())

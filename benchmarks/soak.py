@@ -52,7 +52,9 @@ def _soak(window: MainWindow, folder: Path) -> tuple[list[int], int]:
             each.stop()
         for page, settings in ((images, PictureSettings(size=256)), (signals, SignalSettings())):
             page.runs.replace_history([])
-            page.set_up(page.picture, settings, [SolverSettings(), SolverSettings("vamp")])
+            page.setup.set_up(
+                page.setup.source, settings, [SolverSettings(), SolverSettings("vamp")]
+            )
         settle(window)
         gc.collect()
         sizes.append(psutil.Process().memory_info().rss)

@@ -11,10 +11,9 @@ import numpy as np
 import miqp_studio as ms
 from benchmarks.measure import Row, in_pairs, seconds
 from miqp_studio.images import picture_from_array
+from miqp_studio.problems.picture import PictureProblem, picture_problem
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
-from miqp_studio.runs.problem import Problem
 from miqp_studio.runs.run import Run
-from miqp_studio.runs.subject import picture_subject
 from miqp_studio.solvers.registry import METHODS
 
 _MOST_PAIRS = 1.5
@@ -26,13 +25,12 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit)
 """
 
 
-def _problem(pixels: np.ndarray) -> Problem:
-    return picture_subject(picture_from_array(pixels), PictureSettings(size=0)).problem()
+def _problem(pixels: np.ndarray) -> PictureProblem:
+    return picture_problem(picture_from_array(pixels), PictureSettings(size=0))
 
 
-def _iteration_pairs(problem: Problem, method: str, stretch: int, repeats: int) -> float:
+def _iteration_pairs(problem: PictureProblem, method: str, stretch: int, repeats: int) -> float:
     """The median over stretches of one run, each timed between two timings of the unit."""
-    assert problem.scene is not None
     run = Run(problem, SolverSettings(method, max_iter=1_000_000))
 
     def iterate() -> None:
@@ -40,7 +38,7 @@ def _iteration_pairs(problem: Problem, method: str, stretch: int, repeats: int) 
             run.solver.advance()
             run.score()
 
-    return in_pairs(iterate, problem.scene.basis.shape, repeats, time.perf_counter) / stretch
+    return in_pairs(iterate, problem.truth.basis.shape, repeats, time.perf_counter) / stretch
 
 
 def rows() -> Iterator[Row]:

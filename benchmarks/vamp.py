@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator
 from benchmarks.measure import Row, in_pairs
 from benchmarks.peers import CLOSE_ENOUGH, PEERS
 from miqp_studio.images import read_picture
+from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
-from miqp_studio.runs.problem import picture_problem
-from miqp_studio.runs.scene import build_scene
 from miqp_studio.sensing.arrays import Floats, energy
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.vamp import Vamp
@@ -21,23 +20,22 @@ _LEAST_LEAD = 5
 
 
 def rows() -> Iterator[Row]:
-    scene = build_scene(read_picture(_PICTURE), _SETTINGS)
-    problem, shape = picture_problem(scene, _SETTINGS), scene.basis.shape
-    assert problem.scramble is not None
-    original = problem.scramble.apply(scene.decomposition.coefficients)
+    problem = picture_problem(read_picture(_PICTURE), _SETTINGS)
+    truth, shape = problem.truth, problem.basis.shape
+    original = problem.ordering().apply(truth.coefficients)
 
     def psnr(x: Floats) -> float:
         # The basis is orthonormal and this picture is not padded, so this is the pixels' error.
         return 10 * math.log10(255**2 * len(x) / energy(x - original))
 
     given = problem.solver_input(SolverSettings(Vamp.name))
-    iterations, reached = _run_until(given, psnr, scene.ceiling - CLOSE_ENOUGH)
+    iterations, reached = _run_until(given, psnr, truth.ceiling - CLOSE_ENOUGH)
     pairs = in_pairs(lambda: _run_for(given, iterations), shape)
     yield Row(
         f"VAMP to within {CLOSE_ENOUGH} dB of the ceiling, m/n = {_SETTINGS.ratio}",
         f"≤ {_MOST_PAIRS} pairs",
-        f"{pairs:.0f} pairs ({iterations} iterations, {reached:.2f} of {scene.ceiling:.2f} dB)",
-        pairs <= _MOST_PAIRS and reached >= scene.ceiling - CLOSE_ENOUGH,
+        f"{pairs:.0f} pairs ({iterations} iterations, {reached:.2f} of {truth.ceiling:.2f} dB)",
+        pairs <= _MOST_PAIRS and reached >= truth.ceiling - CLOSE_ENOUGH,
     )
 
     target = f"≥ {_LEAST_SPEED_UP}× sooner, ≥ {_LEAST_LEAD} dB better"

@@ -7,22 +7,22 @@ from dataclasses import replace
 from benchmarks.peers import CLOSE_ENOUGH
 from miqp_studio.errors import InputError
 from miqp_studio.images import SAMPLES, read_picture
+from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
-from miqp_studio.runs.problem import picture_problem
+from miqp_studio.problems.truth import PictureTruth, picture_truth
 from miqp_studio.runs.run import Run
-from miqp_studio.runs.scene import Scene, build_scene
 
 _RATIOS = [thousandths / 1000 for thousandths in range(50, 205, 5)]
 # A picture with fewer than k non-zero coefficients has a ceiling that only rounding limits.
 _AS_GOOD_AS_EXACT = 70.0
 
 
-def lowest_ratio(scene: Scene, settings: PictureSettings) -> float | None:
+def lowest_ratio(truth: PictureTruth, settings: PictureSettings) -> float | None:
     """By bisection, which is fair because a larger m keeps the rows of a smaller one."""
-    goal = min(scene.ceiling - CLOSE_ENOUGH, _AS_GOOD_AS_EXACT)
+    goal = min(truth.ceiling - CLOSE_ENOUGH, _AS_GOOD_AS_EXACT)
 
     def recovers(ratio: float) -> bool:
-        problem = picture_problem(scene, replace(settings, ratio=ratio))
+        problem = picture_problem(truth.picture, replace(settings, ratio=ratio))
         psnr = Run(problem, SolverSettings("vamp")).complete().psnr
         return psnr is not None and psnr >= goal
 
@@ -42,10 +42,10 @@ def main() -> None:
         settings = PictureSettings(size=arguments.size, seed=arguments.seed)
         print(f"{'picture':<24}{'ceiling':>8}  lowest m/n at k/n = {settings.sparsity}")
         for source in arguments.pictures or [sample.name for sample in SAMPLES]:
-            scene = build_scene(read_picture(source), settings)
-            ratio = lowest_ratio(scene, settings)
+            truth = picture_truth(read_picture(source), settings)
+            ratio = lowest_ratio(truth, settings)
             shown = f"over {_RATIOS[-1]}" if ratio is None else f"{ratio:.3f}"
-            print(f"{scene.picture.name:<24}{scene.ceiling:>8.2f}  {shown}", flush=True)
+            print(f"{truth.picture.name:<24}{truth.ceiling:>8.2f}  {shown}", flush=True)
     except InputError as error:
         parser.exit(2, f"{error}\n")
 

@@ -31,7 +31,7 @@ def rows() -> Iterator[Row]:
 
 def _start(window: MainWindow, *solvers: SolverSettings) -> None:
     images = window.tabs.images
-    images.solver_controls.set_solvers(solvers)
+    images.setup.solver_controls.set_solvers(solvers)
     images.runs.replace_history([])
     settle(window)
     window.run()
@@ -44,7 +44,7 @@ def _time_in_window(window: MainWindow, *solvers: SolverSettings) -> float:
 
 
 def _overhead(window: MainWindow) -> Iterator[Row]:
-    problem = window.tabs.images.builder.problem
+    problem = window.tabs.images.setup.builder.problem
     assert problem is not None
     pair = [SolverSettings(method, max_iter=700, tol=0) for method in ("adm-miqp", "mdal")]
 
@@ -117,9 +117,9 @@ def _liveliness(window: MainWindow) -> Iterator[Row]:
 
 def _slider(window: MainWindow) -> Iterator[Row]:
     images = window.tabs.images
-    images.set_up(images.picture, PictureSettings(size=256), [SolverSettings("vamp")])
+    images.setup.set_up(images.setup.source, PictureSettings(size=256), [SolverSettings("vamp")])
     images.set_live(True)
-    slider, waits = images.controls.ratio.slider, []
+    slider, waits = images.setup.controls.ratio.slider, []
 
     def finished_picture_is_shown() -> bool:
         records = images.runs.history.records

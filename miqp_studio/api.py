@@ -2,19 +2,18 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from miqp_studio.errors import InputError
 from miqp_studio.images import picture_from_array, read_picture
+from miqp_studio.problems.own import own_problem
+from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
-from miqp_studio.runs.loop import Loop
-from miqp_studio.runs.own_problem import own_task
-from miqp_studio.runs.problem import picture_problem
+from miqp_studio.runs.outcome import summary
 from miqp_studio.runs.run import Run
-from miqp_studio.runs.scene import build_scene
 from miqp_studio.sensing.arrays import Floats, Mask, peak
 from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.objective import objective
@@ -44,6 +43,8 @@ class Reconstruction:
     """Why the run went badly; empty if it went well."""
     curves: np.ndarray = field(repr=False)
     """One record an iteration, with the fields iteration, seconds, sse and mse."""
+    instrument: str = "scrambled"
+    ssim: float | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,44 +78,31 @@ def reconstruct(
     snr: float | None = None,
     wavelet: str = "db4",
     levels: int = 3,
-    whole: bool = False,
+    whole: bool | None = None,
     seed: int = 0,
     tau: float | None = None,
     bound: float | None = None,
     max_iter: int = 2000,
     tol: float = 1e-4,
+    instrument: str = "scrambled",
+    mask: Any = None,
     **parameters: float | None,
 ) -> Reconstruction:
     """Measure a picture and recover it, as `miqp-studio run` does with the same settings.
 
     `parameters` are the method's own, such as `rho`. Raises `InputError` for unusable input.
     """
-    settings = PictureSettings(sparsity, ratio, snr, size, wavelet, levels, seed, whole)
+    settings = PictureSettings(
+        sparsity, ratio, snr, size, wavelet, levels, seed, whole, instrument, mask
+    )
     solver = SolverSettings(method, tau, bound, max_iter, tol, _given(parameters))
     picture = picture_from_array(pixels)
     if peak(picture.pixels) > _LARGEST_PIXEL:
         raise InputError("The pixels are far outside 0..255. Scale them to that range first.")
-    scene = build_scene(picture, settings)
-    problem = picture_problem(scene, settings)
+    problem = picture_problem(picture, settings)
     outcome = Run(problem, solver).complete()
-    image = np.ascontiguousarray(scene.basis.synthesise(outcome.x))
-    m, n = problem.operator.shape
-    return Reconstruction(
-        image=image,
-        method=method,
-        n=n,
-        m=m,
-        k=scene.k,
-        psnr=scene.psnr(image),
-        ceiling_psnr=scene.ceiling,
-        sse=outcome.sse,
-        mse=outcome.mse,
-        iterations=outcome.iterations,
-        seconds=outcome.seconds,
-        ending=outcome.ending.value,
-        diagnosis=outcome.diagnosis,
-        curves=outcome.points,
-    )
+    image = np.ascontiguousarray(problem.picture(outcome.x, outcome.domain))
+    return Reconstruction(image=image, curves=outcome.points, **summary(problem, method, outcome))
 
 
 def solve(
@@ -141,18 +129,18 @@ def solve(
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function that takes one argument.")
     settings = SolverSettings(method, max_iter=max_iter, tol=tol, parameters=_given(parameters))
-    given = own_task(F, b, settings, tau=tau, bound=bound, support=support, seed=seed)
+    problem = own_problem(F, b, method, tau=tau, bound=bound, support=support, seed=seed)
     stop = False
 
     def report() -> None:
         nonlocal stop
         if callback is not None:
-            answer = callback(_solution(loop.solver, loop.seconds))
+            answer = callback(_solution(run.solver, run.seconds))
             stop = isinstance(answer, bool | np.bool_) and bool(answer)
 
-    loop = Loop(method, replace(given, interrupted=lambda: stop))
-    loop.run(report)
-    return _solution(loop.solver, loop.seconds)
+    run = Run(problem, settings, lambda: stop)
+    run.loop(report)
+    return _solution(run.solver, run.seconds)
 
 
 def _given(parameters: dict[str, float | None]) -> dict[str, float]:

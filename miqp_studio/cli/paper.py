@@ -66,7 +66,7 @@ def _write(report: Report, folder: Path) -> None:
     from miqp_studio.figures.canvas import new_figure, save_figure
     from miqp_studio.figures.paper import draw_report
 
-    stem = folder / report.experiment.name
+    stem = folder / report.name
     report.write_csv(stem.with_suffix(".csv"))
     with new_figure(*_FIGURE_INCHES) as figure:
         draw_report(figure, report)

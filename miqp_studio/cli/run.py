@@ -2,19 +2,19 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 from miqp_studio.cli.common import Parser, note, number, print_json, progress_bar
 from miqp_studio.cli.settings import add_picture_flags, add_solver_flags, picture_settings
 from miqp_studio.errors import InputError
 from miqp_studio.files import make_folder
 from miqp_studio.images import read_picture, write_png
+from miqp_studio.problems.base import Problem
+from miqp_studio.problems.picture import PictureProblem, picture_problem
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.command import flag
 from miqp_studio.runs.curves import write_curves
-from miqp_studio.runs.problem import Problem
-from miqp_studio.runs.run import Outcome, Run
-from miqp_studio.runs.subject import PictureSubject, picture_subject
+from miqp_studio.runs.outcome import Outcome, summary
+from miqp_studio.runs.run import Run
 from miqp_studio.solvers.registry import DEFAULT_METHODS, METHODS, solver_class
 
 _PARAMETERS = {
@@ -27,21 +27,20 @@ _PARAMETERS = {
 def main(arguments: list[str]) -> int:
     options = _parser().parse_args(arguments)
     settings, solvers = picture_settings(options), _solvers(options)
-    subject = picture_subject(read_picture(options.image), settings)
+    problem = picture_problem(read_picture(options.image), settings)
     for solver in solvers:
-        solver_class(solver.method).check_size(subject.n)
+        problem.check(solver.method)
     folder = None if options.out is None else make_folder(options.out)
 
-    note(subject.scene.describe())
-    for warning in subject.warnings():
+    note(problem.describe())
+    for warning in problem.warnings():
         note(f"Warning: {warning}")
-    problem = subject.problem()
     rows = []
     for solver in solvers:
         outcome = _run(problem, solver)
         if folder is not None:
-            _write(folder, solver.method, subject, outcome)
-        rows.append(_row(subject, solver, outcome))
+            _write(folder, solver.method, problem, outcome)
+        rows.append(summary(problem, solver.method, outcome))
         if not options.json:
             _print(solver, outcome)
     if options.json:
@@ -100,26 +99,9 @@ def _run(problem: Problem, solver: SolverSettings) -> Outcome:
         return run.complete(bar.update)
 
 
-def _write(folder: Path, method: str, subject: PictureSubject, outcome: Outcome) -> None:
-    write_png(folder / f"{method}.png", subject.scene.basis.synthesise(outcome.x))
+def _write(folder: Path, method: str, problem: PictureProblem, outcome: Outcome) -> None:
+    write_png(folder / f"{method}.png", problem.picture(outcome.x, outcome.domain))
     write_curves(folder / f"{method}.csv", outcome.points)
-
-
-def _row(subject: PictureSubject, solver: SolverSettings, outcome: Outcome) -> dict[str, Any]:
-    return {
-        "method": solver.method,
-        "n": subject.n,
-        "m": subject.m,
-        "k": subject.k,
-        "psnr": outcome.psnr,
-        "ceiling_psnr": outcome.ceiling,
-        "sse": outcome.sse,
-        "mse": outcome.mse,
-        "iterations": outcome.iterations,
-        "seconds": outcome.seconds,
-        "ending": outcome.ending.value,
-        "diagnosis": outcome.diagnosis,
-    }
 
 
 def _print(solver: SolverSettings, outcome: Outcome) -> None:

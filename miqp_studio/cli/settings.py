@@ -53,5 +53,5 @@ def add_solver_flags(parser: Parser, max_iter: int) -> argparse._ArgumentGroup:
 
 def picture_settings(options: argparse.Namespace) -> PictureSettings:
     return PictureSettings(
-        **{field.name: getattr(options, field.name) for field in fields(PictureSettings)}
+        **{f.name: getattr(options, f.name) for f in fields(PictureSettings) if f.name in options}
     )

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from miqp_studio.errors import InputError
 from miqp_studio.experiments.parallel import run_jobs
 from miqp_studio.files import write_csv
-from miqp_studio.images import Picture, eight_bit, picture_from_array
+from miqp_studio.images import Picture, eight_bit
+from miqp_studio.problems.base import with_settings
+from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.ranges import Range
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
-from miqp_studio.runs.problem import Problem
 from miqp_studio.runs.run import Run
-from miqp_studio.runs.subject import picture_subject
-from miqp_studio.solvers.input import never
+from miqp_studio.solvers.input import SolverInput, never
 from miqp_studio.solvers.registry import solver_class
 
 MAP_SIZE = 128
@@ -75,8 +75,8 @@ class Cell:
     y: float
     psnr: float
     ceiling: float
-    sse: float
-    mse: float
+    sse: float | None
+    mse: float | None
     iterations: int
     ending: str
     diagnosis: str
@@ -85,12 +85,10 @@ class Cell:
     image: NDArray[np.uint8]
 
 
-def rho_rule(problem: Problem, solver: SolverSettings) -> float:
-    """The ρ that the method's rule gives on this problem."""
-    given = problem.solver_input(replace(solver, parameters={}))
-    return next(p for p in solver_class(solver.method).parameters if p.key == "rho").value_for(
-        given
-    )
+def rho_rule(default: SolverInput, solver: SolverSettings) -> float:
+    """The ρ that the method's rule gives with these settings."""
+    rho = next(each for each in solver_class(solver.method).parameters if each.key == "rho")
+    return rho.value_for(with_settings(default, replace(solver, parameters={})))
 
 
 def has_rho(method: str) -> bool:
@@ -113,9 +111,9 @@ class Sweep:
             raise InputError(f"{method.label} has no τ or ρ to map. Map m/n against k instead.")
         self.grid = int(Range("The grid size", 2, 65, integer=True).check(grid))
         self.plane, self.axes, self.solver = plane, PLANES[plane], solver
-        self.subject = picture_subject(picture, settings)
-        method.check_size(self.subject.n)
-        tau = self.subject.problem().tau_for(solver.method)
+        self.problem = picture_problem(picture, settings)
+        self.problem.check(solver.method)
+        tau = self.problem.default_input(solver.method).tau
         self.default = (1.0, tau) if plane == "tau-rho" else (0.15, 0.05)
         """The paper's own settings, on the two axes."""
         self.cells: dict[Index, Cell] = {}
@@ -135,7 +133,7 @@ class Sweep:
 
     def describe(self) -> str:
         return (
-            f"{solver_class(self.solver.method).label} on {self.subject.scene.describe()}; "
+            f"{solver_class(self.solver.method).label} on {self.problem.describe()}; "
             f"up to {self.solver.max_iter:,} iterations a cell"
         )
 
@@ -162,8 +160,8 @@ class Sweep:
         """Fill the cells that are still empty."""
         solve = partial(
             _solve_cell,
-            picture_from_array(self.subject.scene.original),
-            self.subject.settings,
+            Picture(self.problem.truth.original, self.problem.source.name),
+            self.problem.settings,
             self.solver,
             self.plane,
             self.grid,
@@ -214,20 +212,23 @@ def _solve_cell(
     x, y = (axis.values(grid)[place] for axis, place in zip(PLANES[plane], index, strict=True))
     if plane == "ratio-sparsity":
         settings = replace(settings, ratio=x, sparsity=y)
-    subject = picture_subject(picture, settings)
-    problem = subject.problem()
+    problem = picture_problem(picture, settings)
     if plane == "tau-rho":
         solver = replace(solver, tau=y)
         solver = replace(
-            solver, parameters={**solver.parameters, "rho": x * rho_rule(problem, solver)}
+            solver,
+            parameters={
+                **solver.parameters,
+                "rho": x * rho_rule(problem.default_input(solver.method), solver),
+            },
         )
     outcome = Run(problem, solver).complete()
-    image = subject.scene.basis.synthesise(outcome.x)
+    image = problem.picture(outcome.x, outcome.domain)
     return Cell(
         x,
         y,
-        psnr=subject.scene.psnr(image),
-        ceiling=subject.scene.ceiling,
+        psnr=problem.truth.psnr(image),
+        ceiling=problem.truth.ceiling,
         sse=outcome.sse,
         mse=outcome.mse,
         iterations=outcome.iterations,

@@ -24,8 +24,8 @@ from miqp_studio.figures.views import (
     shared_error_scale,
 )
 from miqp_studio.images import write_gif
+from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.runs.curves import lasting_sse
-from miqp_studio.runs.subject import SignalSubject
 from miqp_studio.studies.record import Record, replay_stops
 
 Region: TypeAlias = tuple[float, float, float, float]
@@ -125,7 +125,7 @@ def _draw(
 
 def _shared_settings(panels: Sequence[Panel]) -> str:
     runs = [panel for panel in panels if isinstance(panel.source, Record)] or panels
-    first, *others = (panel.subject.facts() for panel in runs)
+    first, *others = (panel.problem.facts() for panel in runs)
     return " · ".join(text for key, text in first.items() if all(o[key] == text for o in others))
 
 
@@ -153,9 +153,10 @@ def _draw_panel(axes: Axes, rendering: Rendering, region: Region, scale: float) 
 
 
 def _draw_stems(axes: Axes, record: Record) -> None:
-    assert isinstance(record.subject, SignalSubject) and record.latest is not None
-    truth, estimate = record.subject.x, record.latest.estimate()
-    places = np.flatnonzero(record.latest.support())
+    assert isinstance(record.problem, SignalProblem) and record.latest is not None
+    truth, estimate = record.problem.truth.x, record.latest.estimate()
+    support = record.latest.support()
+    places = np.flatnonzero(estimate if support is None else support)
     axes.axhline(0, color="grey", linewidth=0.5)
     axes.vlines(places, 0, estimate[places], color=record.colour, linewidth=1)
     axes.plot(places, estimate[places], ".", color=record.colour)

@@ -8,10 +8,10 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from miqp_studio.runs.subject import PictureSubject
+from miqp_studio.problems.picture import PictureProblem
+from miqp_studio.runs.frames import Frame
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.studies.record import Record
-from miqp_studio.studies.timeline import Frame
 
 
 class View(enum.StrEnum):
@@ -46,7 +46,7 @@ _ERROR_SCALES = (1, 2, 5, 10, 20, 30, 50, 100, 150, 255)
 class Panel:
     """A reference, or a run at one frame, in one view. It may be handed to another thread."""
 
-    subject: PictureSubject
+    problem: PictureProblem
     source: Reference | Record
     title: str
     view: View = View.PICTURE
@@ -58,7 +58,7 @@ class Panel:
         if isinstance(self.source, Record):
             return self.source, self.frame, self.view
         measured = self.source is Reference.BACK_PROJECTION
-        return self.source, self.subject.key if measured else self.subject.scene.key, self.view
+        return self.source, self.problem.key if measured else self.problem.truth.key, self.view
 
     @property
     def colour(self) -> str | None:
@@ -85,13 +85,13 @@ class Rendering:
 
     def caption(self) -> list[str]:
         """Short phrases, the most important first."""
-        panel, scene = self.panel, self.panel.subject.scene
+        panel, truth = self.panel, self.panel.problem.truth
         if panel.source is Reference.ORIGINAL:
-            return [f"ceiling {decibels(scene.ceiling)}", f"k = {scene.k:,}"]
+            return [f"ceiling {decibels(truth.ceiling)}", f"k = {truth.k:,}"]
         if panel.source is Reference.K_TERM:
-            return [decibels(self.psnr), "the ceiling", f"k = {scene.k:,}"]
+            return [decibels(self.psnr), "the ceiling", f"k = {truth.k:,}"]
         if not isinstance(panel.source, Record) or panel.frame is None:
-            return [decibels(self.psnr), f"Fᵀb, m = {panel.subject.m:,}"]
+            return [decibels(self.psnr), f"Fᵀb, m = {panel.problem.m:,}"]
         point = panel.source.point_at(panel.frame.iteration)
         sse = [] if point is None else [f"SSE {point['sse']:.3f}"]
         return [decibels(self.psnr), *sse, f"iteration {panel.frame.iteration:,}"]
@@ -113,17 +113,17 @@ def decibels(psnr: float | None) -> str:
 
 
 def render(panel: Panel) -> Rendering:
-    scene = panel.subject.scene
+    truth = panel.problem.truth
     if panel.source is Reference.ORIGINAL:
-        image, psnr = scene.original, None
+        image, psnr = truth.original, None
     else:
-        image = scene.basis.synthesise(_coefficients(panel))
-        psnr = scene.psnr(image)
+        image = truth.basis.synthesise(_coefficients(panel))
+        psnr = truth.psnr(image)
     if panel.view is View.SUPPORT:
-        kinds = 2 * scene.support.view(np.uint8) + _support(panel).view(np.uint8)
-        return Rendering(panel, scene.basis.mosaic(kinds), psnr)
+        kinds = 2 * truth.support.view(np.uint8) + _support(panel).view(np.uint8)
+        return Rendering(panel, truth.basis.mosaic(kinds), psnr)
     if panel.view is View.ERROR:
-        return Rendering(panel, np.abs(image - scene.original), psnr)
+        return Rendering(panel, np.abs(image - truth.original), psnr)
     return Rendering(panel, image, psnr)
 
 
@@ -150,10 +150,11 @@ def _coefficients(panel: Panel) -> Floats:
     if panel.frame is not None:
         return panel.frame.iterate() if panel.view is View.RAW else panel.frame.estimate()
     if panel.source is Reference.BACK_PROJECTION:
-        problem = panel.subject.problem()
-        return problem.natural(problem.operator.rmatvec(problem.b))
-    return panel.subject.scene.k_terms()
+        problem = panel.problem
+        return problem.ordering().undo(problem.operator().rmatvec(problem.measurements.b))
+    return panel.problem.truth.k_terms()
 
 
 def _support(panel: Panel) -> Mask:
-    return panel.subject.scene.support if panel.frame is None else panel.frame.support()
+    support = None if panel.frame is None else panel.frame.support()
+    return panel.problem.truth.support if support is None else support

@@ -3,24 +3,24 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QGuiApplication, QKeySequence
-from PySide6.QtWidgets import QMenu, QProgressBar, QToolBar, QToolButton
+from PySide6.QtWidgets import QMainWindow, QMenu, QProgressBar, QToolBar, QToolButton
 
 from miqp_studio.files import one_line
+from miqp_studio.gui.documents import Documents
+from miqp_studio.gui.exports import Exports
 from miqp_studio.gui.help import show_about, show_shortcuts
 from miqp_studio.gui.icons import icon
 from miqp_studio.gui.pages.run_page import RunPage
-from miqp_studio.gui.tabs import TABS
+from miqp_studio.gui.preferences import Preferences
+from miqp_studio.gui.tabs import TABS, Tabs
 from miqp_studio.gui.theme import THEMES, colours
 from miqp_studio.gui.widgets import holder, row
 from miqp_studio.images import SAMPLES
-from miqp_studio.lessons.course import LESSONS
-
-if TYPE_CHECKING:
-    from miqp_studio.gui.window import MainWindow
+from miqp_studio.lessons.course import LESSONS, Lesson
 
 _TRANSPORT = {
     "run": "Start the ticked methods, or carry on after a pause",
@@ -31,9 +31,25 @@ _TRANSPORT = {
 }
 
 
+class Target(Protocol):
+    """What the commands act on."""
+
+    tabs: Tabs
+    documents: Documents
+    exports: Exports
+    preferences: Preferences
+
+    def run(self) -> None: ...
+    def step(self, count: int) -> None: ...
+    def start_lesson(self, lesson: Lesson) -> None: ...
+    def set_theme(self, theme: str) -> None: ...
+    def toggle_presentation(self) -> None: ...
+    def toggle_sidebar(self) -> None: ...
+
+
 class Commands:
-    def __init__(self, window: "MainWindow") -> None:
-        self._window, self._tabs = window, window.tabs
+    def __init__(self, window: QMainWindow, target: Target) -> None:
+        self._window, self._target, self._tabs = window, target, target.tabs
         self.actions: dict[str, QAction] = {}
         self.buttons: dict[str, QToolButton] = {}
         self._conditions: list[tuple[QAction, Callable[[], object]]] = []
@@ -105,8 +121,8 @@ class Commands:
         return lambda: (page := self._run_page()) is not None and act(page)
 
     def _file_menu(self, menu: QMenu) -> None:
-        window, add = self._window, partial(self._add, menu)
-        documents, exports = window.documents, window.exports
+        target, add = self._target, partial(self._add, menu)
+        documents, exports = target.documents, target.exports
         add("open", "&Open…", "Ctrl+O", documents.open_dialog)
         samples = menu.addMenu("Open sa&mple")
         for sample in SAMPLES:
@@ -125,18 +141,18 @@ class Commands:
         add("curves", "Export &curves…", "", exports.curves, lambda: exports.has_curves)
         add("gif", "Export a&nimation…", "", exports.animation, lambda: exports.has_animation)
         menu.addSeparator()
-        add("quit", "&Quit", "Ctrl+Q", window.close)
+        add("quit", "&Quit", "Ctrl+Q", self._window.close)
 
     def list_recent(self) -> None:
         self.recent.clear()
-        for name in self._window.preferences.recent:
+        for name in self._target.preferences.recent:
             path = Path(name)
             text = one_line(f"{path.name}  ({path.parent.name})").replace("&", "&&")
-            self.recent.addAction(text, partial(self._window.documents.open, name))
+            self.recent.addAction(text, partial(self._target.documents.open, name))
         self.recent.setEnabled(not self.recent.isEmpty())
 
     def _run_menu(self, menu: QMenu) -> None:
-        window, add, on_page = self._window, partial(self._add, menu), self._on_run_page
+        target, add, on_page = self._target, partial(self._add, menu), self._on_run_page
 
         def busy() -> bool:
             return self._tabs.current.activity().busy
@@ -144,11 +160,11 @@ class Commands:
         def can_run() -> bool:
             return not busy() or self._tabs.current.activity().paused
 
-        add("run", "&Run", "Ctrl+R F5", window.run, can_run)
+        add("run", "&Run", "Ctrl+R F5", target.run, can_run)
         can_pause = on_page(lambda _: not can_run())
         add("pause", "&Pause", "Ctrl+P F6", on_page(lambda page: page.runs.pause()), can_pause)
-        add("step", "S&tep", "Ctrl+T F7", partial(window.step, 1), self._run_page)
-        add("step 10", "Step t&en", "Ctrl+Shift+T", partial(window.step, 10), self._run_page)
+        add("step", "S&tep", "Ctrl+T F7", partial(target.step, 1), self._run_page)
+        add("step 10", "Step t&en", "Ctrl+Shift+T", partial(target.step, 10), self._run_page)
         add("stop", "&Stop", "Ctrl+. F8", lambda: self._tabs.current.stop(), busy)
         toggle_live = on_page(lambda page: page.set_live(not page.live))
         add("live", "&Live", "Ctrl+L", toggle_live, self._run_page).setCheckable(True)
@@ -159,7 +175,7 @@ class Commands:
         add("hide", "&Hide or show", "Ctrl+Shift+H", on_page(RunPage.toggle_hidden), some)
         add("choose", "Show side by s&ide", "Ctrl+B", on_page(RunPage.choose), some)
         add("restore", "Rest&ore its settings", "Ctrl+Shift+R", on_page(RunPage.restore), some)
-        copy = window.exports.copy_command
+        copy = target.exports.copy_command
         add(
             "command",
             "&Copy as command",
@@ -172,7 +188,7 @@ class Commands:
         add("undo", "&Undo delete", "Ctrl+Z", on_page(lambda page: page.runs.undo()), can_undo)
 
     def _view_menu(self, menu: QMenu) -> None:
-        window, add, images = self._window, partial(self._add, menu), self._tabs.images
+        target, add, images = self._target, partial(self._add, menu), self._tabs.images
         for number, name in enumerate(TABS, 1):
             add(name, f"&{name.title()}", f"Ctrl+{number}", partial(self._tabs.show, name))
         menu.addSeparator()
@@ -185,20 +201,20 @@ class Commands:
         can_replay = self._on_run_page(lambda page: page.timeline.isEnabled())
         add("replay", "&Replay", "Ctrl+Y", replay, can_replay)
         menu.addSeparator()
-        add("present", "&Presentation", "F11", window.toggle_presentation).setCheckable(True)
-        add("controls", "Side &bar", "F9", window.toggle_sidebar).setCheckable(True)
+        add("present", "&Presentation", "F11", target.toggle_presentation).setCheckable(True)
+        add("controls", "Side &bar", "F9", target.toggle_sidebar).setCheckable(True)
         themes, group = menu.addMenu("&Theme"), QActionGroup(menu)
         for theme in THEMES:
             action = self._add(
-                themes, theme, f"&{theme.title()}", "", partial(window.set_theme, theme)
+                themes, theme, f"&{theme.title()}", "", partial(target.set_theme, theme)
             )
             action.setCheckable(True)
-            action.setChecked(theme == window.preferences.theme)
+            action.setChecked(theme == target.preferences.theme)
             group.addAction(action)
 
     def _lessons_menu(self, menu: QMenu) -> None:
         for number, lesson in enumerate(LESSONS, 1):
-            start = partial(self._window.start_lesson, lesson)
+            start = partial(self._target.start_lesson, lesson)
             self._add(menu, f"lesson {number}", f"&{number}  {lesson.title}", "", start)
 
     def _help_menu(self, menu: QMenu) -> None:

@@ -20,8 +20,8 @@ from miqp_studio.images import (
     read_picture,
     sample_picture,
 )
+from miqp_studio.problems.picture import PictureProblem, picture_problem
 from miqp_studio.problems.settings import PictureSettings
-from miqp_studio.runs.subject import PictureSubject, picture_subject
 from miqp_studio.studies.file import SUFFIX, Study, is_study, read_study, write_study
 from miqp_studio.studies.record import Record
 
@@ -83,7 +83,7 @@ class Documents(QObject):
     def save(self, then: Callable[[], object] | None = None, ask_name: bool = False) -> None:
         path = self.path
         if path is None or ask_name:
-            picture = self._tabs.images.picture
+            picture = self._tabs.picture_setup.source
             stem = path.stem if path else Path(picture.name).stem if picture else "study"
             path = self._dialogs.file_to_write("Save the study", stem, {SUFFIX[1:]: "Studies"})
         if path is None:
@@ -114,16 +114,16 @@ class Documents(QObject):
             proceed()
 
     def _load(self, name: str, read: Callable[[], Picture | Study], source: str = "") -> None:
-        settings = self._tabs.images.controls.portable_settings()
+        settings = self._tabs.picture_setup.controls.portable_settings()
 
-        def job() -> PictureSubject | Study:
+        def job() -> PictureProblem | Study:
             loaded = read()
             if isinstance(loaded, Study):
-                picture_subject(loaded.picture, loaded.picture_settings)
+                picture_problem(loaded.picture, loaded.picture_settings)
                 return loaded
             return _fitted(loaded, settings)
 
-        def show(loaded: PictureSubject | Study) -> None:
+        def show(loaded: PictureProblem | Study) -> None:
             if source and source not in SAMPLE_NAMES:
                 self._preferences.remember(Path(source))
             if isinstance(loaded, Study):
@@ -142,21 +142,21 @@ class Documents(QObject):
         self.said.emit(f"Opening {name}…")
         self._files.submit("open", job, show)
 
-    def _show_picture(self, subject: PictureSubject) -> None:
+    def _show_picture(self, problem: PictureProblem) -> None:
         if not self._tabs.is_current("map"):
             self._tabs.show("images")
-        self._tabs.images.load(subject)
+        self._tabs.images.load(problem)
         self.opened.emit()
-        self.said.emit(subject.scene.describe())
+        self.said.emit(problem.describe())
 
     def _show_study(self, study: Study, path: Path) -> None:
         images, signals = self._tabs.images, self._tabs.signals
-        on_pictures = [r for r in study.records if isinstance(r.subject, PictureSubject)]
+        on_pictures = [r for r in study.records if isinstance(r.problem, PictureProblem)]
         on_signals = [record for record in study.records if record not in on_pictures]
         images.runs.replace_history(on_pictures)
         signals.runs.replace_history(on_signals)
-        images.set_up(study.picture, study.picture_settings, study.picture_solvers)
-        signals.set_up(None, study.signal_settings, study.signal_solvers)
+        images.setup.set_up(study.picture, study.picture_settings, study.picture_solvers)
+        signals.setup.set_up(None, study.signal_settings, study.signal_solvers)
         self._tabs.show("signals" if on_signals and not on_pictures else "images")
         self._settle(path, self._revision())
         self.opened.emit()
@@ -168,10 +168,10 @@ class Documents(QObject):
         self.changed.emit()
 
     def _study(self) -> Study:
-        images, signals = self._tabs.images, self._tabs.signals
-        assert images.picture is not None
+        images, signals = self._tabs.images.setup, self._tabs.signals.setup
+        assert images.source is not None
         return Study(
-            images.picture,
+            images.source,
             images.controls.settings(),
             images.solver_controls.solvers(),
             signals.controls.settings(),
@@ -186,13 +186,13 @@ class Documents(QObject):
         return sum(page.runs.revision for page in self._tabs.run_pages)
 
 
-def _fitted(picture: Picture, settings: PictureSettings) -> PictureSubject:
+def _fitted(picture: Picture, settings: PictureSettings) -> PictureProblem:
     """With the current settings; or, if those do not suit it, with the default size and levels."""
     try:
-        return picture_subject(picture, settings)
+        return picture_problem(picture, settings)
     except InputError:
         default = PictureSettings()
-        return picture_subject(picture, replace(settings, size=default.size, levels=default.levels))
+        return picture_problem(picture, replace(settings, size=default.size, levels=default.levels))
 
 
 def _encoded(image: QImage) -> bytes:

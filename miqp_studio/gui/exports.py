@@ -21,9 +21,9 @@ from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.pictures.layers import Layer
 from miqp_studio.gui.tabs import Tabs
 from miqp_studio.images import SAMPLE_NAMES, Picture, write_png
+from miqp_studio.problems.picture import PictureProblem
 from miqp_studio.runs.command import run_command
-from miqp_studio.runs.curves import COLUMNS
-from miqp_studio.runs.subject import PictureSubject
+from miqp_studio.runs.curves import curve_rows
 from miqp_studio.studies.record import Record
 
 _FIGURE_KINDS = {"png": "PNG picture", "svg": "SVG drawing", "pdf": "PDF document"}
@@ -64,10 +64,13 @@ class Exports(QObject):
     def curves(self) -> None:
         records = self._curve_records()
         if path := self._dialogs.file_to_write("Export the curves", "curves", {"csv": "CSV table"}):
+            columns = list(dict.fromkeys(n for r in records for n in r.points.dtype.names or ()))
             rows = (
-                (r.name, r.solver.method, *point) for r in records for point in r.points.tolist()
+                (record.name, record.solver.method, *point)
+                for record in records
+                for point in curve_rows(record.points, columns)
             )
-            self._write(path, lambda: write_csv(path, ("run", "method", *COLUMNS), rows))
+            self._write(path, lambda: write_csv(path, ("run", "method", *columns), rows))
 
     def figure(self) -> None:
         """The tab in front as a figure. A map or an experiment gets its numbers beside it."""
@@ -96,15 +99,15 @@ class Exports(QObject):
     def copy_command(self) -> None:
         """One line for each selected run."""
         runs = [
-            (record.subject, record.solver)
+            (record.problem, record.solver)
             for record in self._tabs.images.target_records()
-            if isinstance(record.subject, PictureSubject)
+            if isinstance(record.problem, PictureProblem)
         ]
 
         def lines() -> str:
             return "\n".join(
-                run_command(_source_of(subject.scene.picture), subject.settings, solver)
-                for subject, solver in runs
+                run_command(_source_of(problem.source), problem.settings, solver)
+                for problem, solver in runs
             )
 
         def copy(text: str) -> None:

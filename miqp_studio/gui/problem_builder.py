@@ -1,69 +1,82 @@
-"""Keeping the subject and the problem up with the controls, off the GUI thread."""
+"""Keeping the problem up with the controls, off the GUI thread."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from miqp_studio.gui.background import Background
-from miqp_studio.images import Picture
+from miqp_studio.problems.base import Problem
+from miqp_studio.problems.building import ProblemSettings, Source
 from miqp_studio.runs.plan import PlannedRun, ProblemCache, ReadyRun
-from miqp_studio.runs.problem import Problem
-from miqp_studio.runs.subject import ProblemSettings, Subject
+from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.registry import METHODS
 
-# The pictures follow a slider at once; the measurements wait until it rests for this long.
+Defaults: TypeAlias = Mapping[str, SolverInput]
+"""For each method that can run, its input with every setting left to its rule."""
+
+# The pictures follow a slider at once; the rules for τ, ρ and M wait until it rests for this long.
 _REST_MS = 120
 
 
 class ProblemBuilder(QObject):
-    subject_changed = Signal()
     problem_changed = Signal()
+    defaults_changed = Signal()
     refused = Signal(str)
-    """The latest settings cannot be used; `subject` still holds the last ones that could."""
+    """The latest settings cannot be used; `problem` still holds the last ones that could."""
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.subject: Subject | None = None
         self.problem: Problem | None = None
-        self.wanted: tuple[Picture | None, ProblemSettings] | None = None
+        self.defaults: Defaults = {}
+        self.wanted: tuple[Source, ProblemSettings] | None = None
         self._cache = ProblemCache()
         self._thread = Background(self)
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
-        self._rest.timeout.connect(lambda: self.with_problem(lambda _: None, key="rules"))
+        self._rest.timeout.connect(lambda: self.with_defaults(lambda _: None, key="rules"))
 
     @property
     def busy(self) -> bool:
         return self._thread.busy or self._rest.isActive()
 
-    def request(self, picture: Picture | None, settings: ProblemSettings) -> None:
-        self.wanted = wanted = (picture, settings)
+    def request(
+        self, source: Source, settings: ProblemSettings, ready: Problem | None = None
+    ) -> None:
+        """`ready` is the problem of these settings, from a caller who has it already."""
+        self.wanted = wanted = (source, settings)
         self._rest.stop()
 
-        def built(subject: Subject) -> None:
-            self.subject = subject
-            if self.wanted is wanted:
-                self._rest.start()
-            self.subject_changed.emit()
-
-        self._thread.submit(
-            "subject", lambda: self._cache.subject(*wanted), built, self._refuser(wanted)
-        )
-
-    def offer(self, subject: Subject) -> None:
-        """Take the subject of the latest request from a caller who has already built it."""
-        self.subject = subject
-        self.subject_changed.emit()
-
-    def with_problem(self, use: Callable[[Problem], object], key: str = "use") -> None:
-        """Call `use` with the problem of the latest settings."""
-        wanted = self.wanted
-        assert wanted is not None
+        def build() -> Problem:
+            if ready is not None:
+                self._cache.keep(ready)
+            return self._cache.problem(*wanted)
 
         def built(problem: Problem) -> None:
             self.problem = problem
+            if self.wanted is wanted:
+                self._rest.start()
             self.problem_changed.emit()
-            use(problem)
 
-        self._thread.submit(key, lambda: self._cache.problem(*wanted), built, self._refuser(wanted))
+        self._thread.submit("problem", build, built, self._refuser(wanted))
+        if ready is not None:
+            built(ready)
+
+    def with_defaults(self, use: Callable[[Defaults], object], key: str = "use") -> None:
+        """Call `use` with the defaults of the latest settings."""
+        wanted = self.wanted
+        assert wanted is not None
+
+        def build() -> Defaults:
+            problem = self._cache.problem(*wanted)
+            suited = (method for method in METHODS if not problem.objection(method))
+            return {method: problem.default_input(method) for method in suited}
+
+        def built(defaults: Defaults) -> None:
+            self.defaults = defaults
+            self.defaults_changed.emit()
+            use(defaults)
+
+        self._thread.submit(key, build, built, self._refuser(wanted))
 
     def prepare(
         self,

@@ -168,9 +168,9 @@ class RunManager(QObject):
         self.history.discard(replaced)
         self._cancelled = set()
         self.history.choose(())
-        for planned, subject, problem in launch.ready:
-            record = self.history.add(subject, planned.solver, planned.name)
-            worker = RunWorker(self, record, problem, launch.steps)
+        for planned, problem in launch.ready:
+            record = self.history.add(problem, planned.solver, planned.name)
+            worker = RunWorker(self, record, launch.steps)
             worker.finished.connect(self._collect)
             self._workers.append(worker)
         self._drafts = [worker.record for worker in self._workers] if launch.live else []
@@ -183,17 +183,14 @@ class RunManager(QObject):
     def _pull(self) -> None:
         changed = False
         for worker in self._workers:
-            record = worker.record
             # A worker that has just ended is left to `_collect`, which takes all of its result.
-            if record not in self._cancelled and worker.outcome is None:
-                points, frame = worker.take()
-                changed |= points is not record.points or frame is not record.latest
-                record.points, record.latest = points, frame
+            if worker.record not in self._cancelled and not worker.done:
+                changed |= worker.recorder.publish()
         if changed:
             self.progressed.emit()
 
     def _collect(self) -> None:
-        done = [worker for worker in self._workers if worker.outcome or worker.error]
+        done = [worker for worker in self._workers if worker.done]
         if not done:
             return
         for worker in done:
@@ -217,8 +214,7 @@ class RunManager(QObject):
             self.history.discard([record])
             self.failed.emit(f"{record.name} failed. {worker.error}")
             return
-        record.points, record.latest = worker.take()
-        record.outcome = worker.outcome
+        worker.recorder.publish()
         if record not in self._cancelled:
             self.ended.emit(record)
 

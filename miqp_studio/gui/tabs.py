@@ -6,10 +6,15 @@ from typing import TYPE_CHECKING, TypeVar
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QSizePolicy, QTabBar
 
+from miqp_studio.gui.controls.picture import PictureControls
 from miqp_studio.gui.pages.images import ImagesPage
 from miqp_studio.gui.pages.page import Page
 from miqp_studio.gui.pages.run_page import RunPage
+from miqp_studio.gui.setup import Setup
 from miqp_studio.gui.widgets import column, holder
+from miqp_studio.images import SAMPLE_NAMES, sample_picture
+from miqp_studio.sensing.kinds import Domain
+from miqp_studio.solvers.registry import METHODS
 
 if TYPE_CHECKING:
     from miqp_studio.gui.pages.experiments import ExperimentsPage
@@ -46,7 +51,11 @@ class Tabs(QObject):
         self.timelines = holder(self._timelines)
         self.side.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
         self.pages: list[Page] = []
-        self.images = self._adopt(ImagesPage())
+        methods = [method for method in METHODS.values() if method.size_limit is None]
+        first = sample_picture(SAMPLE_NAMES[0])
+        self.picture_setup = Setup(self, PictureControls(), methods, first)
+        """The side bar of the Images and Map tabs."""
+        self.images = self._adopt(ImagesPage(self.picture_setup))
         self.current: Page = self.images
         self.bar.currentChanged.connect(self._bring_forward)
         self._bring_forward(0)
@@ -55,22 +64,24 @@ class Tabs(QObject):
     def map(self) -> "MapPage":
         from miqp_studio.gui.pages.map import MapPage
 
-        page = self._adopt(MapPage(self.images))
+        page = self._adopt(MapPage(self.picture_setup))
         page.run_requested.connect(lambda: self.show("images"))
         page.run_requested.connect(self.images.run)
         return page
 
     @cached_property
     def signals(self) -> "SignalsPage":
+        from miqp_studio.gui.controls.signal import SignalControls
         from miqp_studio.gui.pages.signals import SignalsPage
 
-        return self._adopt(SignalsPage())
+        methods = [each for each in METHODS.values() if Domain.COEFFICIENTS in each.domains]
+        return self._adopt(SignalsPage(Setup(self, SignalControls(), methods)))
 
     @cached_property
     def experiments(self) -> "ExperimentsPage":
         from miqp_studio.gui.pages.experiments import ExperimentsPage
 
-        page = self._adopt(ExperimentsPage(self.images))
+        page = self._adopt(ExperimentsPage(self.picture_setup))
         page.export_requested.connect(self.export_requested)
         return page
 

@@ -56,7 +56,7 @@ class MainWindow(QMainWindow):
         self.dialogs = Dialogs(self, self.preferences)
         self.documents = Documents(self.tabs, self.dialogs, self.preferences, self.files)
         self.exports = Exports(self.tabs, self.dialogs, self.files)
-        self.commands = Commands(self)
+        self.commands = Commands(self, self)
         work = column(self.alert, self.lesson, self.tabs.stage, spacing=4)
         work.setStretch(2, 1)
         work.setContentsMargins(6, 4, 6, 4)
@@ -81,7 +81,7 @@ class MainWindow(QMainWindow):
         self.documents.opened.connect(self.lesson.hide)
         self.lesson.shown_or_hidden.connect(self._refresh, Qt.ConnectionType.QueuedConnection)
         self.lesson.next_requested.connect(self.start_lesson)
-        controls = self.tabs.images.controls
+        controls = self.tabs.picture_setup.controls
         controls.open_button.clicked.connect(self.documents.open_dialog)
         controls.gallery.activated.connect(self._open_from_gallery)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._restyle)
@@ -139,7 +139,7 @@ class MainWindow(QMainWindow):
         return not isinstance(field, NumberField) or field.commit()
 
     def _open_from_gallery(self) -> None:
-        if (name := self.tabs.images.controls.gallery.value()) is not None:
+        if (name := self.tabs.picture_setup.controls.gallery.value()) is not None:
             self.documents.open_sample(name)
 
     def _refresh(self) -> None:
@@ -173,13 +173,13 @@ class MainWindow(QMainWindow):
                 self.setWindowState(Qt.WindowState.WindowMaximized)
         if len(saved.heights) == images.splitter.count():
             images.splitter.setSizes(saved.heights)
-        images.fold.button.setChecked(saved.more_settings)
+        images.setup.fold.button.setChecked(saved.more_settings)
 
     def _remember_layout(self) -> None:
         saved, images = self.preferences, self.tabs.images
         saved.geometry = bytes(self.saveGeometry().toBase64().data()).decode()
         saved.heights = images.splitter.sizes()
-        saved.more_settings = images.fold.button.isChecked()
+        saved.more_settings = images.setup.fold.button.isChecked()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() != Qt.Key.Key_Escape:

@@ -4,8 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from miqp_studio.errors import InputError
+from miqp_studio.instruments.masks import MaskChoice
+from miqp_studio.instruments.registry import DEFAULT_INSTRUMENT, instrument_class
 from miqp_studio.problems import ranges
 from miqp_studio.problems.ranges import Range
+from miqp_studio.sensing.counting import share
+from miqp_studio.sensing.kinds import Domain
 from miqp_studio.sensing.signals import MATRICES
 from miqp_studio.sensing.wavelets import WAVELETS
 from miqp_studio.solvers.registry import solver_class
@@ -35,15 +39,20 @@ class PictureSettings:
     levels: int = 3
     """Each further level doubles M, and so the iterations that ADM-MIQP needs."""
     seed: int = 0
-    whole: bool = False
-    """Measure the whole picture instead of its k-term version."""
+    whole: bool | None = None
+    """Measure the whole picture instead of its k-term version. None: as the instrument would."""
+    instrument: str = DEFAULT_INSTRUMENT
+    mask: MaskChoice | None = None
+    """None is the instrument's default. The user's own sets m, whatever the ratio."""
 
     def __post_init__(self) -> None:
         is_count = Range("The sparsity", 1e-12, 1e12).check(self.sparsity) >= 1
         _check(self, sparsity=ranges.COUNT if is_count else ranges.FRACTION)
         _check(self, ratio=ranges.RATIO, size=ranges.SIZE, levels=ranges.LEVELS, seed=ranges.SEED)
         _check(self, optional=True, snr=ranges.SNR)
-        object.__setattr__(self, "whole", bool(self.whole))
+        instrument = instrument_class(self.instrument)
+        whole = instrument.native is Domain.PIXELS if self.whole is None else self.whole
+        object.__setattr__(self, "whole", bool(whole))
         if self.wavelet not in WAVELETS:
             raise InputError(
                 f"{self.wavelet!r} is not an orthogonal wavelet. "
@@ -58,14 +67,6 @@ class PictureSettings:
                 f"The sparsity k = {self.sparsity:,} is more than the picture's {n:,} coefficients."
             )
         return int(self.sparsity)
-
-    def m(self, n: int) -> int:
-        return share(self.ratio, n)
-
-
-def share(fraction: float, n: int) -> int:
-    """⌊fraction·n⌋ as in the paper, but at least 1, and safe from 0.29·100 = 28.999…."""
-    return max(1, int(fraction * n + 1e-6))
 
 
 @dataclass(frozen=True)

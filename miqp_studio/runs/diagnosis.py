@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from miqp_studio.runs.problem import Problem
-from miqp_studio.sensing.arrays import Floats, Mask, energy
+from miqp_studio.problems.base import Problem, paper_tau
+from miqp_studio.problems.picture import PictureProblem
+from miqp_studio.sensing.arrays import Floats, Mask, energy, peak
 from miqp_studio.solvers.base import Ending, Solver
 
 # The share of the error that shows in b is near 1 when entries were held out of the support, and
@@ -11,29 +12,40 @@ from miqp_studio.solvers.base import Ending, Solver
 _HIDDEN_BELOW = 0.4
 
 
+def is_whole_picture(problem: Problem) -> bool:
+    return _tail(problem) > 0
+
+
 def diagnose(
-    problem: Problem, solver: Solver, estimate: Floats, support: Mask, points: np.ndarray
+    problem: Problem,
+    method: type[Solver],
+    solver: Solver,
+    estimate: Floats,
+    support: Mask | None,
+    points: np.ndarray,
 ) -> str:
     """The likeliest cause of a poor result, or "" for a good one."""
     if solver.ending is Ending.DIVERGED:
         return "The iterates overflowed: return τ, ρ and M to their rules."
-    error = estimate - problem.x
-    if solver.ending in (Ending.STOPPED, Ending.TIME_LIMIT) or energy(error) <= _good(problem):
+    true_support = problem.true_support()
+    if support is None or true_support is None:
+        return ""
+    x = problem.target()
+    error, bound, sigma = estimate - x, peak(x) or 1.0, problem.measurements.sigma
+    if solver.ending in (Ending.STOPPED, Ending.TIME_LIMIT) or energy(error) <= _good(problem, x):
         return ""
 
     given = solver.given
-    m, n = problem.operator.shape
-    k = int(np.count_nonzero(problem.support))
-    missed = int(np.count_nonzero(problem.support & ~support)) / max(1, k)
+    m, n = given.operator.shape
+    k = int(np.count_nonzero(true_support))
+    missed = int(np.count_nonzero(true_support & ~support)) / max(1, k)
     too_few = f"Too few measurements for this k (m/k = {m / max(1, k):.1f}): raise m/n or lower k."
     rho_factor = _rho_factor(solver)
-    hidden = problem.operator.measured_energy(error) < _HIDDEN_BELOW * m / n * energy(error)
+    hidden = given.operator.measured_energy(error) < _HIDDEN_BELOW * m / n * energy(error)
 
-    if solver.uses_tau and given.bound < 0.98 * problem.bound:
-        return (
-            f"M is too small: the largest entry is {problem.bound:.4g} but M is {given.bound:.4g}."
-        )
-    if k >= m and not problem.tail:
+    if solver.uses_tau and given.bound < 0.98 * bound:
+        return f"M is too small: the largest entry is {bound:.4g} but M is {given.bound:.4g}."
+    if k >= m and not _tail(problem):
         return too_few
     if rho_factor < 0.5 and not (hidden and solver.selects_support):
         return (
@@ -42,9 +54,9 @@ def diagnose(
         )
     if solver.ending is Ending.ITERATION_LIMIT and _still_improving(points):
         return "The iteration limit was reached while the error was still falling: raise it."
-    if solver.uses_tau and given.bound > 3 * problem.bound and not hidden:
+    if solver.uses_tau and given.bound > 3 * bound and not hidden:
         return (
-            f"M is {given.bound / problem.bound:.3g} times the largest entry, "
+            f"M is {given.bound / bound:.3g} times the largest entry, "
             "so entries join too slowly: lower it."
         )
     if rho_factor > 3 and not (hidden and solver.selects_support):
@@ -54,22 +66,26 @@ def diagnose(
         )
     if solver.uses_tau and not hidden and missed > 0:
         return f"τ, and with it ρ, is too large: {missed:.0%} of the support never joined."
-    if solver.uses_tau and problem.sigma and given.tau < problem.tau / 3:
+    if solver.uses_tau and sigma and given.tau < paper_tau(sigma, n) / 3:
         return "τ is low for this noise, so some noise is fitted as signal: raise τ or m/n."
     return too_few
 
 
-def _good(problem: Problem) -> float:
+def _good(problem: Problem, x: Floats) -> float:
     """The largest ‖x − x̂‖² that counts as success."""
-    m, n = problem.operator.shape
+    m, n, truth = problem.m, problem.n, problem.truth
+    assert truth is not None and truth.support is not None
     # The paper's test of success, or ten times what the noise costs ORACLE.
-    allowed = max(
-        1e-4 * energy(problem.x), 10 * np.count_nonzero(problem.support) * problem.sigma**2 * n / m
-    )
-    if problem.scene is not None:
+    noise = np.count_nonzero(truth.support) * problem.measurements.sigma**2 * n / m
+    allowed = max(1e-4 * energy(x), 10 * noise)
+    if truth.ceiling is not None:
         # In a picture, anything within half a decibel of the ceiling looks the same.
-        allowed = max(allowed, 0.12 * n * 255**2 * 10 ** (-problem.scene.ceiling / 10))
-    return float(max(allowed, 5 * n * problem.tail**2))
+        allowed = max(allowed, 0.12 * n * 255**2 * 10 ** (-truth.ceiling / 10))
+    return float(max(allowed, 5 * n * _tail(problem) ** 2))
+
+
+def _tail(problem: Problem) -> float:
+    return problem.tail if isinstance(problem, PictureProblem) else 0.0
 
 
 def _rho_factor(solver: Solver) -> float:

@@ -5,17 +5,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from miqp_studio.errors import InputError
-from miqp_studio.images import Picture
+from miqp_studio.problems.base import Problem
+from miqp_studio.problems.building import ProblemSettings, Source, build_problem
 from miqp_studio.problems.memory import check_memory
 from miqp_studio.problems.settings import SolverSettings
-from miqp_studio.runs.problem import Problem
-from miqp_studio.runs.subject import ProblemSettings, Subject, build_subject
-from miqp_studio.solvers.registry import solver_class
+from miqp_studio.sensing.operators import Operator
 
 
 @dataclass(frozen=True)
 class PlannedRun:
-    picture: Picture | None
+    source: Source
     settings: ProblemSettings
     solver: SolverSettings
     name: str = ""
@@ -23,40 +22,41 @@ class PlannedRun:
 
 class ReadyRun(NamedTuple):
     planned: PlannedRun
-    subject: Subject
     problem: Problem
 
 
 class ProblemCache:
-    """Remembers the latest subject and problem, so that a change of τ rebuilds nothing."""
+    """Remembers the latest problem, so that a change of τ rebuilds nothing."""
 
     def __init__(self) -> None:
-        self._key: tuple[Picture | None, ProblemSettings] | None = None
-        self._subject: Subject | None = None
         self._problem: Problem | None = None
+        self._operators: list[Operator] = []
 
-    def subject(self, picture: Picture | None, settings: ProblemSettings) -> Subject:
-        if self._subject is None or self._key != (picture, settings):
-            self._subject = build_subject(picture, settings)
-            self._key, self._problem = (picture, settings), None
-        return self._subject
+    def problem(self, source: Source, settings: ProblemSettings) -> Problem:
+        problem = self._problem
+        if problem is None or (problem.source, problem.settings) != (source, settings):
+            self.keep(problem := build_problem(source, settings))
+        return problem
 
-    def problem(self, picture: Picture | None, settings: ProblemSettings) -> Problem:
-        subject = self.subject(picture, settings)
-        if self._problem is None:
-            self._problem = subject.problem()
-        return self._problem
+    def keep(self, problem: Problem) -> None:
+        """Use this very problem for its settings: one from a study has its own measurements."""
+        self._problem, self._operators = problem, []
 
     def prepare(self, plan: Sequence[PlannedRun]) -> list[ReadyRun]:
-        """Refuse the whole plan if any of it cannot run."""
+        """Leave out the methods that do not suit their problem, unless that is all of them."""
         if not plan:
             raise InputError("Tick at least one method to run.")
-        ready = []
+        ready, operators, objections = [], [], []
         for planned in plan:
-            subject = self.subject(planned.picture, planned.settings)
-            solver_class(planned.solver.method).check_size(subject.n)
-            check_memory(subject.n, len(plan))
-            ready.append(
-                ReadyRun(planned, subject, self.problem(planned.picture, planned.settings))
-            )
+            problem = self.problem(planned.source, planned.settings)
+            if objection := problem.objection(planned.solver.method):
+                objections.append(objection)
+                continue
+            check_memory(problem.unknowns, len(plan))
+            # Measured here, once, and held, so that the runs share the work.
+            operators.append(problem.default_input(planned.solver.method).operator)
+            ready.append(ReadyRun(planned, problem))
+        if not ready:
+            raise InputError(objections[0])
+        self._operators = operators
         return ready

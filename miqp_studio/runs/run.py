@@ -1,118 +1,127 @@
-"""One method on one problem, scored as it goes."""
+"""The one loop, which the window, the command line, the library and the experiments all use."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import time
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
+from miqp_studio.problems.base import Problem
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.curves import CurveLog
-from miqp_studio.runs.diagnosis import diagnose
-from miqp_studio.runs.loop import Loop
-from miqp_studio.runs.metrics import Scorer
-from miqp_studio.runs.problem import Problem
-from miqp_studio.sensing.arrays import Floats, Mask
+from miqp_studio.runs.diagnosis import diagnose, is_whole_picture
+from miqp_studio.runs.metrics import Fit, Gauge, Scorer
+from miqp_studio.runs.outcome import Outcome
+from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.solvers.base import Ending
 from miqp_studio.solvers.input import never
-
-_ENDINGS = {
-    Ending.CONVERGED: "converged at iteration {}",
-    Ending.ITERATION_LIMIT: "reached the limit of {} iterations",
-    Ending.TIME_LIMIT: "reached its time limit",
-    Ending.STALLED: "stopped improving at iteration {}",
-    Ending.DIVERGED: "diverged at iteration {}",
-    Ending.STOPPED: "was stopped at iteration {}",
-}
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """A finished run. `x` and `support` are unscrambled."""
-
-    x: Floats
-    support: Mask
-    points: np.ndarray
-    """The curves, as `curves.POINT`."""
-    iterations: int
-    seconds: float
-    sse: float
-    mse: float
-    psnr: float | None
-    ceiling: float | None
-    """Like `psnr`, None for a signal."""
-    ending: Ending
-    used: Mapping[str, float]
-    """The values of τ, M and the method's own parameters, with the rules worked out."""
-    remark: str
-    """The method's own word on its answer."""
-    diagnosis: str
-    """Why the run went badly; empty if it went well."""
-
-    @property
-    def complete(self) -> bool:
-        return self.ending is not Ending.STOPPED
-
-    def why_ended(self) -> str:
-        return _ENDINGS[self.ending].format(f"{self.iterations:,}")
+from miqp_studio.solvers.registry import solver_class
 
 
 class Run:
+    """One method on one problem."""
+
     def __init__(
         self, problem: Problem, settings: SolverSettings, interrupted: Callable[[], bool] = never
     ) -> None:
-        self.problem = problem
-        self.curves = CurveLog()
-        self._loop = Loop(settings.method, problem.solver_input(settings, interrupted))
-        self.solver = self._loop.solver
-        self.scorer = Scorer(problem)
-        self._mse: float | None = None
+        problem.check(settings.method)
+        self.problem, self.method = problem, solver_class(settings.method)
+        self.domain = problem.answer_domain(settings.method)
+        self.ordering = problem.ordering(self.domain)
+        self.curves = CurveLog(problem.curves)
+        start = problem.starter(settings, interrupted)
+        started = time.perf_counter()
+        with np.errstate(all="ignore"):
+            self.solver = start()
+        self.seconds = time.perf_counter() - started
+        """The solve alone: time spent in `after_iteration`, paused or scoring, is left out."""
+
+    def loop(self, after_iteration: Callable[[], object] = never) -> Ending:
+        """Step the method until it ends or is interrupted, without scoring it."""
+        solver = self.solver
+        try:
+            while solver.ending is None:
+                if solver.given.interrupted():
+                    solver.ending = Ending.STOPPED
+                    break
+                started = time.perf_counter()
+                # Overflow is noticed and reported as divergence.
+                with np.errstate(all="ignore"):
+                    solver.advance()
+                self.seconds += time.perf_counter() - started
+                after_iteration()
+        finally:
+            solver.close()
+        return solver.ending
 
     def complete(self, after_iteration: Callable[[], object] = never) -> Outcome:
+        """`loop`, scored as it goes."""
+
         def observe() -> None:
             self.score()
             after_iteration()
 
-        return self._outcome(self._loop.run(observe))
+        ending = self.loop(observe)
+        with np.errstate(all="ignore"):
+            return self._outcome(ending)
+
+    @cached_property
+    def scorer(self) -> Scorer | None:
+        return None if self.problem.truth is None else Scorer(self.problem, self.domain)
+
+    @cached_property
+    def _gauges(self) -> list[Gauge]:
+        fit = Fit() if "residual" in self.problem.curves else None
+        return [gauge for gauge in (self.scorer, fit) if gauge is not None]
+
+    def support(self, estimate: Floats) -> Mask | None:
+        """The support that is scored, in the solver's order; None if there is none to score."""
+        scorer = self.scorer
+        return scorer.support(self.solver, estimate) if scorer and scorer.scores_support else None
 
     def score(self) -> None:
         """Add the latest iteration to the curves."""
-        solver, scorer, estimate = self.solver, self.scorer, None
+        solver = self.solver
+        values: dict[str, float] = {}
         with np.errstate(all="ignore"):
-            if self._mse is None or solver.estimate_changed or solver.ending is not None:
-                estimate = solver.estimate()
-                self._mse = scorer.mse(estimate)
-            sse = scorer.sse(scorer.support(solver, estimate))
-        if math.isfinite(self._mse):
-            self.curves.append(solver.iteration, self._loop.seconds, sse, self._mse)
+            fresh = solver.estimate_changed or solver.ending or not len(self.curves.points)
+            estimate = solver.estimate() if fresh else None
+            for gauge in self._gauges:
+                values |= gauge.read(solver, estimate)
+        if math.isfinite(sum(values.values())):
+            self.curves.append(solver.iteration, self.seconds, values)
         else:
             solver.ending = Ending.DIVERGED
 
     def _outcome(self, ending: Ending) -> Outcome:
         problem, solver, scorer = self.problem, self.solver, self.scorer
-        with np.errstate(all="ignore"):
-            estimate = solver.estimate()
-            if not math.isfinite(scorer.mse(estimate)):
-                estimate = np.zeros_like(problem.x)
-            support = scorer.support(solver, estimate)
-        x, scene = problem.natural(estimate), problem.scene
+        estimate = solver.estimate()
+        if not math.isfinite(energy(estimate)):
+            estimate = np.zeros_like(estimate)
+        support, x = self.support(estimate), self.ordering.undo(estimate)
+        scores = problem.picture_scores(x, self.domain)
+        if scorer is not None:
+            scores["mse"] = scorer.mse(estimate)
+        if scorer is not None and support is not None:
+            scores["sse"] = scorer.sse(support)
         given, remark = solver.given, solver.remark
-        if ending is Ending.STALLED and problem.tail:
+        if ending is Ending.STALLED and is_whole_picture(problem):
             # A whole picture is not sparse, so an error that levels off is the expected end.
             ending, remark = Ending.CONVERGED, ""
-        shared = {"tau": given.tau, "bound": given.bound} if solver.uses_tau else {}
+        shared = {"tau": given.tau, "bound": given.bound} if self.method.uses_tau else {}
+        points = self.curves.points.copy()
         return Outcome(
             x=x,
-            support=problem.natural_mask(support),
-            points=self.curves.points.copy(),
+            domain=self.domain,
+            support=None if support is None else self.ordering.undo_mask(support),
+            points=points,
             iterations=solver.iteration,
-            seconds=self._loop.seconds,
-            sse=scorer.sse(support),
-            mse=scorer.mse(estimate),
-            psnr=None if scene is None else scene.psnr(scene.basis.synthesise(x)),
-            ceiling=None if scene is None else scene.ceiling,
+            seconds=self.seconds,
             ending=ending,
             used={**shared, **solver.values},
             remark=remark,
-            diagnosis=diagnose(problem, solver, estimate, support, self.curves.points),
+            diagnosis=diagnose(problem, self.method, solver, estimate, support, points),
+            ceiling=None if problem.truth is None else problem.truth.ceiling,
+            **scores,
         )

@@ -10,7 +10,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from miqp_studio.errors import InputError
-from miqp_studio.sensing.arrays import Floats, Mask
+from miqp_studio.sensing.arrays import Floats, Mask, energy
+from miqp_studio.sensing.kinds import Domain, Sampling
 from miqp_studio.solvers.input import SolverInput
 
 
@@ -63,11 +64,14 @@ class Solver(ABC):
     """One sentence, for a tooltip."""
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     in_paper: ClassVar[bool] = True
+    domains: ClassVar[tuple[Domain, ...]] = (Domain.COEFFICIENTS,)
+    """What it can work on, its favourite first."""
     uses_tau: ClassVar[bool] = True
     """Whether τ and M have any effect."""
     selects_support: ClassVar[bool] = True
     """False for a method that only estimates x: the paper scores those by a threshold."""
     needs_support: ClassVar[bool] = False
+    needs_sparsity: ClassVar[bool] = False
     size_limit: ClassVar[int | None] = None
     """The largest n that the method takes."""
     least_iterations: ClassVar[int] = 1
@@ -92,6 +96,11 @@ class Solver(ABC):
                 f"{cls.label} takes at most n = {cls.size_limit:,} unknowns, and this problem "
                 f"has {n:,}. Use a smaller problem or ADM-MIQP."
             )
+
+    @classmethod
+    def objection(cls, sampling: Sampling, planes: int) -> str:
+        """Why it does not suit such an instrument, or a complex picture's two planes; else ""."""
+        return ""
 
     def advance(self) -> None:
         """One iteration, and the decision whether it was the last."""
@@ -132,6 +141,11 @@ class Solver(ABC):
         """The raw x of the latest iteration."""
         return self.estimate()
 
+    def residual(self) -> float:
+        """‖b − Fx‖/‖b‖ for the estimate."""
+        operator, b = self.given.operator, self.given.b
+        return math.sqrt(energy(b - operator.matvec(self.estimate())) / (energy(b) or 1.0))
+
     @property
     def estimate_changed(self) -> bool:
         """False when the latest iteration left `estimate` as it was, which saves scoring it."""
@@ -145,7 +159,7 @@ class Solver(ABC):
 
 
 class ScaledSolver(Solver):
-    """An ADM solver: it works on b, τ and M divided by s = ‖b‖∞, and multiplies x by s."""
+    """An ADM solver: it works on b, τ and M divided by the scale s, and multiplies x by s."""
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)

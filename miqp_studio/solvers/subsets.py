@@ -19,7 +19,7 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class DenseMiqp:
-    """τ·Σu + ½‖b − Fx‖² subject to |x| ≤ M·u, in float64."""
+    """τ·Σu + ½‖b − Fx‖² problem to |x| ≤ M·u, in float64."""
 
     matrix: Floats
     b: Floats

@@ -4,8 +4,8 @@ from collections import Counter, deque
 from collections.abc import Collection, Hashable, Iterable
 from itertools import count
 
+from miqp_studio.problems.base import Problem
 from miqp_studio.problems.settings import SolverSettings
-from miqp_studio.runs.subject import Subject
 from miqp_studio.solvers.registry import solver_class
 from miqp_studio.studies.palette import RUN_COLOURS
 from miqp_studio.studies.record import Record
@@ -32,11 +32,11 @@ class History:
     def can_undo(self) -> bool:
         return bool(self._deleted)
 
-    def add(self, subject: Subject, solver: SolverSettings, name: str = "") -> Record:
+    def add(self, problem: Problem, solver: SolverSettings, name: str = "") -> Record:
         """A new record, with an unused name and the colour least on show."""
         uses = Counter(record.colour for record in self.visible)
         name = self.unused_name(name or solver_class(solver.method).label)
-        record = Record(subject, solver, name, min(RUN_COLOURS, key=uses.__getitem__))
+        record = Record(problem, solver, name, min(RUN_COLOURS, key=uses.__getitem__))
         self.records.append(record)
         return record
 
@@ -104,7 +104,7 @@ class History:
         """For each record, a letter that runs on the same measurements share."""
         numbers: dict[Hashable, int] = {}
         return [
-            _letters(numbers.setdefault(record.subject.key, len(numbers)))
+            _letters(numbers.setdefault(record.problem.key, len(numbers)))
             for record in self.records
         ]
 

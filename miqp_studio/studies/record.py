@@ -5,26 +5,29 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from miqp_studio.problems.base import Problem
 from miqp_studio.problems.settings import SolverSettings
-from miqp_studio.runs.curves import POINT
-from miqp_studio.runs.run import Outcome
-from miqp_studio.runs.subject import Subject
+from miqp_studio.runs.curves import point_type
+from miqp_studio.runs.frames import Frame
+from miqp_studio.runs.outcome import Outcome
 from miqp_studio.solvers.registry import solver_class
-from miqp_studio.studies.timeline import Frame, Timeline
+from miqp_studio.studies.timeline import Timeline
 
 LONGEST_NAME = 80
 
 
 @dataclass(eq=False)
 class Record:
-    subject: Subject
+    """The user edits its name and its visibility; only a `Recorder` writes its results."""
+
+    problem: Problem
     solver: SolverSettings
     name: str
     colour: str
     hidden: bool = False
     chosen: bool = True
     """Whether it has a panel among the pictures."""
-    points: np.ndarray = field(default_factory=lambda: np.empty(0, POINT))
+    points: np.ndarray = field(default_factory=lambda: np.empty(0, point_type(())))
     latest: Frame | None = None
     timeline: Timeline = field(default_factory=Timeline)
     outcome: Outcome | None = None
@@ -55,7 +58,7 @@ class Record:
     def facts(self) -> dict[str, str]:
         """Each setting that bears on the run in a few words, by name."""
         settings, method = self.solver, solver_class(self.solver.method)
-        facts = self.subject.facts()
+        facts = self.problem.facts()
         if method.uses_tau:
             facts["tau"] = _setting("τ", settings.tau)
             facts["bound"] = _setting("M", settings.bound)

@@ -2,89 +2,14 @@
 
 import math
 from bisect import bisect_right
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from miqp_studio.runs.run import Outcome, Run
-from miqp_studio.sensing.arrays import Floats, Mask, peak
-from miqp_studio.sensing.scramble import Scramble
+from miqp_studio.runs.frames import Frame
 
 RUN_BUDGET = 64_000_000
 """Bytes of frames that one run keeps."""
 _MOST_FRAMES = 200
-
-
-@dataclass(frozen=True, eq=False)
-class Packed:
-    """A vector as `values`·`step`. Sixteen bits halve the memory and lose nothing visible."""
-
-    values: np.ndarray
-    step: float
-
-    @classmethod
-    def of(cls, vector: Floats) -> "Packed":
-        largest = peak(vector)
-        if not 1e-30 < largest < 1e30:
-            return cls(np.zeros(len(vector), np.int16), 1.0)
-        step = largest / 32767
-        scaled = vector * (1 / step)
-        return cls(np.rint(scaled, out=scaled).astype(np.int16), step)
-
-    def unpack(self) -> Floats:
-        return self.values * np.float32(self.step)
-
-
-@dataclass(frozen=True, eq=False)
-class Frame:
-    """A run at one iteration. Its arrays are never written again.
-
-    Whoever looks at a frame undoes the scrambling, so the solver's thread does not pay for it.
-    """
-
-    iteration: int
-    packed_estimate: Packed
-    packed_iterate: Packed
-    support_bits: NDArray[np.uint8]
-    scramble: Scramble | None = None
-
-    @classmethod
-    def of(cls, run: Run) -> "Frame":
-        solver = run.solver
-        with np.errstate(all="ignore"):
-            iterate = Packed.of(solver.iterate())
-            estimate = solver.estimate()
-            packed = Packed.of(estimate)
-            bits = np.packbits(run.scorer.support(solver, estimate))
-        return cls(solver.iteration, packed, iterate, bits, run.problem.scramble)
-
-    @classmethod
-    def final(cls, outcome: Outcome, iterate: Packed) -> "Frame":
-        """The exact answer, with the last raw iterate (unscrambled)."""
-        return cls(
-            outcome.iterations, Packed(outcome.x, 1.0), iterate, np.packbits(outcome.support)
-        )
-
-    @property
-    def nbytes(self) -> int:
-        arrays = (self.packed_estimate.values, self.packed_iterate.values, self.support_bits)
-        return sum(array.nbytes for array in arrays)
-
-    def estimate(self) -> Floats:
-        return self.unscrambled(self.packed_estimate).unpack()
-
-    def iterate(self) -> Floats:
-        return self.unscrambled(self.packed_iterate).unpack()
-
-    def support(self) -> Mask:
-        mask = np.unpackbits(self.support_bits, count=len(self.packed_iterate.values)).view(bool)
-        return mask if self.scramble is None else mask[self.scramble.position]
-
-    def unscrambled(self, packed: Packed) -> Packed:
-        if self.scramble is None:
-            return packed
-        return Packed(self.scramble.undo(packed.values), packed.step)
 
 
 class Timeline:
@@ -96,8 +21,7 @@ class Timeline:
 
     @property
     def nbytes(self) -> int:
-        scramble = self.frames[0].scramble if self.frames else None
-        return sum(frame.nbytes for frame in self.frames) + (scramble.nbytes if scramble else 0)
+        return sum(frame.nbytes for frame in self.frames)
 
     def wants(self, iteration: int) -> bool:
         return iteration >= self._next
@@ -106,8 +30,7 @@ class Timeline:
         self._next = frame.iteration + max(1, math.isqrt(frame.iteration) - 3)
         self.frames = (*self.frames, frame)
         self.frames = self.thinned(_MOST_FRAMES)
-        # The scrambling belongs to the problem, which is in memory for as long as the run goes on.
-        self.shrink_to(RUN_BUDGET + (frame.scramble.nbytes if frame.scramble else 0))
+        self.shrink_to(RUN_BUDGET)
 
     def shrink_to(self, budget: int) -> None:
         while self.nbytes > budget:

@@ -19,7 +19,7 @@ class Studio:
         self.window.activateWindow()
         qtbot.waitUntil(self.window.isActiveWindow, timeout=PATIENCE_MS)
         self.tabs, self.images = self.window.tabs, self.window.tabs.images
-        self.controls, self.solver = self.images.controls, self.images.solver_controls
+        self.controls, self.solver = self.images.setup.controls, self.images.setup.solver_controls
         self.answer(save_first=False)
         self.settle()
 
@@ -84,7 +84,7 @@ class Studio:
         choice.activated.emit(choice.currentIndex())
 
     def tick(self, *methods):
-        for name, box in self.tabs.current.solver_controls.boxes.items():
+        for name, box in self.tabs.current.setup.solver_controls.boxes.items():
             if box.isChecked() != (name in methods):
                 self.click(box)
 

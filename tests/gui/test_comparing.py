@@ -36,7 +36,7 @@ def test_the_table_shows_what_differs_and_restores_it(compared):
     studio.select_rows(1)
     studio.command("restore")
     assert studio.solver.solvers() == (studio.records[1].solver,)
-    assert studio.controls.settings() == studio.records[1].subject.settings
+    assert studio.controls.settings() == studio.records[1].problem.settings
 
 
 def test_rename_hide_delete_and_undo(compared, qtbot):
@@ -121,7 +121,7 @@ def test_the_wipe_sets_two_runs_against_each_other(compared):
 
 def test_views_and_references(compared):
     studio, grid = compared, compared.images.grid
-    mdal, scene = studio.records[1], studio.images.subject.scene
+    mdal, scene = studio.records[1], studio.images.problem.truth
     picture = studio.pixels("MDAL")
     studio.choose(studio.images.view, View.ERROR)
     studio.settle()
@@ -141,7 +141,7 @@ def test_views_and_references(compared):
     assert scene.psnr(studio.pixels("MDAL")) < mdal.outcome.psnr - 1
     assert scene.psnr(studio.pixels("k-term picture")) == scene.ceiling
     energy = np.sum(studio.pixels("Back-projection") ** 2)
-    assert energy == pytest.approx(np.sum(mdal.subject.problem().b ** 2), rel=1e-4)
+    assert energy == pytest.approx(np.sum(mdal.problem.measurements.b**2), rel=1e-4)
 
 
 def test_the_timeline_scrubs_and_replays(compared, qtbot, monkeypatch):
@@ -152,7 +152,7 @@ def test_the_timeline_scrubs_and_replays(compared, qtbot, monkeypatch):
     iteration, record = images.timeline.iteration, compared.records[0]
     assert images.curves.sse.cursor_line.isVisible()
     assert images.curves.sse.cursor_line.value() == iteration
-    k_terms = record.subject.scene.basis.synthesise(record.subject.scene.k_terms())
+    k_terms = record.problem.truth.basis.synthesise(record.problem.truth.k_terms())
     error = np.mean((compared.pixels("ADM-MIQP") - k_terms) ** 2)
     assert error == pytest.approx(record.point_at(iteration)["mse"], rel=1e-3)
     compared.click(images.timeline.play)

@@ -10,10 +10,10 @@ from miqp_studio.solvers.registry import METHODS
 
 def test_k_moves_the_k_term_picture_even_after_a_run(studio, qtbot):
     studio.run()
-    before = studio.images.subject.scene.ceiling
+    before = studio.images.problem.truth.ceiling
     qtbot.keyClick(studio.controls.sparsity_slider, Qt.Key_PageUp)
     studio.settle()
-    scene = studio.images.subject.scene
+    scene = studio.images.problem.truth
     assert scene.ceiling > before + 1
     assert studio.titles == ["Original", "k-term picture", "ADM-MIQP", "MDAL"]
     assert scene.psnr(studio.pixels("k-term picture")) == scene.ceiling
@@ -26,11 +26,11 @@ def test_count_and_percentage_follow_each_other_and_the_size(studio):
     assert controls.percent.text() == "25"
     studio.choose(controls.size_choice, 256)
     studio.settle()
-    assert (controls.count.text(), studio.images.subject.k) == ("16384", 16384)
+    assert (controls.count.text(), studio.images.problem.k) == ("16384", 16384)
     assert "is not below m" in controls.warnings.text()
     studio.type(controls.percent, "100")
     studio.settle()
-    assert studio.images.subject.k == 256 * 256
+    assert studio.images.problem.k == 256 * 256
     studio.type(controls.percent, "0,5")
     studio.settle()
     assert "coarsest band" in controls.warnings.text()
@@ -43,7 +43,7 @@ def test_tau_and_rho_follow_the_rules_until_unlocked(studio, qtbot):
     assert rho.value == pytest.approx(1e-4 / bound)
     studio.click(studio.controls.noise.switch)
     studio.settle()
-    assert tau.value == studio.images.builder.problem.tau > 1
+    assert tau.value == studio.images.setup.builder.defaults["adm-miqp"].tau > 1
     studio.type(tau.field, "2,5e-1")
     assert (tau.setting, rho.setting, rho.value) == (0.25, None, pytest.approx(0.25 / bound))
     qtbot.keyClick(rho.slider, Qt.Key_PageUp)
@@ -69,7 +69,7 @@ def test_run_takes_a_number_that_is_still_being_typed(studio):
     studio.type(studio.controls.ratio.field, "0,45", enter=False)
     studio.keys("Ctrl+R")
     studio.finish()
-    assert studio.records[0].subject.settings.ratio == 0.45
+    assert studio.records[0].problem.settings.ratio == 0.45
 
 
 def test_settings_that_do_not_suit_the_picture_are_taken_back(studio):

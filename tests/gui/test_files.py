@@ -69,7 +69,10 @@ def test_a_refused_file_leaves_the_work_untouched(studio, tmp_path):
         studio.window.documents.open(str(tmp_path / name))
         studio.settle()
         assert name in studio.error
-        assert (studio.images.picture.name, studio.titles[1:]) == ("camera", ["ADM-MIQP", "MDAL"])
+        assert (studio.images.setup.source.name, studio.titles[1:]) == (
+            "camera",
+            ["ADM-MIQP", "MDAL"],
+        )
 
 
 def table_texts(table):
@@ -97,8 +100,8 @@ def test_a_study_reopens_elsewhere_with_identical_numbers(studio, open_studio, p
     for tab in ("images", "signals"):
         ours, theirs = getattr(studio.tabs, tab), getattr(other.tabs, tab)
         assert table_texts(theirs.table) == table_texts(ours.table) != []
-        assert theirs.controls.settings() == ours.controls.settings()
-        assert theirs.solver_controls.solvers() == ours.solver_controls.solvers()
+        assert theirs.setup.controls.settings() == ours.setup.controls.settings()
+        assert theirs.setup.solver_controls.solvers() == ours.setup.solver_controls.solvers()
     for title in studio.titles:
         np.testing.assert_array_equal(other.pixels(title), studio.pixels(title))
     assert other.images.timeline.isEnabled()

@@ -22,5 +22,5 @@ def test_any_click_in_any_order(studio, tmp_path, capfd):
     assert ended
     for page in studio.tabs.run_pages:
         assert all(record.outcome for record in page.runs.history.records)
-        assert page.subject.settings == page.controls.settings()
+        assert page.problem.settings == page.setup.controls.settings()
     assert "Traceback" not in capfd.readouterr().err

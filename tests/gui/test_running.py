@@ -83,18 +83,18 @@ def test_closing_during_a_run(studio, paused):
     workers = studio.window.findChildren(RunWorker)
     assert [worker.isRunning() for worker in workers] == [True, True]
     assert studio.window.close()
-    assert all(worker.outcome.ending == "stopped" for worker in workers)
+    assert all(worker.recorder.outcome.ending == "stopped" for worker in workers)
 
 
 def test_loading_and_changing_settings_leave_a_run_alone(studio):
     studio.run_without_end()
     studio.choose(studio.controls.gallery, "coins")
-    studio.wait(lambda: studio.images.picture.name == "coins")
+    studio.wait(lambda: studio.images.setup.source.name == "coins")
     studio.type(studio.controls.ratio.field, "0.4")
     studio.press("stop")
     studio.finish()
     assert studio.titles == ["Original", "k-term picture"]
-    assert [(r.subject.scene.picture.name, r.subject.settings.ratio) for r in studio.records] == [
+    assert [(r.problem.source.name, r.problem.settings.ratio) for r in studio.records] == [
         ("camera", 0.2)
     ] * 2
 
@@ -149,8 +149,8 @@ def test_dragging_fast_piles_up_nothing_and_shows_no_cancelled_frame(studio, qtb
     runs, grid, stale = studio.images.runs, studio.images.grid, []
 
     def check():
-        runs = [panel.source for panel, _ in grid.shown if panel.frame is not None]
-        stale.extend(r for r in runs if r not in studio.records or runs.is_cancelled(r))
+        shown = [panel.source for panel, _ in grid.shown if panel.frame is not None]
+        stale.extend(r for r in shown if r not in studio.records or runs.is_cancelled(r))
 
     grid.updated.connect(check)
     studio.press("live")
@@ -159,6 +159,6 @@ def test_dragging_fast_piles_up_nothing_and_shows_no_cancelled_frame(studio, qtb
         qtbot.wait(step % 4 * 10)
         assert sum(worker.isRunning() for worker in runs.findChildren(RunWorker)) <= 2
     studio.finish()
-    assert [record.subject.settings.ratio for record in studio.records] == [0.6, 0.6]
+    assert [record.problem.settings.ratio for record in studio.records] == [0.6, 0.6]
     assert [panel.source for panel, _ in grid.shown[1:]] == studio.records
     assert stale == []

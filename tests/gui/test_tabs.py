@@ -39,7 +39,7 @@ def test_a_cell_shows_its_picture_and_a_click_adopts_it_for_the_working_size(
     assert (used["tau"], used["rho"] * used["bound"] / used["tau"]) == pytest.approx(
         (0.1, 3.16), rel=1e-3
     )
-    assert studio.records[0].subject.n == 256 * 256
+    assert studio.records[0].problem.n == 256 * 256
     assert len((tmp_path / "map.csv").read_text().splitlines()) == 10
 
 
@@ -66,17 +66,17 @@ def test_a_map_can_be_stopped_walked_by_keyboard_and_closed_on(studio, qtbot):
 def test_the_stems_settle_on_the_truth(studio, matrix, tmp_path):
     studio.keys("Ctrl+3")
     page = studio.tabs.signals
-    studio.type(page.controls.n.field, "256")
-    studio.choose(page.controls.matrix, matrix)
-    studio.click(page.controls.noise.switch)
+    studio.type(page.setup.controls.n.field, "256")
+    studio.choose(page.setup.controls.matrix, matrix)
+    studio.click(page.setup.controls.noise.switch)
     studio.tick("adm-miqp", "oracle")
     studio.run()
-    assert page.subject.settings == SignalSettings(256, 77, 10, None, matrix)
+    assert page.problem.settings == SignalSettings(256, 77, 10, None, matrix)
     for plot in page.stems.plots:
         places, heights = plot.heads.getData()
         estimate = np.zeros(256)
         estimate[places.astype(int)] = heights
-        np.testing.assert_allclose(estimate, page.subject.x, atol=1e-6)
+        np.testing.assert_allclose(estimate, page.problem.truth.x, atol=1e-6)
     assert len(page.curves.mse.curves) == page.table.rowCount() == 2
     studio.answer(file_to_write=tmp_path / "stems.png")
     studio.command("figure")
@@ -87,7 +87,7 @@ def test_the_stems_settle_on_the_truth(studio, matrix, tmp_path):
 def test_the_exact_solver_refuses_a_large_problem_and_stops_on_a_hard_one(studio):
     pytest.importorskip("pyscipopt")
     studio.keys("Ctrl+3")
-    controls = studio.tabs.signals.controls
+    controls = studio.tabs.signals.setup.controls
     studio.type(controls.n.field, "16384")
     studio.tick("exact")
     studio.run()

@@ -23,7 +23,7 @@ def test_each_lesson_sets_up_and_starts_its_runs(studio):
         names = [(settings, solver) for _, settings, solver in lesson.runs]
         history = studio.images.runs.history
         studio.wait(
-            lambda n=names, h=history: [(r.subject.settings, r.solver) for r in h.visible] == n
+            lambda n=names, h=history: [(r.problem.settings, r.solver) for r in h.visible] == n
         )
         assert lesson.watch in studio.window.lesson.text.text()
         assert studio.controls.settings() == lesson.settings
@@ -58,7 +58,7 @@ def test_the_theme_follows_the_system_unless_one_is_chosen(studio, monkeypatch):
 def test_layout_and_recent_files_are_remembered(studio, open_studio):
     studio.window.documents.open(str(SAMPLES[2].path))
     studio.settle()
-    studio.click(studio.images.fold.button)
+    studio.click(studio.images.setup.fold.button)
     studio.images.splitter.setSizes([250, 250, 150])
     heights = studio.images.splitter.sizes()
     studio.window.close()
@@ -69,7 +69,7 @@ def test_layout_and_recent_files_are_remembered(studio, open_studio):
     again.window.commands.list_recent()
     again.window.commands.recent.actions()[0].trigger()
     again.settle()
-    assert again.images.picture.name == SAMPLES[2].path.name
+    assert again.images.setup.source.name == SAMPLES[2].path.name
 
 
 @pytest.mark.parametrize(
@@ -111,10 +111,10 @@ from miqp_studio.gui.window import MainWindow
 
 def show(window):
     super(MainWindow, window).show()
-    window.tabs.images.solver_controls.max_iter.set_value(1_000_000)
+    window.tabs.images.setup.solver_controls.max_iter.set_value(1_000_000)
     window.documents.opened.connect(window.run)
     window.tabs.images.runs.progressed.connect(
-        lambda: print(window.tabs.images.picture.name, flush=True)
+        lambda: print(window.tabs.images.setup.source.name, flush=True)
     )
 
 MainWindow.show = show

@@ -7,9 +7,9 @@ import pytest
 
 from miqp_studio.images import sample_picture
 from miqp_studio.lessons.course import LESSONS
+from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.run import Run
-from miqp_studio.runs.subject import picture_subject
 
 CHECKED = set()
 
@@ -21,20 +21,20 @@ def lesson_test(title):
     )
 
 
-def subject_of(lesson, **changes):
-    return picture_subject(sample_picture(lesson.sample), replace(lesson.settings, **changes))
+def problem_of(lesson, **changes):
+    return picture_problem(sample_picture(lesson.sample), replace(lesson.settings, **changes))
 
 
 def outcomes(lesson):
     picture = sample_picture(lesson.sample)
     return [
-        Run(picture_subject(picture, run.settings).problem(), run.solver).complete()
+        Run(picture_problem(picture, run.settings), run.solver).complete()
         for run in lesson.plan(picture)
     ]
 
 
 def tried(lesson, method="adm-miqp", **changes):
-    return Run(subject_of(lesson, **changes).problem(), SolverSettings(method)).complete()
+    return Run(problem_of(lesson, **changes), SolverSettings(method)).complete()
 
 
 def shortfall(outcome):
@@ -42,19 +42,19 @@ def shortfall(outcome):
 
 
 def missed(lesson, outcome):
-    truth = subject_of(lesson).scene.support
+    truth = problem_of(lesson).truth.support
     return np.count_nonzero(truth & ~outcome.support) / np.count_nonzero(truth)
 
 
 @lesson_test("What sparsity is")
 def test_sparsity(lesson):
-    scene = subject_of(lesson).scene
+    scene = problem_of(lesson).truth
     assert scene.k / scene.basis.n == pytest.approx(0.05, abs=1e-4)
     assert scene.ceiling > 30
-    starved = subject_of(lesson, sparsity=0.01).scene
+    starved = problem_of(lesson, sparsity=0.01).truth
     black = starved.basis.synthesise(starved.k_terms()) < 2
     assert black.mean() > 0.1 > (scene.original < 2).mean()
-    assert subject_of(lesson, sparsity=0.2).scene.ceiling > 39
+    assert problem_of(lesson, sparsity=0.2).truth.ceiling > 39
     edges = np.hypot(*np.gradient(scene.original))[::2, ::2]
     kept = np.any([band.of(scene.support) for band in scene.basis.bands[-3:]], axis=0)
     assert edges[kept].mean() > 2 * edges.mean()
@@ -63,13 +63,13 @@ def test_sparsity(lesson):
 @lesson_test("Recovery from 20% of the data")
 def test_recovery(lesson):
     ((_, settings, solver),) = lesson.runs
-    subject = picture_subject(sample_picture(lesson.sample), settings)
-    scene, problem = subject.scene, subject.problem()
+    problem = picture_problem(sample_picture(lesson.sample), settings)
+    scene, problem = problem.truth, problem
 
     def psnr(vector):
-        return scene.psnr(scene.basis.synthesise(problem.natural(vector)))
+        return scene.psnr(scene.basis.synthesise(problem.ordering().undo(vector)))
 
-    run, joined, halfway = Run(problem, solver), np.zeros(subject.n), {}
+    run, joined, halfway = Run(problem, solver), np.zeros(problem.n), {}
 
     def watch():
         np.add(joined, ~run.solver.support(), out=joined)
@@ -77,9 +77,11 @@ def test_recovery(lesson):
             halfway[run.solver.iteration] = psnr(run.solver.estimate()) - psnr(run.solver.iterate())
 
     outcome = run.complete(watch)
-    assert subject.n / subject.m == pytest.approx(5, abs=0.01)
-    assert psnr(problem.operator.rmatvec(problem.b)) < 10
-    by_size = joined[problem.support][np.argsort(np.abs(problem.x[problem.support]))]
+    assert problem.n / problem.m == pytest.approx(5, abs=0.01)
+    assert psnr(problem.operator().rmatvec(problem.measurements.b)) < 10
+    by_size = joined[problem.true_support()][
+        np.argsort(np.abs(problem.target()[problem.true_support()]))
+    ]
     assert by_size[:1000].mean() > 5 * by_size[-1000:].mean()
     assert shortfall(outcome) < 0.01
     assert halfway[outcome.iterations // 40 * 20] > 10
@@ -101,7 +103,7 @@ def test_tau_and_rho(lesson):
     assert small.used["rho"] / rule.used["rho"] == pytest.approx(0.1, rel=0.02)
     assert large.used["rho"] / rule.used["rho"] == pytest.approx(100, rel=0.02)
     assert shortfall(rule) < 0.01
-    scene = subject_of(lesson).scene
+    scene = problem_of(lesson).truth
     by_size = np.argsort(-np.abs(scene.k_terms()))[: scene.k]
     assert small.support[by_size[:500]].mean() < 0.8
     assert large.support[by_size[:500]].all()
@@ -115,7 +117,7 @@ def test_phase_transition(lesson):
     assert max(shortfall(enough), shortfall(plenty)) < 0.01
     assert plenty.iterations < enough.iterations
     assert shortfall(scarce) > 5
-    assert (~subject_of(lesson).scene.support)[scarce.support].mean() > 0.4
+    assert (~problem_of(lesson).truth.support)[scarce.support].mean() > 0.4
     assert shortfall(tried(lesson, sparsity=0.03)) < 0.01
 
 

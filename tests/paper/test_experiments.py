@@ -8,15 +8,14 @@ import pytest
 import scipy.fft
 
 from miqp_studio.experiments.paper import Replication
-from miqp_studio.experiments.paper.experiment import Case, Measure, Reading, Trial
+from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Trial
 from miqp_studio.experiments.paper.images import PREVIEW_SIDE, flat_problem
 from miqp_studio.experiments.paper.phase import RATIOS, midpoint, reach
 from miqp_studio.experiments.paper.scaling import fitted_order
 from miqp_studio.experiments.paper.trials import random_problem
 from miqp_studio.images import Picture, reduce_to, sample_picture
-from miqp_studio.problems.settings import PictureSettings, SolverSettings
+from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.run import Run
-from miqp_studio.runs.scene import build_scene
 
 
 def measured(name, case, **options):
@@ -27,9 +26,13 @@ def measured(name, case, **options):
 
 def test_problems_follow_the_authors_conventions():
     problem = random_problem(Trial(Case("mdal", 1024, 307, 40, 35), 0, seed=1))
-    assert np.linalg.norm(problem.x) == pytest.approx(10)
-    assert problem.tau == pytest.approx(problem.sigma * math.sqrt(math.log(2048)))
-    assert random_problem(Trial(Case("mdal", 64, 20, 4), 0, seed=1)).tau == 1e-4
+    assert np.linalg.norm(problem.target()) == pytest.approx(10)
+    assert problem.default_input("adm-miqp").tau == pytest.approx(
+        problem.measurements.sigma * math.sqrt(math.log(2048))
+    )
+    assert (
+        random_problem(Trial(Case("mdal", 64, 20, 4), 0, seed=1)).default_input("mdal").tau == 1e-4
+    )
 
 
 def test_convergence_scores_what_a_run_of_that_length_answers():
@@ -104,10 +107,10 @@ def test_a_stopped_exact_run_is_not_counted_as_proved():
 
 def test_pictures_are_measured_by_the_flat_dct():
     picture = Picture(reduce_to(sample_picture("camera").pixels, 32), "camera")
-    problem = flat_problem(build_scene(picture, PictureSettings()), seed=3)
-    expected = scipy.fft.dct(problem.x.astype(float), norm="ortho")[problem.operator.rows]
+    problem = flat_problem(picture, seed=3)
+    expected = scipy.fft.dct(problem.target().astype(float), norm="ortho")[problem.operator().rows]
     assert len(expected) == int(0.15 * 32 * 32)
-    np.testing.assert_allclose(problem.b, expected, atol=1e-3)
+    np.testing.assert_allclose(problem.measurements.b, expected, atol=1e-3)
 
 
 def test_images_take_any_shape_and_repeated_names(in_process):

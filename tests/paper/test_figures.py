@@ -5,7 +5,7 @@ import pytest
 from matplotlib.text import Text
 
 from miqp_studio.experiments.paper import EXPERIMENTS, Replication
-from miqp_studio.experiments.paper.experiment import Reading
+from miqp_studio.experiments.paper.cases import Reading
 from miqp_studio.figures.canvas import new_figure
 from miqp_studio.figures.paper import draw_report
 

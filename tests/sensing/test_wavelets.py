@@ -4,7 +4,7 @@ import pywt
 from hypothesis import given
 from hypothesis import strategies as st
 
-from miqp_studio.sensing.scramble import Scramble
+from miqp_studio.instruments.scrambled import Scrambled
 from miqp_studio.sensing.wavelets import WAVELETS, WaveletBasis
 
 
@@ -47,7 +47,8 @@ def test_the_mosaic_holds_the_bands_of_pywavelets():
 
 
 def test_scrambling_permutes_flips_signs_and_is_undone():
-    scramble, natural = Scramble(1000, np.random.default_rng(0)), np.arange(1.0, 1001)
+    scramble = Scrambled.draw(WaveletBasis((20, 50), "haar", 1), 0.2, None, 0).ordering
+    natural = np.arange(1.0, 1001)
     scrambled = scramble.apply(natural)
     assert 400 < np.count_nonzero(scrambled < 0) < 600
     assert np.count_nonzero(np.abs(scrambled) == natural) < 10

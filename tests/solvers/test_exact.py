@@ -1,7 +1,6 @@
 import itertools
 import sys
 import threading
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,9 +8,10 @@ from scipy.optimize import lsq_linear
 
 from miqp_studio.api import solve
 from miqp_studio.errors import InputError
+from miqp_studio.problems.own import OwnProblem
 from miqp_studio.problems.settings import SignalSettings, SolverSettings
-from miqp_studio.runs.loop import Loop
-from miqp_studio.runs.problem import signal_problem
+from miqp_studio.problems.signal import SignalProblem
+from miqp_studio.runs.run import Run
 from miqp_studio.solvers.base import Ending
 from miqp_studio.solvers.exact import Exact
 from miqp_studio.solvers.objective import objective
@@ -34,9 +34,9 @@ def brute_force(given):
 
 
 def finished(given):
-    loop = Loop("exact", given)
-    loop.run(lambda: None)
-    return loop.solver
+    run = Run(OwnProblem(given), SolverSettings("exact", parameters=given.parameters))
+    run.loop()
+    return run.solver
 
 
 def searching():
@@ -49,9 +49,11 @@ def searching():
     [(None, "dct", 1), (35, "orthogonal", 1), (5, "gaussian", 1), (25, "gaussian", 0.6)],
 )
 def test_equals_brute_force(snr, matrix, bound_share, seed):
-    problem = signal_problem(SignalSettings(9, 6, 3, snr, matrix, seed))
+    problem = SignalProblem(SignalSettings(9, 6, 3, snr, matrix, seed))
     # Neither the iteration limit nor the tolerance may end the search.
-    settings = SolverSettings("exact", bound=problem.bound * bound_share, max_iter=1, tol=1)
+    settings = SolverSettings(
+        "exact", bound=problem.default_input("adm-miqp").bound * bound_share, max_iter=1, tol=1
+    )
     given = problem.solver_input(settings)
     solver = finished(given)
     assert (solver.ending, solver.gap, solver.remark) == (Ending.CONVERGED, 0, "Proved optimal.")
@@ -62,7 +64,7 @@ def test_equals_brute_force(snr, matrix, bound_share, seed):
 
 @pytest.mark.parametrize(("tau", "bound"), [(1e-8, 10), (1e-12, 10), (1e-3, 1e5), (1e-3, 1e9)])
 def test_claims_hold_where_tolerances_leak(tau, bound):
-    problem = signal_problem(SignalSettings(8, 5, 2, 80, "gaussian"))
+    problem = SignalProblem(SignalSettings(8, 5, 2, 80, "gaussian"))
     given = problem.solver_input(SolverSettings("exact", tau, bound, parameters={"time_limit": 1}))
     solver = finished(given)
     found = objective(given, solver.estimate(), solver.support())
@@ -72,20 +74,19 @@ def test_claims_hold_where_tolerances_leak(tau, bound):
 
 
 def test_the_time_limit_leaves_a_gap():
-    problem = signal_problem(HARD)
-    result = solve(problem.operator.to_dense(), problem.b, "exact", time_limit=0.3)
+    problem = SignalProblem(HARD)
+    result = solve(problem.operator().to_dense(), problem.measurements.b, "exact", time_limit=0.3)
     assert result.ending == "time limit"
     assert 0 < result.gap <= 1
     assert not searching()
 
 
 def test_stopping_keeps_the_incumbent_and_ends_the_thread():
-    given = signal_problem(HARD).solver_input(SolverSettings("exact"))
-    loop = Loop("exact", replace(given, interrupted=lambda: loop.solver.support().any()))
-    assert loop.run(lambda: None) is Ending.STOPPED
-    assert loop.solver.estimate().any()
-    assert loop.solver.gap > 0
-    assert "optimal" not in loop.solver.remark
+    run = Run(SignalProblem(HARD), SolverSettings("exact"), lambda: run.solver.support().any())
+    assert run.loop() is Ending.STOPPED
+    assert run.solver.estimate().any()
+    assert run.solver.gap > 0
+    assert "optimal" not in run.solver.remark
     assert not searching()
 
 
@@ -93,9 +94,9 @@ def test_ctrl_c_reaches_the_caller_and_ends_the_thread():
     def press(_):
         raise KeyboardInterrupt
 
-    problem = signal_problem(HARD)
+    problem = SignalProblem(HARD)
     with pytest.raises(KeyboardInterrupt):
-        solve(problem.operator.to_dense(), problem.b, "exact", callback=press)
+        solve(problem.operator().to_dense(), problem.measurements.b, "exact", callback=press)
     assert not searching()
 
 

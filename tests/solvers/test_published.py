@@ -7,7 +7,7 @@ import scipy.optimize
 
 import miqp_studio as ms
 from miqp_studio.problems.settings import SignalSettings, SolverSettings
-from miqp_studio.runs.problem import signal_problem
+from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.sensing.dct import PartialDct
 from miqp_studio.solvers.adm_miqp import AdmMiqp
 from miqp_studio.solvers.input import SolverInput
@@ -15,7 +15,7 @@ from miqp_studio.solvers.yall1 import Yall1
 
 
 def small_problem(matrix="orthogonal", seed=0, snr=40):
-    return signal_problem(SignalSettings(n=80, m=36, k=6, snr=snr, matrix=matrix, seed=seed))
+    return SignalProblem(SignalSettings(n=80, m=36, k=6, snr=snr, matrix=matrix, seed=seed))
 
 
 def table_2(F, b, tau, M, rho):
@@ -40,10 +40,18 @@ def table_2(F, b, tau, M, rho):
 @pytest.mark.parametrize("rho_factor", [0.6, 1, 5])
 def test_adm_miqp_is_table_2(matrix, rho_factor):
     problem = small_problem(matrix)
-    F, s = problem.operator.to_dense(), np.abs(problem.b).max()
-    rho = rho_factor * problem.tau / problem.bound
+    F, s = problem.operator().to_dense(), np.abs(problem.measurements.b).max()
+    rho = (
+        rho_factor * problem.default_input("adm-miqp").tau / problem.default_input("adm-miqp").bound
+    )
     solver = AdmMiqp(problem.solver_input(SolverSettings(parameters={"rho": rho}, max_iter=400)))
-    literal = table_2(F, problem.b / s, problem.tau / s, problem.bound / s, rho)
+    literal = table_2(
+        F,
+        problem.measurements.b / s,
+        problem.default_input("adm-miqp").tau / s,
+        problem.default_input("adm-miqp").bound / s,
+        rho,
+    )
     for iteration, (x, u, change) in enumerate(literal, 1):
         solver.advance()
         np.testing.assert_array_equal(solver.support(), u)
@@ -53,7 +61,7 @@ def test_adm_miqp_is_table_2(matrix, rho_factor):
         if ends:
             break
     expected = np.zeros(80)
-    expected[u == 1] = np.linalg.pinv(F[:, u == 1]) @ problem.b
+    expected[u == 1] = np.linalg.pinv(F[:, u == 1]) @ problem.measurements.b
     assert u.any()
     np.testing.assert_allclose(solver.estimate(), expected, atol=1e-9)
 
@@ -78,8 +86,12 @@ def test_the_authors_answers(outside_data, name):
 
 def test_yall1_follows_its_three_lines():
     problem = small_problem()
-    F, s = problem.operator.to_dense(), np.abs(problem.b).max()
-    b, tau, M = problem.b / s, problem.tau / s, problem.bound / s
+    F, s = problem.operator().to_dense(), np.abs(problem.measurements.b).max()
+    b, tau, M = (
+        problem.measurements.b / s,
+        problem.default_input("adm-miqp").tau / s,
+        problem.default_input("adm-miqp").bound / s,
+    )
     rho, x, y = np.abs(b).mean(), F.T @ b, np.zeros(len(b))
     solver = Yall1(problem.solver_input(SolverSettings("yall1", tol=0)))
     for _ in range(60):
@@ -93,7 +105,7 @@ def test_yall1_follows_its_three_lines():
 @pytest.mark.parametrize("matrix", ["dct", "gaussian"])
 def test_yall1_agrees_with_an_independent_l1_solver(matrix):
     problem, tau = small_problem(matrix, snr=25), 0.05
-    F, b = problem.operator.to_dense(), problem.b
+    F, b = problem.operator().to_dense(), problem.measurements.b
 
     def split_objective(parts):
         residual = F @ (parts[:80] - parts[80:]) - b
@@ -110,7 +122,7 @@ def test_yall1_agrees_with_an_independent_l1_solver(matrix):
         bounds=[(0, None)] * 160,
         options={"ftol": 1e-15, "gtol": 1e-12},
     ).x
-    given = SolverInput(problem.operator, b, tau, bound=100, max_iter=5000, tol=1e-10)
+    given = SolverInput(problem.operator(), b, tau, bound=100, max_iter=5000, tol=1e-10)
     solver = Yall1(given)
     while solver.ending is None:
         solver.advance()
@@ -123,8 +135,12 @@ def test_scaling_the_data_with_tau_and_bound_changes_nothing(method, scale):
     problem = small_problem()
 
     def solve(by):
-        F, tau, bound = problem.operator.to_dense(), problem.tau * by, problem.bound * by
-        return ms.solve(F, problem.b * by, method, tau=tau, bound=bound, max_iter=200)
+        F, tau, bound = (
+            problem.operator().to_dense(),
+            problem.default_input("adm-miqp").tau * by,
+            problem.default_input("adm-miqp").bound * by,
+        )
+        return ms.solve(F, problem.measurements.b * by, method, tau=tau, bound=bound, max_iter=200)
 
     plain, scaled = solve(1), solve(scale)
     assert scaled.iterations == plain.iterations
@@ -135,20 +151,26 @@ def test_scaling_the_data_with_tau_and_bound_changes_nothing(method, scale):
 
 def test_oracle_is_least_squares_on_the_true_support():
     problem = small_problem("gaussian", snr=20)
-    F = problem.operator.to_dense()
-    result = ms.solve(F, problem.b, "oracle", support=problem.support)
-    expected = np.linalg.lstsq(F[:, problem.support], problem.b)[0]
-    np.testing.assert_allclose(result.x[problem.support], expected, atol=1e-10)
-    assert not result.x[~problem.support].any()
+    F = problem.operator().to_dense()
+    result = ms.solve(F, problem.measurements.b, "oracle", support=problem.true_support())
+    expected = np.linalg.lstsq(F[:, problem.true_support()], problem.measurements.b)[0]
+    np.testing.assert_allclose(result.x[problem.true_support()], expected, atol=1e-10)
+    assert not result.x[~problem.true_support()].any()
 
 
 def test_multi_start_is_never_worse_and_sometimes_better():
     gains = []
     for seed in range(6):
-        problem = signal_problem(SignalSettings(n=60, m=20, k=8, snr=35, seed=seed))
-        settings = {"tau": problem.tau, "bound": problem.bound, "max_iter": 300}
-        single = ms.solve(problem.operator, problem.b, **settings)
-        several = ms.solve(problem.operator, problem.b, "multi-start", starts=5, **settings)
+        problem = SignalProblem(SignalSettings(n=60, m=20, k=8, snr=35, seed=seed))
+        settings = {
+            "tau": problem.default_input("adm-miqp").tau,
+            "bound": problem.default_input("adm-miqp").bound,
+            "max_iter": 300,
+        }
+        single = ms.solve(problem.operator(), problem.measurements.b, **settings)
+        several = ms.solve(
+            problem.operator(), problem.measurements.b, "multi-start", starts=5, **settings
+        )
         gains.append(single.objective - several.objective)
     assert min(gains) > -1e-12
     assert max(gains) > 1e-4
@@ -156,7 +178,8 @@ def test_multi_start_is_never_worse_and_sometimes_better():
 
 def test_only_oracle_is_told_the_support():
     problem = small_problem()
-    assert problem.solver_input(SolverSettings("oracle")).known_support is problem.support
+    told = problem.solver_input(SolverSettings("oracle")).known_support
+    np.testing.assert_array_equal(told, problem.target() != 0)
     for method in ("adm-miqp", "mdal", "yall1", "vamp", "multi-start", "taic", "exact"):
         assert problem.solver_input(SolverSettings(method)).known_support is None
 

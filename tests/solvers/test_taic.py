@@ -5,7 +5,7 @@ import scipy.sparse
 from miqp_studio.api import solve
 from miqp_studio.errors import InputError
 from miqp_studio.problems.settings import SignalSettings, SolverSettings
-from miqp_studio.runs.problem import signal_problem
+from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.runs.run import Run
 from miqp_studio.solvers.objective import objective
 from miqp_studio.solvers.taic import Taic
@@ -34,7 +34,7 @@ def literal_iterates(given, count):
 
 @pytest.mark.parametrize("matrix", ["dct", "gaussian"])
 def test_steps_follow_the_equations(matrix):
-    given = signal_problem(SignalSettings(16, 10, 3, 30, matrix)).solver_input(
+    given = SignalProblem(SignalSettings(16, 10, 3, 30, matrix)).solver_input(
         SolverSettings("taic")
     )
     solver, joined = Taic(given), 0
@@ -47,7 +47,7 @@ def test_steps_follow_the_equations(matrix):
 
 
 def test_the_estimate_is_feasible_and_never_gets_worse():
-    given = signal_problem(SignalSettings(48, 24, 5)).solver_input(SolverSettings("taic"))
+    given = SignalProblem(SignalSettings(48, 24, 5)).solver_input(SolverSettings("taic"))
     solver, values = Taic(given), []
     for _ in range(200):
         solver.advance()
@@ -58,7 +58,7 @@ def test_the_estimate_is_feasible_and_never_gets_worse():
 
 
 def test_recovers_most_small_problems():
-    problems = [signal_problem(SignalSettings(48, 24, 3, None, seed=seed)) for seed in range(5)]
+    problems = [SignalProblem(SignalSettings(48, 24, 3, None, seed=seed)) for seed in range(5)]
     outcomes = [Run(p, SolverSettings("taic", max_iter=600)).complete() for p in problems]
     assert sum(outcome.mse < 1e-20 for outcome in outcomes) >= 3
 

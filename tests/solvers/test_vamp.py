@@ -7,10 +7,10 @@ import scipy
 from miqp_studio.api import solve
 from miqp_studio.errors import InputError
 from miqp_studio.images import picture_from_array, read_picture
+from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
-from miqp_studio.runs.problem import picture_problem, signal_problem
+from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.runs.run import Run
-from miqp_studio.runs.scene import build_scene
 from miqp_studio.sensing.wavelets import WaveletBasis
 from miqp_studio.solvers.base import Ending
 from miqp_studio.solvers.input import SolverInput
@@ -24,11 +24,11 @@ from miqp_studio.solvers.vamp.linear import linear_stage
 def picture(source="camera", size=256, **options):
     settings = PictureSettings(size=size, **options)
     image = read_picture(source) if isinstance(source, str) else picture_from_array(source)
-    return picture_problem(build_scene(image, settings), settings)
+    return picture_problem(image, settings)
 
 
 def signal(**options):
-    return signal_problem(SignalSettings(**options))
+    return SignalProblem(SignalSettings(**options))
 
 
 def run(problem, method="vamp", **options):
@@ -63,7 +63,7 @@ def five_spikes(n=100):
 def test_reaches_the_ceiling_and_stops(name, ratio):
     problem = picture(name, ratio=ratio)
     outcome = run(problem)
-    assert outcome.psnr == pytest.approx(problem.scene.ceiling, abs=0.01)
+    assert outcome.psnr == pytest.approx(problem.truth.ceiling, abs=0.01)
     assert outcome.sse < 0.002
     assert (outcome.ending, outcome.remark) == (Ending.CONVERGED, "")
     assert outcome.iterations < 60
@@ -71,9 +71,9 @@ def test_reaches_the_ceiling_and_stops(name, ratio):
 
 def test_the_layout_is_what_lowers_the_limit():
     problem = picture(ratio=0.11)
-    assert relative_error(finished(input_of(problem)).estimate(), problem.x) < 1e-3
-    blind = finished(replace(input_of(problem), layout=None))
-    assert relative_error(blind.estimate(), problem.x) > 1e-2
+    assert relative_error(finished(input_of(problem)).estimate(), problem.target()) < 1e-3
+    blind = finished(replace(input_of(problem), basis=None))
+    assert relative_error(blind.estimate(), problem.target()) > 1e-2
 
 
 def test_stalls_below_its_limit_and_keeps_a_good_picture():
@@ -89,7 +89,7 @@ def test_stalls_on_a_signal_that_is_not_sparse_enough(k):
     problem = signal(k=k, snr=None)
     solver = finished(input_of(problem))
     assert solver.ending is Ending.STALLED
-    assert relative_error(solver.estimate(), problem.x) < 1
+    assert relative_error(solver.estimate(), problem.target()) < 1
 
 
 @pytest.mark.parametrize("options", [{"snr": 30}, {"snr": 15}, {"whole": True}])
@@ -121,7 +121,7 @@ def test_a_noise_free_signal_is_exact(matrix, k):
 
 def test_learns_the_noise_even_when_everything_is_measured():
     problem = signal(m=1024, snr=20)
-    assert run(problem).mse < 0.15 * problem.sigma**2
+    assert run(problem).mse < 0.15 * problem.measurements.sigma**2
 
 
 @pytest.mark.parametrize("scale", [1e-150, 1e150])
@@ -168,7 +168,7 @@ def test_refuses_an_operator_that_is_too_large_to_factorise():
 
 @pytest.mark.parametrize("matrix", ["dct", "gaussian"])
 def test_no_data_gives_zero(matrix):
-    operator = signal(n=64, m=20, k=3, matrix=matrix).operator
+    operator = signal(n=64, m=20, k=3, matrix=matrix).operator()
     solver = finished(SolverInput(operator, np.zeros(20), tau=1, bound=1))
     assert solver.ending is Ending.CONVERGED
     assert not solver.estimate().any()
@@ -177,27 +177,29 @@ def test_no_data_gives_zero(matrix):
 
 def test_a_constant_picture_is_recovered():
     problem = picture(np.full((64, 64), 77.0))
-    assert relative_error(finished(input_of(problem)).estimate(), problem.x) < 1e-3
+    assert relative_error(finished(input_of(problem)).estimate(), problem.target()) < 1e-3
 
 
 @pytest.mark.parametrize("levels", range(1, 9))
 def test_recovers_at_every_depth(levels):
     problem = picture(levels=levels)
-    assert relative_error(finished(input_of(problem)).estimate(), problem.x) < 1e-3
+    assert relative_error(finished(input_of(problem)).estimate(), problem.target()) < 1e-3
 
 
 def test_recovers_with_odd_band_shapes():
     problem = picture(read_picture("camera").pixels[100:172, 150:270])
-    assert problem.scene.basis.bands[0].shape == (9, 15)
-    assert relative_error(finished(input_of(problem)).estimate(), problem.x) < 1e-3
+    assert problem.truth.basis.bands[0].shape == (9, 15)
+    assert relative_error(finished(input_of(problem)).estimate(), problem.target()) < 1e-3
 
 
 def assert_stays_bounded(problem, tol):
     solver = finished(input_of(problem, tol=tol, max_iter=100))
     assert (solver.ending is Ending.ITERATION_LIMIT) == (tol == 0)
     assert np.isfinite(solver.iterate()).all()
-    assert solver.estimate().dtype == problem.x.dtype
-    sizes = np.linalg.norm(problem.x) + np.linalg.norm(problem.b) * np.sqrt(len(problem.x))
+    assert solver.estimate().dtype == problem.target().dtype
+    sizes = np.linalg.norm(problem.target()) + np.linalg.norm(problem.measurements.b) * np.sqrt(
+        len(problem.target())
+    )
     assert np.linalg.norm(solver.estimate()) < 3 * sizes
 
 
@@ -247,31 +249,31 @@ def test_running_on_keeps_the_exact_answer():
 def test_the_iterate_is_x_plus_gaussian_noise():
     problem = picture(ratio=0.15)
     solver = finished(input_of(problem, max_iter=5))
-    noise = solver.iterate() - problem.x
+    noise = solver.iterate() - problem.target()
     standard = noise / noise.std()
     assert np.mean(standard**4) == pytest.approx(3, abs=0.15)
-    assert noise[problem.support].std() == pytest.approx(noise.std(), rel=0.1)
-    assert np.std(solver.estimate() - problem.x) < 0.5 * noise.std()
+    assert noise[problem.true_support()].std() == pytest.approx(noise.std(), rel=0.1)
+    assert np.std(solver.estimate() - problem.target()) < 0.5 * noise.std()
 
 
 @pytest.mark.parametrize("matrix", ["dct", "gaussian"])
 def test_the_linear_stage_knows_the_variance_of_its_output(matrix):
     problem = signal(n=600, m=300, k=30, snr=20, matrix=matrix)
-    error = problem.sigma**2
-    h = problem.x + np.random.default_rng(1).normal(0, problem.sigma, 600)
-    r, v, _ = linear_stage(problem.operator, problem.b)(h, error)
-    assert v == pytest.approx(np.var(r - problem.x), rel=0.2)
+    error = problem.measurements.sigma**2
+    h = problem.target() + np.random.default_rng(1).normal(0, problem.measurements.sigma, 600)
+    r, v, _ = linear_stage(problem.operator(), problem.measurements.b)(h, error)
+    assert v == pytest.approx(np.var(r - problem.target()), rel=0.2)
 
 
 @pytest.mark.parametrize("with_layout", [False, True])
 def test_the_slope_is_the_response_to_the_noise(with_layout):
     """Stein's identity: E[x̂·w] = σ²·E[∂x̂/∂r], on which the Onsager term rests."""
     problem, deviation = picture(size=512), 12.0
-    noise = np.random.default_rng(0).normal(0, deviation, len(problem.x)).astype(np.float32)
-    layout = input_of(problem).layout
-    denoise = PictureDenoiser(layout) if with_layout else VectorDenoiser(len(noise))
-    x, slope = denoise(problem.x + noise, deviation)
-    assert slope == pytest.approx(np.mean((x - problem.x) * noise) / deviation**2, rel=0.05)
+    noise = np.random.default_rng(0).normal(0, deviation, len(problem.target())).astype(np.float32)
+    layout = problem.basis, problem.ordering()
+    denoise = PictureDenoiser(*layout) if with_layout else VectorDenoiser(len(noise))
+    x, slope = denoise(problem.target() + noise, deviation)
+    assert slope == pytest.approx(np.mean((x - problem.target()) * noise) / deviation**2, rel=0.05)
 
 
 def test_a_detail_coefficient_is_left_out_of_its_own_context():

@@ -5,19 +5,20 @@ import pytest
 
 from miqp_studio.errors import InputError
 from miqp_studio.images import sample_picture
+from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.ranges import parse_number
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
-from miqp_studio.runs.subject import picture_subject
+from miqp_studio.runs.frames import Frame, Packed
 from miqp_studio.studies import history, timeline
 from miqp_studio.studies.history import History
-from miqp_studio.studies.timeline import Frame, Packed, Timeline
+from miqp_studio.studies.timeline import Timeline
 
 CAMERA = sample_picture("camera")
 SETTINGS = PictureSettings(size=32)
 
 
-def subject(**changes):
-    return picture_subject(CAMERA, replace(SETTINGS, **changes))
+def problem(**changes):
+    return picture_problem(CAMERA, replace(SETTINGS, **changes))
 
 
 def frame(iteration, n=1000):
@@ -27,40 +28,40 @@ def frame(iteration, n=1000):
 
 def test_only_the_settings_that_differ_are_listed():
     runs = History()
-    runs.add(subject(), SolverSettings())
-    runs.add(subject(), SolverSettings("mdal"))
+    runs.add(problem(), SolverSettings())
+    runs.add(problem(), SolverSettings("mdal"))
     assert runs.differences() == ["", ""]
-    runs.add(subject(ratio=0.3), SolverSettings(tau=2))
-    runs.add(subject(), SolverSettings("vamp"))
+    runs.add(problem(ratio=0.3), SolverSettings(tau=2))
+    runs.add(problem(), SolverSettings("vamp"))
     assert runs.differences() == ["m/n 0.2, τ auto", "m/n 0.2, τ auto", "m/n 0.3, τ 2", "m/n 0.2"]
     assert [record.name for record in runs.records] == ["ADM-MIQP", "MDAL", "ADM-MIQP 2", "VAMP"]
     assert len({record.colour for record in runs.records}) == 4
 
 
 def test_runs_share_a_mark_just_when_they_share_measurements():
-    subjects = [
-        subject(),
-        subject(sparsity=51),
-        subject(seed=1),
-        subject(snr=30),
-        subject(whole=True),
+    problems = [
+        problem(),
+        problem(sparsity=51),
+        problem(seed=1),
+        problem(snr=30),
+        problem(whole=True),
     ]
     runs = History()
-    for each in subjects:
+    for each in problems:
         runs.add(each, SolverSettings())
     assert runs.problem_marks() == ["A", "A", "B", "C", "D"]
-    same = [np.array_equal(each.problem().b, subjects[0].problem().b) for each in subjects]
+    same = [np.array_equal(each.measurements.b, problems[0].measurements.b) for each in problems]
     assert same == [True, True, False, False, False]
 
 
 def test_a_picture_opened_twice_is_one_problem():
-    assert picture_subject(sample_picture("camera"), SETTINGS).key == subject().key
-    assert picture_subject(sample_picture("brick"), SETTINGS).key != subject().key
+    assert picture_problem(sample_picture("camera"), SETTINGS).key == problem().key
+    assert picture_problem(sample_picture("brick"), SETTINGS).key != problem().key
 
 
 def test_undo_puts_runs_back_in_their_places():
     runs = History()
-    first, second, third = (runs.add(subject(), SolverSettings()) for _ in range(3))
+    first, second, third = (runs.add(problem(), SolverSettings()) for _ in range(3))
     runs.delete([first, third])
     assert runs.records == [second]
     runs.undo()
@@ -84,7 +85,7 @@ def test_all_the_runs_together_stay_within_theirs(monkeypatch):
     monkeypatch.setattr(history, "TIMELINE_BUDGET", 64 * frame(1).nbytes)
     runs = History()
     for _ in range(30):
-        record = runs.add(subject(), SolverSettings())
+        record = runs.add(problem(), SolverSettings())
         record.timeline, record.outcome = Timeline(tuple(map(frame, range(1, 21)))), "finished"
         runs.keep_within_budget()
         assert sum(each.timeline.nbytes for each in runs.records) <= history.TIMELINE_BUDGET
@@ -97,9 +98,9 @@ def test_packing_loses_nothing_visible():
 
 
 def test_warnings_are_in_words():
-    assert subject().warnings() == []
-    assert "is not below m" in subject(sparsity=0.2).warnings()[0]
-    assert "coarsest band (16 coefficients)" in subject(sparsity=15).warnings()[0]
+    assert problem().warnings() == []
+    assert "is not below m" in problem(sparsity=0.2).warnings()[0]
+    assert "coarsest band (16 coefficients)" in problem(sparsity=15).warnings()[0]
 
 
 @pytest.mark.parametrize(

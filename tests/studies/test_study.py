@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from miqp_studio.errors import InputError
 from miqp_studio.figures.views import Panel, View, render
+from miqp_studio.problems.picture import PictureProblem
 from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
-from miqp_studio.runs.subject import PictureSubject
 from miqp_studio.studies.file import is_study, model, read_study, write_study
 from miqp_studio.studies.history import History
 
@@ -48,13 +48,13 @@ def test_a_version_1_file_opens_whole():
         assert len(record.timeline.frames) == 20
     # The scene is rebuilt from the picture and the settings, so the score must come out again.
     best = study.records[0]
-    shown = render(Panel(best.subject, best, best.name, frame=best.latest))
+    shown = render(Panel(best.problem, best, best.name, frame=best.latest))
     assert shown.psnr == pytest.approx(best.outcome.psnr, abs=1e-3)
-    assert np.count_nonzero(best.subject.scene.support != best.outcome.support) == round(
-        best.outcome.sse * best.subject.k
+    assert np.count_nonzero(best.problem.truth.support != best.outcome.support) == round(
+        best.outcome.sse * best.problem.k
     )
-    problem = best.subject.problem()
-    assert problem.bound == pytest.approx(best.outcome.used["bound"])
+    problem = best.problem
+    assert problem.default_input("adm-miqp").bound == pytest.approx(best.outcome.used["bound"])
 
 
 def test_saving_again_changes_nothing(tmp_path):
@@ -123,9 +123,9 @@ def assert_refused_or_usable(path):
     assert len(history.differences()) == len(history.problem_marks())
     for record in study.records:
         assert record.outcome.why_ended()
-        if isinstance(record.subject, PictureSubject):
+        if isinstance(record.problem, PictureProblem):
             for view in View:
-                panel = Panel(record.subject, record, record.name, view, record.frame_at(3))
+                panel = Panel(record.problem, record, record.name, view, record.frame_at(3))
                 assert render(panel).caption()
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from miqp_studio.errors import InputError
-from miqp_studio.experiments.paper.experiment import Case, Reading
+from miqp_studio.experiments.paper.cases import Case, Reading
 from miqp_studio.experiments.paper.images import PREVIEW_SIDE
 from miqp_studio.experiments.paper.replication import Replication
 from miqp_studio.files import atomic_write, one_line

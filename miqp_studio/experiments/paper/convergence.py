@@ -2,14 +2,8 @@
 
 from collections.abc import Sequence
 
-from miqp_studio.experiments.paper.experiment import (
-    Case,
-    Experiment,
-    Measure,
-    Reading,
-    Scope,
-    Trial,
-)
+from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Scope, Trial
+from miqp_studio.experiments.paper.experiment import Experiment
 from miqp_studio.experiments.paper.report import Report
 from miqp_studio.experiments.paper.trials import ADDITION, relative_error, start
 from miqp_studio.runs.metrics import Scorer
@@ -56,7 +50,11 @@ class Convergence(Experiment):
                 if solver.ending is None and solver.in_paper:
                     solver.finish()  # least squares on the support, which leaves the state alone
                 scorer, x = Scorer(problem), solver.estimate()
-                curve += relative_error(x, problem.x), scorer.mse(x), scorer.sse(solver.support())
+                curve += (
+                    relative_error(x, problem.target()),
+                    scorer.mse(x),
+                    scorer.sse(solver.support()),
+                )
         return [Reading(curve) for curve in curves]
 
     def published(self, case: Case, measure: Measure) -> float | None:

@@ -2,14 +2,8 @@
 
 from collections.abc import Sequence
 
-from miqp_studio.experiments.paper.experiment import (
-    Case,
-    Experiment,
-    Measure,
-    Reading,
-    Scope,
-    Trial,
-)
+from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Scope, Trial
+from miqp_studio.experiments.paper.experiment import Experiment
 from miqp_studio.experiments.paper.report import Report
 from miqp_studio.experiments.paper.trials import (
     ADDITION,
@@ -17,7 +11,7 @@ from miqp_studio.experiments.paper.trials import (
     settings_for,
     solve_timed,
 )
-from miqp_studio.problems.settings import share
+from miqp_studio.sensing.counting import share
 
 _SIZES = (128, 160, 192, 224)
 _QUICK_EXTRA = (32, 64, 96)

@@ -8,24 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from miqp_studio.errors import InputError
-from miqp_studio.experiments.paper.experiment import (
-    Case,
-    Experiment,
-    Measure,
-    Reading,
-    Scope,
-    Trial,
-)
+from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Scope, Trial
+from miqp_studio.experiments.paper.experiment import Experiment
 from miqp_studio.experiments.paper.report import Report
 from miqp_studio.experiments.paper.trials import ADDITION, settings_for, solve_timed
 from miqp_studio.files import one_line
-from miqp_studio.images import SAMPLE_NAMES, Picture, reduce_to, sample_picture
+from miqp_studio.images import Picture, reduce_to, sample_picture
+from miqp_studio.instruments.scrambled import Scrambled
+from miqp_studio.problems.picture import PictureProblem
 from miqp_studio.problems.settings import PictureSettings
+from miqp_studio.problems.truth import picture_truth
 from miqp_studio.runs.metrics import Scorer
-from miqp_studio.runs.problem import Problem, picture_problem
-from miqp_studio.runs.scene import Scene, build_scene
 from miqp_studio.sensing.arrays import Floats
+from miqp_studio.sensing.counting import share
 from miqp_studio.sensing.dct import PartialDct
+from miqp_studio.sensing.kinds import Domain
+from miqp_studio.sensing.operators import Operator
 
 METHODS = ("adm-miqp", "mdal", ADDITION)
 PUBLISHED_PSNR = {
@@ -38,6 +36,8 @@ _DETAIL_ZOOM = 3
 _MOST_PICTURES = 8
 _EXACT_PSNR = 150.0
 _QUICK_SAMPLES = ("camera", "astronaut", "cell")
+# Not every sample: a checkpoint names its pictures, so this list must stay as it is.
+_FULL_SAMPLES = ("camera", "astronaut", "brick", "coins", "text", "cell", "phantom", "cat")
 _SETTINGS = PictureSettings(sparsity=0.05, ratio=0.15)
 
 
@@ -57,9 +57,9 @@ class Images(Experiment):
     def cases(self, scope: Scope) -> list[Case]:
         cases = []
         for name, picture in scope.pictures.items():
-            scene = build_scene(picture, _SETTINGS)
-            n = scene.basis.n
-            cases += [Case(each, n, _SETTINGS.m(n), scene.k, picture=name) for each in METHODS]
+            truth = picture_truth(picture, _SETTINGS)
+            n, m = truth.basis.n, share(_SETTINGS.ratio, truth.basis.n)
+            cases += [Case(each, n, m, truth.k, picture=name) for each in METHODS]
         return cases
 
     def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Reading]:
@@ -100,7 +100,7 @@ def chosen_pictures(pictures: Sequence[Picture], full: bool) -> dict[str, Pictur
         raise InputError(
             f"The images experiment takes at most {_MOST_PICTURES} pictures, not {len(pictures)}."
         )
-    samples = SAMPLE_NAMES if full else _QUICK_SAMPLES
+    samples = _FULL_SAMPLES if full else _QUICK_SAMPLES
     chosen: dict[str, Picture] = {}
     for picture in pictures or map(sample_picture, samples):
         name = one_line(picture.name) or "picture"
@@ -110,12 +110,17 @@ def chosen_pictures(pictures: Sequence[Picture], full: bool) -> dict[str, Pictur
     return chosen
 
 
-def flat_problem(scene: Scene, seed: int) -> Problem:
-    """Measured as in the paper, by rows of the 1-D DCT of the coefficient vector."""
-    problem = picture_problem(scene, replace(_SETTINGS, seed=seed))
-    assert isinstance(problem.operator, PartialDct)
-    operator = PartialDct((scene.basis.n,), problem.operator.rows, problem.operator.dtype)
-    return replace(problem, operator=operator, b=operator.matvec(problem.x))
+class _Flat(Scrambled):
+    """As in the paper, rows of the 1-D DCT of the coefficient vector."""
+
+    def on_coefficients(self) -> Operator:
+        return PartialDct((self.n,), np.flatnonzero(self.pattern["rows"]), np.float32)
+
+
+def flat_problem(picture: Picture, seed: int) -> PictureProblem:
+    truth = picture_truth(picture, _SETTINGS)
+    instrument = _Flat.draw(truth.basis, _SETTINGS.ratio, None, seed)
+    return PictureProblem(replace(_SETTINGS, seed=seed), truth, instrument)
 
 
 def preview(image: Floats) -> NDArray[np.uint8]:
@@ -132,12 +137,12 @@ def preview(image: Floats) -> NDArray[np.uint8]:
 
 
 def _recover(trial: Trial, picture: Picture) -> Reading:
-    scene = build_scene(picture, _SETTINGS)
-    problem = flat_problem(scene, trial.seed)
+    problem = flat_problem(picture, trial.seed)
+    truth = problem.truth
     solver, _ = solve_timed(problem, settings_for(trial.case))
-    image = scene.basis.synthesise(problem.natural(solver.estimate()))
+    image = problem.picture(problem.ordering().undo(solver.estimate()), Domain.COEFFICIENTS)
     scorer = Scorer(problem)
     # An all-black picture is recovered exactly, and an infinite PSNR has no mean or error.
-    psnr, ceiling = (min(value, _EXACT_PSNR) for value in (scene.psnr(image), scene.ceiling))
+    psnr, ceiling = (min(value, _EXACT_PSNR) for value in (truth.psnr(image), truth.ceiling))
     values = [psnr, ceiling, scorer.sse(scorer.support(solver)), solver.iteration]
     return Reading(values, preview(image) if trial.number == 0 else None)

@@ -2,14 +2,8 @@
 
 from collections.abc import Sequence
 
-from miqp_studio.experiments.paper.experiment import (
-    Case,
-    Experiment,
-    Measure,
-    Reading,
-    Scope,
-    Trial,
-)
+from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Scope, Trial
+from miqp_studio.experiments.paper.experiment import Experiment
 from miqp_studio.experiments.paper.report import Report
 from miqp_studio.experiments.paper.trials import (
     ADDITION,

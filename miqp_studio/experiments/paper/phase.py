@@ -5,18 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from miqp_studio.experiments.paper.experiment import (
-    Case,
-    Experiment,
-    Measure,
-    Reading,
-    Scope,
-    Trial,
-)
+from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Scope, Trial
+from miqp_studio.experiments.paper.experiment import Experiment
 from miqp_studio.experiments.paper.report import Report, beside
 from miqp_studio.experiments.paper.trials import VARIANTS, relative_error, solve_together
-from miqp_studio.problems.settings import share
 from miqp_studio.sensing.arrays import Floats
+from miqp_studio.sensing.counting import share
 from miqp_studio.solvers.registry import solver_class
 
 RATIOS = tuple(step / 40 for step in range(6, 21))
@@ -59,7 +53,7 @@ class Phase(Experiment):
 
     def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Reading]:
         return [
-            Reading([relative_error(solver.estimate(), problem.x) <= _SUCCESS])
+            Reading([relative_error(solver.estimate(), problem.target()) <= _SUCCESS])
             for problem, solver in solve_together(trials)
         ]
 

@@ -8,8 +8,9 @@ from types import MappingProxyType
 import numpy as np
 
 from miqp_studio.errors import InputError
+from miqp_studio.experiments.paper.cases import Case, Reading, Scope, Trial
 from miqp_studio.experiments.paper.catalogue import EXPERIMENTS
-from miqp_studio.experiments.paper.experiment import Case, Experiment, Reading, Scope, Trial
+from miqp_studio.experiments.paper.experiment import Experiment
 from miqp_studio.experiments.paper.images import chosen_pictures
 from miqp_studio.experiments.paper.report import Report, Row
 from miqp_studio.experiments.paper.results import Results
@@ -106,7 +107,19 @@ class Replication:
             table.flags.writeable = False
             for measure, values in zip(experiment.measures, table.T, strict=True):
                 rows.append(Row(case, measure, values, experiment.published(case, measure)))
-        return Report(experiment, self.scope, self.trials, done, self.total, tuple(rows), previews)
+        return Report(
+            experiment.name,
+            experiment.title,
+            self.scope,
+            self.trials,
+            done,
+            self.total,
+            tuple(rows),
+            previews,
+            experiment.full_trials,
+            tuple(experiment.departures(self.scope, self.trials)),
+            experiment.lines,
+        )
 
     def _jobs(self) -> Iterator[_Job]:
         """Batches of one method each, as a stack of problems must be."""

@@ -2,13 +2,13 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from miqp_studio.experiments.paper.experiment import Case, Experiment, Measure, Scope
+from miqp_studio.experiments.paper.cases import Case, Measure, Scope
 from miqp_studio.files import write_csv
 from miqp_studio.sensing.arrays import Floats
 from miqp_studio.solvers.registry import solver_class
@@ -68,7 +68,8 @@ def beside(ours: float, published: float | None, style: str = ".3g") -> str:
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    experiment: Experiment
+    name: str
+    title: str
     scope: Scope
     trials: int
     done: int
@@ -76,6 +77,12 @@ class Report:
     rows: tuple[Row, ...]
     """Every measure of every case, whether or not it has a result yet."""
     previews: Mapping[Case, NDArray[np.uint8]]
+    full_trials: int
+    """The paper's number."""
+    departures: tuple[str, ...]
+    """How else this differs from the paper's experiment."""
+    compare: Callable[["Report"], list[str]]
+    """The experiment's own lines on these results."""
 
     def select(self, measure: str, method: str | None = None, **setting: object) -> list[Row]:
         """The rows of this measure and method whose cases have these fields."""
@@ -88,19 +95,18 @@ class Report:
         ]
 
     def size_note(self) -> str:
-        """The number of trials, and every way in which the replication is not the paper's."""
-        experiment = self.experiment
+        """The number of trials, and every way in which this is not the paper's."""
         trials = f"{self.trials:,} trial{'s' * (self.trials != 1)} a point"
-        if self.trials != experiment.full_trials:
-            trials += f" (paper: {experiment.full_trials:,})"
-        parts = [trials, *experiment.departures(self.scope, self.trials)]
+        if self.trials != self.full_trials:
+            trials += f" (paper: {self.full_trials:,})"
+        parts = [trials, *self.departures]
         if self.done < self.total:
             parts.append(f"so far {self.done:,} of {self.total:,} runs")
         return "; ".join(parts) + "."
 
     def lines(self) -> list[str]:
         """A few short lines that set our values beside the paper's."""
-        return [*self.experiment.lines(self), self.size_note()]
+        return [*self.compare(self), self.size_note()]
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
         write_csv(path, _COLUMNS, map(_cells, self.rows))

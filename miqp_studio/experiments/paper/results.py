@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from miqp_studio.experiments.paper.experiment import Case, Reading
+from miqp_studio.experiments.paper.cases import Case, Reading
 
 
 class Results:

@@ -5,14 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from miqp_studio.experiments.paper.experiment import (
-    Case,
-    Experiment,
-    Measure,
-    Reading,
-    Scope,
-    Trial,
-)
+from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Scope, Trial
+from miqp_studio.experiments.paper.experiment import Experiment
 from miqp_studio.experiments.paper.report import Report, beside
 from miqp_studio.experiments.paper.trials import (
     ADDITION,
@@ -21,8 +15,8 @@ from miqp_studio.experiments.paper.trials import (
     settings_for,
     solve_timed,
 )
-from miqp_studio.problems.settings import share
 from miqp_studio.runs.metrics import Scorer
+from miqp_studio.sensing.counting import share
 from miqp_studio.solvers.registry import solver_class
 
 METHODS = (*RIVALS, ADDITION, "taic")

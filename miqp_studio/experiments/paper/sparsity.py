@@ -4,14 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from miqp_studio.experiments.paper.experiment import (
-    Case,
-    Experiment,
-    Measure,
-    Reading,
-    Scope,
-    Trial,
-)
+from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Scope, Trial
+from miqp_studio.experiments.paper.experiment import Experiment
 from miqp_studio.experiments.paper.report import Report, Row, beside
 from miqp_studio.experiments.paper.trials import ADDITION, VARIANTS, solve_together
 from miqp_studio.runs.metrics import Scorer
@@ -51,8 +45,8 @@ class Sparsity(Experiment):
         for problem, solver in solve_together(trials):
             scorer = Scorer(problem)
             found = scorer.support(solver)
-            false = int(np.count_nonzero(found & ~problem.support))
-            missed = int(np.count_nonzero(~found & problem.support))
+            false = int(np.count_nonzero(found & ~problem.truth.support))
+            missed = int(np.count_nonzero(~found & problem.truth.support))
             errors = scorer.mse(solver.estimate()), scorer.sse(found), false + missed <= FEW_ERRORS
             readings.append(Reading([*errors, false, missed, solver.iteration]))
         return readings

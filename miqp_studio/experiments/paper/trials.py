@@ -5,15 +5,15 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from miqp_studio.experiments.paper.experiment import Case, Trial
+from miqp_studio.experiments.paper.cases import Case, Trial
+from miqp_studio.problems.base import Problem, paper_tau
 from miqp_studio.problems.settings import SignalSettings, SolverSettings
-from miqp_studio.runs.loop import Loop
-from miqp_studio.runs.problem import Problem, signal_problem
+from miqp_studio.problems.signal import SignalProblem
+from miqp_studio.runs.run import Run
 from miqp_studio.sensing.arrays import Floats, energy
 from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.batch import advance_together
 from miqp_studio.solvers.exact.solver import TIME_LIMIT
-from miqp_studio.solvers.input import never
 from miqp_studio.solvers.registry import solver_class
 
 RIVALS = ("adm-miqp", "mdal", "yall1")
@@ -29,13 +29,15 @@ VARIANTS = (
 """Each method, and whether its stop rule is on. ADM-MIQP's halts early, so it runs both ways."""
 
 
-def random_problem(trial: Trial, matrix: str = "dct") -> Problem:
+def random_problem(trial: Trial, matrix: str = "dct") -> SignalProblem:
     case = trial.case
-    problem = signal_problem(SignalSettings(case.n, case.m, case.k, case.snr, matrix, trial.seed))
-    if case.snr is None:
-        return problem
-    # The paper's text has σ·√(2 ln n), but its published values come from this.
-    return replace(problem, tau=problem.sigma * math.sqrt(math.log(2 * case.n)))
+    settings = SignalSettings(case.n, case.m, case.k, case.snr, matrix, trial.seed)
+    return SignalProblem(settings, tau_rule=paper_tau if case.snr is None else _scripts_tau)
+
+
+def _scripts_tau(sigma: float, n: int) -> float:
+    """The paper's text has σ·√(2 ln n), but its published values come from this."""
+    return sigma * math.sqrt(math.log(2 * n))
 
 
 def settings_for(case: Case, max_iter: int = 2000) -> SolverSettings:
@@ -43,7 +45,7 @@ def settings_for(case: Case, max_iter: int = 2000) -> SolverSettings:
     return settings if case.stop_rule else replace(settings, tol=0)
 
 
-def start(trials: Sequence[Trial]) -> tuple[list[Problem], list[Solver]]:
+def start(trials: Sequence[Trial]) -> tuple[list[SignalProblem], list[Solver]]:
     problems = [random_problem(trial) for trial in trials]
     return problems, [
         solver_class(trial.case.method)(problem.solver_input(settings_for(trial.case)))
@@ -51,7 +53,7 @@ def start(trials: Sequence[Trial]) -> tuple[list[Problem], list[Solver]]:
     ]
 
 
-def solve_together(trials: Sequence[Trial]) -> list[tuple[Problem, Solver]]:
+def solve_together(trials: Sequence[Trial]) -> list[tuple[SignalProblem, Solver]]:
     problems, solvers = start(trials)
     advance_together(solvers)
     return list(zip(problems, solvers, strict=True))
@@ -64,18 +66,19 @@ def solve_timed(
     if settings.method == "exact":
         settings = replace(settings, parameters={TIME_LIMIT.key: TIME_LIMIT.high})
     # Libraries load on first use, which is no part of a method's cost.
-    Loop(
-        settings.method, signal_problem(SignalSettings(8, 4, 1)).solver_input(settings)
-    ).solver.close()
-    problem.operator.matvec(problem.x)
+    Run(SignalProblem(SignalSettings(8, 4, 1)), settings).solver.close()
+    # Nor are building F and measuring. `given` keeps F alive for the run.
+    given = problem.solver_input(settings)
+    given.operator.matvec(problem.target())
 
     started = time.process_time()
-    given = problem.solver_input(settings)
-    if time_limit is not None:
-        given = replace(given, interrupted=lambda: time.process_time() > started + time_limit)
-    loop = Loop(settings.method, given)
-    loop.run(never)
-    return loop.solver, time.process_time() - started
+
+    def out_of_time() -> bool:
+        return time_limit is not None and time.process_time() > started + time_limit
+
+    run = Run(problem, settings, out_of_time)
+    run.loop()
+    return run.solver, time.process_time() - started
 
 
 def relative_error(estimate: Floats, reference: Floats) -> float:

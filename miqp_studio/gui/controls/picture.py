@@ -13,9 +13,9 @@ from miqp_studio.gui.controls.sections import field_row, section
 from miqp_studio.gui.widgets import Choice, check_box, column, explain, holder, label, row
 from miqp_studio.images import SAMPLE_NAMES, SAMPLES, Picture
 from miqp_studio.problems import ranges
+from miqp_studio.problems.picture import PictureProblem
 from miqp_studio.problems.ranges import Range
 from miqp_studio.problems.settings import PictureSettings
-from miqp_studio.runs.subject import PictureSubject
 from miqp_studio.sensing.wavelets import WAVELETS
 
 _SIZES = (128, 256, 384, 512, 768, 1024, 2048, 4096, 0)
@@ -165,20 +165,20 @@ class PictureControls(QWidget):
         self.size_choice.set_value(settings.size)
         self.ratio.set_value(settings.ratio)
         self.noise.set_snr(settings.snr)
-        self.whole.setChecked(settings.whole)
+        self.whole.setChecked(bool(settings.whole))
         self.wavelet.set_value(settings.wavelet)
         self.levels.set_value(settings.levels)
         self.seed.set_value(settings.seed)
         self._show_sparsity()
 
-    def show_subject(self, subject: PictureSubject) -> None:
-        self._n = subject.n
-        self.count.allowed = replace(ranges.COUNT, high=subject.n)
-        self.gallery.show_picture(subject.scene.picture)
-        self.notes.setText(subject.scene.notes())
-        self.ratio.note.setText(f"m = {subject.m:,}")
-        self.warnings.setText("\n".join(subject.warnings()))
-        self.warnings.setVisible(bool(subject.warnings()))
+    def show_problem(self, problem: PictureProblem) -> None:
+        self._n = problem.n
+        self.count.allowed = replace(ranges.COUNT, high=problem.n)
+        self.gallery.show_picture(problem.source)
+        self.notes.setText(problem.notes())
+        self.ratio.note.setText(f"m = {problem.m:,}")
+        self.warnings.setText("\n".join(problem.warnings()))
+        self.warnings.setVisible(bool(problem.warnings()))
         self._show_sparsity()
 
     def _fraction(self) -> float:

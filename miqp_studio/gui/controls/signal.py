@@ -12,7 +12,7 @@ from miqp_studio.gui.widgets import Choice, column, holder, label
 from miqp_studio.problems import ranges
 from miqp_studio.problems.ranges import Range
 from miqp_studio.problems.settings import SignalSettings
-from miqp_studio.runs.subject import SignalSubject
+from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.sensing.signals import MATRICES
 
 _SLIDER_STOPS = 256
@@ -78,12 +78,12 @@ class SignalControls(QWidget):
         self.matrix.set_value(settings.matrix)
         self.seed.set_value(settings.seed)
 
-    def show_subject(self, subject: SignalSubject) -> None:
-        settings = subject.settings
+    def show_problem(self, problem: SignalProblem) -> None:
+        settings = problem.settings
         self.m.note.setText(f"m/n {settings.m / settings.n:.2f}")
         self.k.note.setText(f"k/m {settings.k / settings.m:.2f}")
-        self.warnings.setText("\n".join(subject.warnings()))
-        self.warnings.setVisible(bool(subject.warnings()))
+        self.warnings.setText("\n".join(problem.warnings()))
+        self.warnings.setVisible(bool(problem.warnings()))
 
     def _change_length(self) -> None:
         n = int(self.n.value)

@@ -1,18 +1,19 @@
 """The controls for the methods. They are built from the registry, so a new solver just appears."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from miqp_studio.gui.controls.numbers import NumberField, RuleField, SliderField, log_stops
 from miqp_studio.gui.controls.sections import field_row, section
-from miqp_studio.gui.widgets import check_box, column, holder
+from miqp_studio.gui.widgets import check_box, column, holder, plain_tip
 from miqp_studio.problems import ranges
+from miqp_studio.problems.base import Problem, with_settings
 from miqp_studio.problems.ranges import Range
 from miqp_studio.problems.settings import SolverSettings
-from miqp_studio.runs.problem import Problem
 from miqp_studio.solvers.base import Parameter, Solver
+from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.registry import DEFAULT_METHODS
 
 
@@ -22,7 +23,8 @@ class SolverControls(QWidget):
     def __init__(self, methods: Sequence[type[Solver]]) -> None:
         super().__init__()
         self._methods = {method.name: method for method in methods}
-        self._problem: Problem | None = None
+        self.methods = tuple(methods)
+        self._defaults: Mapping[str, SolverInput] = {}
         self.boxes = {
             method.name: check_box(
                 method.label + " (extra)" * (not method.in_paper),
@@ -110,8 +112,16 @@ class SolverControls(QWidget):
             self.tol.set_value(solvers[0].tol)
         self._refresh()
 
-    def show_rules(self, problem: Problem) -> None:
-        self._problem = problem
+    def show_objections(self, problem: Problem) -> None:
+        """Grey out the methods that cannot run. They keep their tick, for the next problem."""
+        for name, box in self.boxes.items():
+            objection = problem.objection(name)
+            box.setEnabled(not objection)
+            box.setToolTip(plain_tip(objection or self._methods[name].summary))
+        self._refresh()
+
+    def show_rules(self, defaults: Mapping[str, SolverInput]) -> None:
+        self._defaults = defaults
         self._refresh()
 
     def _change(self) -> None:
@@ -119,21 +129,27 @@ class SolverControls(QWidget):
         self.changed.emit()
 
     def _refresh(self) -> None:
-        ticked = [self._methods[name] for name, box in self.boxes.items() if box.isChecked()]
+        ticked = [
+            self._methods[name]
+            for name, box in self.boxes.items()
+            if box.isChecked() and box.isEnabled()
+        ]
         for shared in (self.tau, self.bound):
             shared.setEnabled(any(method.uses_tau for method in ticked))
         for (name, _), control in self.parameters.items():
-            control.setHidden(not self.boxes[name].isChecked())
-        if self._problem is None:
+            control.setHidden(self._methods[name] not in ticked)
+        defaults = self._defaults
+        if not defaults:
             return
+        ticked = [method for method in ticked if method.name in defaults]
         priced = [method.name for method in ticked if method.uses_tau] or DEFAULT_METHODS[:1]
-        taus = [self._problem.tau_for(name) for name in priced]
+        taus = [defaults[name].tau for name in priced]
         self.tau.set_rule(taus[0])
         if self.tau.setting is None and len(set(taus)) > 1:
             self.tau.note.setText("by method")
-        self.bound.set_rule(self._problem.bound)
+        self.bound.set_rule(defaults[priced[0]].bound)
         for method in ticked:
-            given = self._problem.solver_input(self.solver(method.name))
+            given = with_settings(defaults[method.name], self.solver(method.name))
             for parameter in method.parameters:
                 control = self.parameters[method.name, parameter.key]
                 if isinstance(control, RuleField) and callable(parameter.default):

@@ -9,14 +9,16 @@ from miqp_studio.experiments.paper import EXPERIMENTS, Experiment, Replication, 
 from miqp_studio.experiments.paper.replication import TRIALS
 from miqp_studio.gui.background import Background
 from miqp_studio.gui.controls.numbers import NumberField
+from miqp_studio.gui.controls.picture import PictureControls
 from miqp_studio.gui.controls.sections import Sidebar, field_row, section
-from miqp_studio.gui.pages.images import ImagesPage
 from miqp_studio.gui.pages.long_job import LongJob
 from miqp_studio.gui.pages.page import Activity, Page
 from miqp_studio.gui.pictures.still import Still
 from miqp_studio.gui.plots import card
+from miqp_studio.gui.setup import Setup
 from miqp_studio.gui.theme import colours
 from miqp_studio.gui.widgets import check_box, column, explain, label
+from miqp_studio.images import Picture
 
 # The figure is laid out for at least this many inches; a larger window enlarges it, type and all.
 _LEAST_INCHES = (9.0, 5.0)
@@ -26,9 +28,9 @@ _REDRAW_MS = 1500
 class ExperimentsPage(Page):
     export_requested = Signal()
 
-    def __init__(self, images: ImagesPage) -> None:
+    def __init__(self, pictures: Setup[PictureControls]) -> None:
         super().__init__()
-        self._images = images
+        self._pictures = pictures
         self._replications: dict[tuple, Replication] = {}
         self._running: Replication | None = None
         self._drawn: tuple | None = None
@@ -124,7 +126,8 @@ class ExperimentsPage(Page):
     def _choose(self) -> None:
         """Each choice keeps its results, so that one can look at another and come back."""
         own = self.experiment.takes_pictures and self.own_picture.isChecked()
-        pictures = (self._images.picture,) if own and self._images.picture else ()
+        source = self._pictures.source
+        pictures = (source,) if own and isinstance(source, Picture) else ()
         key = (self.experiment.name, int(self.trials.value), self.full.isChecked(), 0, pictures)
         try:
             self.replication = self._replications.get(key) or Replication(*key)

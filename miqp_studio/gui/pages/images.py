@@ -11,14 +11,13 @@ from miqp_studio.gui.controls.picture import PictureControls
 from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.pictures.cards import Phrases
 from miqp_studio.gui.pictures.grid import PictureGrid
+from miqp_studio.gui.setup import Setup
 from miqp_studio.gui.widgets import Choice, check_box, holder, row, tool_button
-from miqp_studio.images import SAMPLES, sample_picture
+from miqp_studio.images import sample_picture
 from miqp_studio.lessons.course import Lesson
-from miqp_studio.runs.subject import PictureSubject
-from miqp_studio.solvers.registry import METHODS
+from miqp_studio.problems.picture import PictureProblem
 from miqp_studio.studies.record import Record
 
-PICTURE_METHODS = tuple(method for method in METHODS.values() if method.size_limit is None)
 _REFERENCE_TIPS = {
     Reference.ORIGINAL: "Show the picture that the runs are scored against.",
     Reference.K_TERM: "Always show the picture made of the k largest coefficients: the ceiling.",
@@ -27,10 +26,10 @@ _REFERENCE_TIPS = {
 
 
 class ImagesPage(RunPage):
-    def __init__(self) -> None:
-        controls = PictureControls()
-        super().__init__(controls, PICTURE_METHODS, has_psnr=True)
-        self.controls = controls
+    setup: Setup[PictureControls]
+
+    def __init__(self, setup: Setup[PictureControls]) -> None:
+        super().__init__(setup, has_psnr=True)
         self._views: dict[str, View] = {}
         self._requested: list[Hashable] = []
         self.grid = PictureGrid(self._still_wanted)
@@ -59,18 +58,16 @@ class ImagesPage(RunPage):
         self.grid.failed.connect(self.failed)
         self.grid.viewport.changed.connect(self._show_zoom)
         self._show_zoom()
-        self.picture = sample_picture(SAMPLES[0].name)
-        self.builder.request(self.picture, controls.settings())
 
     @property
     def settled(self) -> bool:
         return super().settled and not self.grid.busy
 
-    def load(self, subject: PictureSubject) -> None:
+    def load(self, problem: PictureProblem) -> None:
         """Put another picture on the stage. The runs so far stay in the table."""
         self.runs.history.choose(())
-        self.set_up(subject.scene.picture, subject.settings, self.solver_controls.solvers())
-        self.builder.offer(subject)
+        solvers = self.setup.solver_controls.solvers()
+        self.setup.set_up(problem.source, problem.settings, solvers, problem)
         self.grid.viewport.fit()
         self.runs.records_changed.emit()
         self._rerun_if_live()
@@ -82,7 +79,7 @@ class ImagesPage(RunPage):
         for record in self.runs.history.records:
             record.hidden, record.chosen = True, False
         self.runs.traces = []
-        self.set_up(picture, lesson.settings, lesson.solvers)
+        self.setup.set_up(picture, lesson.settings, lesson.solvers)
         self.references[Reference.ORIGINAL].setChecked(True)
         self.references[Reference.K_TERM].setChecked(False)
         self.references[Reference.BACK_PROJECTION].setChecked(lesson.back_projection)
@@ -116,24 +113,24 @@ class ImagesPage(RunPage):
 
     def _panels(self) -> list[Panel]:
         """Nothing, while a run that was just started has no frame yet."""
-        current, chosen = self.subject, self.runs.history.chosen
+        current, chosen = self.problem, self.runs.history.chosen
         runs = [
-            Panel(record.subject, record, record.name, frame=frame)
+            Panel(record.problem, record, record.name, frame=frame)
             for record in chosen
             if (frame := record.frame_at(self.timeline.iteration)) is not None
-            and isinstance(record.subject, PictureSubject)
+            and isinstance(record.problem, PictureProblem)
         ]
-        if not isinstance(current, PictureSubject) or len(runs) < len(chosen):
+        if not isinstance(current, PictureProblem) or len(runs) < len(chosen):
             return []
         on_this_picture = not runs or any(
-            run.subject.scene.picture.digest == current.scene.picture.digest for run in runs
+            run.problem.source.digest == current.truth.picture.digest for run in runs
         )
-        subject = current if on_this_picture else runs[0].subject
+        problem = current if on_this_picture else runs[0].problem
         # The k-term picture steps in whenever the controls have moved on from the runs on show.
-        unseen = all(run.subject.scene.key != subject.scene.key for run in runs)
+        unseen = all(run.problem.truth.key != problem.truth.key for run in runs)
         previewing = unseen and not (self.live and runs)
         references = [
-            Panel(subject, reference, reference.value)
+            Panel(problem, reference, reference.value)
             for reference, box in self.references.items()
             if box.isChecked() or (reference is Reference.K_TERM and previewing)
         ]

@@ -18,16 +18,18 @@ from miqp_studio.experiments.sweep import (
     rho_rule,
 )
 from miqp_studio.figures.views import decibels
-from miqp_studio.gui.pages.images import PICTURE_METHODS, ImagesPage
+from miqp_studio.gui.controls.picture import PictureControls
 from miqp_studio.gui.pages.long_job import LongJob
 from miqp_studio.gui.pages.page import Activity, Page
 from miqp_studio.gui.pictures.still import Still
 from miqp_studio.gui.plots import card
+from miqp_studio.gui.problem_builder import Defaults
 from miqp_studio.gui.results.heat_map import HeatMap
 from miqp_studio.gui.results.legend import Legend
+from miqp_studio.gui.setup import Setup
 from miqp_studio.gui.widgets import STRETCH, Choice, column, explain, label, row
+from miqp_studio.problems.base import with_settings
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
-from miqp_studio.runs.problem import Problem
 
 _PLANE_NAMES = {"tau-rho": "τ × ρ", "ratio-sparsity": "m/n × k"}
 _INTRODUCTION = (
@@ -38,10 +40,10 @@ _INTRODUCTION = (
 class MapPage(Page):
     run_requested = Signal()
 
-    def __init__(self, images: ImagesPage) -> None:
+    def __init__(self, setup: Setup[PictureControls]) -> None:
         super().__init__()
-        self._images = images
-        self.sidebar = images.sidebar
+        self._setup = setup
+        self.sidebar = setup.sidebar
         self.grid = MAP_GRID
         self.sweep: Sweep | None = None
         self._inputs: tuple | None = None
@@ -57,8 +59,8 @@ class MapPage(Page):
         self.heat.pointed.connect(self._show_cell)
         self.heat.picked.connect(self._adopt)
         self.run_button.clicked.connect(self._run_adopted)
-        images.solver_controls.changed.connect(self._describe)
-        images.builder.problem_changed.connect(self._describe)
+        setup.solver_controls.changed.connect(self._describe)
+        setup.builder.defaults_changed.connect(self._describe)
         self._change_plane()
 
     def _build(self) -> None:
@@ -121,8 +123,8 @@ class MapPage(Page):
 
     def _current_inputs(self) -> tuple:
         """The arguments of the `Sweep` that Run would start, less the settings that it varies."""
-        settings = replace(self._images.controls.portable_settings(), size=MAP_SIZE)
-        own = self._images.solver_controls.solver(self.method.value())
+        settings = replace(self._setup.controls.portable_settings(), size=MAP_SIZE)
+        own = self._setup.solver_controls.solver(self.method.value())
         # ρ and M follow their rules: values set for the working size would not suit the copy.
         solver = SolverSettings(
             own.method, own.tau, None, min(own.max_iter, MAP_ITERATIONS), own.tol
@@ -132,11 +134,15 @@ class MapPage(Page):
         else:
             default = PictureSettings()
             settings = replace(settings, ratio=default.ratio, sparsity=default.sparsity)
-        return self._images.picture, settings, solver, self.plane.value(), self.grid
+        return self._setup.source, settings, solver, self.plane.value(), self.grid
 
     def _change_plane(self) -> None:
         chosen = self.method.value() if self.method.count() else None
-        methods = [m for m in PICTURE_METHODS if self.plane.value() != "tau-rho" or has_rho(m.name)]
+        methods = [
+            m
+            for m in self._setup.solver_controls.methods
+            if self.plane.value() != "tau-rho" or has_rho(m.name)
+        ]
         self.method.set_options((method.name, method.label) for method in methods)
         if chosen in self.method.values:
             self.method.set_value(chosen)
@@ -186,14 +192,14 @@ class MapPage(Page):
 
     def _current_settings(self, sweep: Sweep) -> tuple[float, float] | None:
         if sweep.plane != "tau-rho":
-            settings = self._images.controls.portable_settings()
+            settings = self._setup.controls.portable_settings()
             return settings.ratio, settings.sparsity
-        problem = self._images.builder.problem
-        if problem is None:
+        default = self._setup.builder.defaults.get(sweep.solver.method)
+        if default is None:
             return None
-        solver = self._images.solver_controls.solver(sweep.solver.method)
-        rule = rho_rule(problem, solver)
-        return solver.parameters.get("rho", rule) / rule, problem.solver_input(solver).tau
+        solver = self._setup.solver_controls.solver(sweep.solver.method)
+        rule = rho_rule(default, solver)
+        return solver.parameters.get("rho", rule) / rule, with_settings(default, solver).tau
 
     def _pointed_cell(self) -> Cell | None:
         index = self.sweep.nearest(self.heat.index) if self.sweep else None
@@ -217,25 +223,28 @@ class MapPage(Page):
         self.diagnosis.setMinimumHeight(3 * self.fontMetrics().lineSpacing() + 8)
 
     def _adopt(self) -> None:
-        cell, sweep, images = self._pointed_cell(), self.sweep, self._images
+        cell, sweep, setup = self._pointed_cell(), self.sweep, self._setup
         if cell is None or sweep is None:
             return
-        solver = images.solver_controls.solver(sweep.solver.method)
+        solver = setup.solver_controls.solver(sweep.solver.method)
 
-        def adopt_penalty(problem: Problem) -> None:
+        def adopt_penalty(defaults: Defaults) -> None:
+            if solver.method not in defaults:
+                return
             priced = replace(solver, tau=cell.y)
-            rho = {} if cell.x == 1 else {"rho": float(f"{cell.x * rho_rule(problem, priced):.4g}")}
+            rule = rho_rule(defaults[solver.method], priced)
+            rho = {} if cell.x == 1 else {"rho": float(f"{cell.x * rule:.4g}")}
             others = {key: value for key, value in solver.parameters.items() if key != "rho"}
-            images.solver_controls.set_solvers([replace(priced, parameters=others | rho)])
+            setup.solver_controls.set_solvers([replace(priced, parameters=others | rho)])
             self._describe()
 
         if sweep.plane == "tau-rho":
-            images.builder.with_problem(adopt_penalty)
+            setup.builder.with_defaults(adopt_penalty)
         else:
-            settings = replace(images.controls.settings(), ratio=cell.x, sparsity=cell.y)
-            images.set_up(images.picture, settings, [solver])
+            settings = replace(setup.controls.settings(), ratio=cell.x, sparsity=cell.y)
+            setup.set_up(setup.source, settings, [solver])
         self.said.emit(f"Adopted {sweep.name(cell)}.")
 
     def _run_adopted(self) -> None:
         # After whatever adoption is still on its way.
-        self._images.builder.with_problem(lambda _: self.run_requested.emit(), key="run")
+        self._setup.builder.with_defaults(lambda _: self.run_requested.emit(), key="run")

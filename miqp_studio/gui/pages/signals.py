@@ -3,24 +3,21 @@
 from miqp_studio.gui.controls.signal import SignalControls
 from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.results.stems import Stems
-from miqp_studio.runs.subject import SignalSubject
-from miqp_studio.solvers.registry import METHODS
+from miqp_studio.gui.setup import Setup
+from miqp_studio.problems.signal import SignalProblem
 
 
 class SignalsPage(RunPage):
-    def __init__(self) -> None:
-        controls = SignalControls()
-        super().__init__(controls, tuple(METHODS.values()), has_psnr=False)
-        self.controls = controls
+    def __init__(self, setup: Setup[SignalControls]) -> None:
+        super().__init__(setup, has_psnr=False)
         self.stems = Stems()
         self.set_stage(self.stems)
-        controls.changed.connect(self._leave_old_runs)
-        self.builder.request(None, controls.settings())
+        setup.controls.changed.connect(self._leave_old_runs)
 
     def show_stage(self) -> None:
         chosen = self.runs.history.chosen
-        if isinstance(self.subject, SignalSubject) and not any(map(self.runs.is_cancelled, chosen)):
-            self.stems.show_runs(self.subject, chosen, self.timeline.iteration)
+        if isinstance(self.problem, SignalProblem) and not any(map(self.runs.is_cancelled, chosen)):
+            self.stems.show_runs(self.problem, chosen, self.timeline.iteration)
 
     def _leave_old_runs(self) -> None:
         """A new problem gets the stage, so that its controls are seen to do something."""

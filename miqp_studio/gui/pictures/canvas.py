@@ -86,7 +86,7 @@ class Canvas(QWidget):
     def _shape(self) -> tuple[int, ...]:
         if not self.layers:
             return 1, 1
-        return self.layers[0].rendering.panel.subject.scene.original.shape
+        return self.layers[0].rendering.panel.problem.truth.original.shape
 
     def _shown_rect(self) -> QRectF:
         return self.picture_rect().intersected(QRectF(self.rect()))

@@ -98,7 +98,7 @@ class PictureGrid(QWidget):
         if not self.cards:
             return
         count = len(self.cards)
-        height, width = self.shown[0][0].subject.scene.original.shape
+        height, width = self.shown[0][0].problem.truth.original.shape
         lettering = 3 * self.fontMetrics().height()
 
         def picture_scale(columns: int) -> float:

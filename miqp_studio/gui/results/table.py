@@ -117,7 +117,7 @@ class RunsTable(QTableWidget):
             self.setItem(row, index, item)
         self._cell(row, NAME).setIcon(icon("dot", record.colour))
         self._cell(row, METHOD).setText(record.method_label)
-        self._cell(row, PROBLEM).setToolTip(plain_tip(", ".join(record.subject.facts().values())))
+        self._cell(row, PROBLEM).setToolTip(plain_tip(", ".join(record.problem.facts().values())))
         self._cell(row, DIFFERS).setToolTip(plain_tip(", ".join(record.facts().values())))
         self.scrollToItem(self._cell(row, NAME))
 

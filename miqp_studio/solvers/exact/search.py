@@ -35,7 +35,7 @@ _FREQUENT_EVENTS = (
 class Search:
     """Minimises the objective divided by τ, so that SCIP's tolerances are shares of one entry:
 
-        Σu + Σe   subject to   r = (b − M·F(p − q))/√(2τ),   r² ≤ e,   p + q ≤ u,   p, q ≥ 0
+        Σu + Σe   problem to   r = (b − M·F(p − q))/√(2τ),   r² ≤ e,   p + q ≤ u,   p, q ≥ 0
 
     Another thread may read `best` and `lower_bound` at any time. `goes_on` is asked often; it may
     block to hold the search, and ends it by returning False.

@@ -3,7 +3,8 @@
 import numpy as np
 
 from miqp_studio.sensing.arrays import Floats
-from miqp_studio.solvers.input import BandLayout
+from miqp_studio.sensing.ordering import Ordering
+from miqp_studio.sensing.wavelets import WaveletBasis
 from miqp_studio.solvers.vamp.approximation import guess_from_neighbours
 from miqp_studio.solvers.vamp.details import CLASSES, DetailContext
 from miqp_studio.solvers.vamp.mixture import LARGEST, Mixture
@@ -27,8 +28,8 @@ class VectorDenoiser:
 class PictureDenoiser:
     """A prior for each class of context in each level of the wavelet transform."""
 
-    def __init__(self, layout: BandLayout) -> None:
-        self._scramble, (self._approximation, *details) = layout.scramble, layout.bands
+    def __init__(self, basis: WaveletBasis, ordering: Ordering) -> None:
+        self._ordering, (self._approximation, *details) = ordering, basis.bands
         n = details[-1].span.stop
         self._context = DetailContext(details)
         # An entry's class is its level's first class plus its rank within that level.
@@ -42,10 +43,9 @@ class PictureDenoiser:
 
     def __call__(self, r: Floats, deviation: float) -> tuple[Floats, float]:
         """The posterior mean, and its mean slope."""
-        scramble, span = self._scramble, self._approximation.span
-        # These are Scramble's undo and apply without the temporaries; "wrap" skips a buffer.
-        signed = np.multiply(r, scramble.signs, out=self._work)
-        natural = signed.take(scramble.position, out=self._natural, mode="wrap")
+        span = self._approximation.span
+        self._work[:] = r
+        natural = self._ordering.undo(self._work, out=self._natural)
 
         thumbnail = self._approximation.of(natural) / deviation
         guess, self._ranks[span] = guess_from_neighbours(thumbnail)
@@ -58,10 +58,7 @@ class PictureDenoiser:
         gains, slope = self._mixture.gains(squares, self._levels + self._ranks)
         natural *= gains
         natural[span] += guess
-
-        x = natural.take(scramble.order, mode="wrap")
-        x *= scramble.signs
-        return x, slope
+        return self._ordering.apply(natural), slope
 
 
 def _squares(r: Floats, deviation: float, out: Floats) -> Floats:

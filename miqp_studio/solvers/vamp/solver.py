@@ -45,7 +45,10 @@ class Vamp(Solver):
         n, dtype = given.operator.shape[1], given.operator.dtype
         self._scale, self._rounding = given.scale, _ROUNDING[dtype.itemsize]
         self._measure = linear_stage(given.operator, given.b / self._scale)
-        self._denoise = VectorDenoiser(n) if given.layout is None else PictureDenoiser(given.layout)
+        basis = given.basis
+        self._denoise = (
+            VectorDenoiser(n) if basis is None else PictureDenoiser(basis, given.ordering)
+        )
         self._progress = Progress(self._measure.alpha)
         self._h, self._work = np.zeros(n, dtype), np.empty(n, dtype)
         self._h_error: float | None = None
@@ -89,7 +92,7 @@ class Vamp(Solver):
                 "VAMP stopped improving: there are too few measurements, or too much noise, "
                 "to recover x. This is its best estimate."
             )
-        elif self.given.layout is None:
+        elif self.given.basis is None:
             self._polish()
 
     def _polish(self) -> None:

@@ -14,16 +14,20 @@ import numpy as np
 
 from miqp_studio.errors import InputError
 from miqp_studio.images import Picture
+from miqp_studio.problems.base import Problem
+from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.ranges import Range
 from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
-from miqp_studio.runs.curves import POINT
-from miqp_studio.runs.run import Outcome
-from miqp_studio.runs.subject import SignalSubject, Subject, picture_subject
+from miqp_studio.problems.signal import SignalProblem
+from miqp_studio.runs.curves import point_type
+from miqp_studio.runs.frames import Frame, Packed
+from miqp_studio.runs.outcome import Outcome
+from miqp_studio.sensing.kinds import Domain
 from miqp_studio.solvers.base import Ending
 from miqp_studio.studies.file import model
 from miqp_studio.studies.file.model import Study
 from miqp_studio.studies.record import Record, clean_name
-from miqp_studio.studies.timeline import Frame, Packed, Timeline
+from miqp_studio.studies.recorder import Recorder
 
 T = TypeVar("T")
 
@@ -146,30 +150,28 @@ class _Reader:
         return self._pictures[int(numbers.check(index))]
 
     def _record(self, entry: dict[str, Any]) -> Record:
-        subject: Subject
+        problem: Problem
         if "picture" in entry:
             picture = self._picture_at(entry["picture"])
-            subject = picture_subject(picture, PictureSettings(**entry["settings"]))
+            problem = picture_problem(picture, PictureSettings(**entry["settings"]))
         else:
             settings = SignalSettings(**entry["settings"])
-            subject = SignalSubject(settings, self._array(entry["signal"], ("<f8",), (settings.n,)))
+            problem = SignalProblem(settings, self._array(entry["signal"], ("<f8",), (settings.n,)))
         if not re.fullmatch("#[0-9a-fA-F]{6}", entry["colour"]):
             raise ValueError("a run's colour is not of the form #rrggbb")
-        n = subject.n
+        n = problem.n
         outcome = self._outcome(entry["result"], n, on_picture="picture" in entry)
         frames = [self._frame(frame, n) for frame in _typed(entry["frames"], list)]
-        return Record(
-            subject,
+        record = Record(
+            problem,
             SolverSettings(**entry["solver"]),
             clean_name(_typed(entry["name"], str)),
             entry["colour"],
             hidden=_typed(entry["hidden"], bool),
             chosen=_typed(entry["chosen"], bool),
-            points=outcome.points,
-            latest=Frame.final(outcome, self._packed(entry["result"]["iterate"], n)),
-            timeline=Timeline(tuple(sorted(frames, key=lambda frame: frame.iteration))),
-            outcome=outcome,
         )
+        iterate = self._packed(entry["result"]["iterate"], n)
+        return Recorder.restore(record, outcome, iterate, frames)
 
     def _outcome(self, result: dict[str, Any], n: int, on_picture: bool) -> Outcome:
         def decibels(value: object) -> float | None:
@@ -177,13 +179,14 @@ class _Reader:
                 return None
             return math.inf if value is None else _DECIBELS.check(value)
 
-        points = self._array(result["curves"], (POINT,), (None,))
-        for column in POINT.names or ():
+        points = self._array(result["curves"], (point_type(("sse", "mse")),), (None,))
+        for column in points.dtype.names or ():
             if not ((points[column] >= 0) & (points[column] <= _MEASURE.high)).all():
                 raise ValueError(f"a curve's {column} values are out of range")
         return Outcome(
             x=self._array(result["x"], ("<f4", "<f8"), (n,)),
             support=np.unpackbits(self._bits(result["support"], n), count=n).view(bool),
+            domain=Domain.COEFFICIENTS,
             points=points,
             iterations=int(_COUNT.check(result["iterations"])),
             seconds=_MEASURE.check(result["seconds"]),

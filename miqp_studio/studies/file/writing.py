@@ -12,11 +12,12 @@ import numpy as np
 from miqp_studio.errors import InputError
 from miqp_studio.files import atomic_write
 from miqp_studio.images import Picture
-from miqp_studio.runs.subject import PictureSubject
+from miqp_studio.problems.picture import PictureProblem
+from miqp_studio.problems.signal import SignalProblem
+from miqp_studio.runs.frames import Frame, Packed
 from miqp_studio.studies.file import model
 from miqp_studio.studies.file.model import Study
 from miqp_studio.studies.record import Record
-from miqp_studio.studies.timeline import Frame, Packed
 
 
 def write_study(path: str | os.PathLike[str], study: Study) -> None:
@@ -44,7 +45,7 @@ class _Writer:
             "version": model.VERSION,
             "images": {
                 "picture": self._picture_index(study.picture),
-                "settings": asdict(study.picture_settings),
+                "settings": _settings(study.picture_settings),
                 "solvers": [asdict(solver) for solver in study.picture_solvers],
             },
             "signals": {
@@ -70,13 +71,14 @@ class _Writer:
         }
 
     def _run(self, folder: str, record: Record) -> dict[str, Any]:
-        subject, outcome, latest = record.subject, record.outcome, record.latest
+        problem, outcome, latest = record.problem, record.outcome, record.latest
         assert outcome is not None and latest is not None
         about: dict[str, Any]
-        if isinstance(subject, PictureSubject):
-            about = {"picture": self._picture_index(subject.scene.picture)}
+        if isinstance(problem, PictureProblem):
+            about = {"picture": self._picture_index(problem.source)}
         else:
-            about = {"signal": self._array(f"{folder}/signal", subject.x)}
+            assert isinstance(problem, SignalProblem)
+            about = {"signal": self._array(f"{folder}/signal", problem.truth.x)}
         frames = record.timeline.thinned(model.FRAMES_SAVED)
         return {
             "name": record.name,
@@ -84,7 +86,7 @@ class _Writer:
             "hidden": record.hidden,
             "chosen": record.chosen,
             **about,
-            "settings": asdict(subject.settings),
+            "settings": _settings(problem.settings),
             "solver": asdict(record.solver),
             "result": {
                 "iterations": outcome.iterations,
@@ -99,7 +101,7 @@ class _Writer:
                 "diagnosis": outcome.diagnosis,
                 "curves": self._array(f"{folder}/curves", outcome.points),
                 "x": self._array(f"{folder}/x", outcome.x),
-                "support": self._array(f"{folder}/support", np.packbits(outcome.support)),
+                "support": self._support(folder, outcome.support),
                 "iterate": self._packed(f"{folder}/iterate", latest.packed_iterate),
             },
             "frames": [self._frame(f"{folder}/{frame.iteration}", frame) for frame in frames],
@@ -108,10 +110,13 @@ class _Writer:
     def _frame(self, folder: str, frame: Frame) -> dict[str, Any]:
         return {
             "iteration": frame.iteration,
-            "estimate": self._packed(f"{folder}/x", frame.unscrambled(frame.packed_estimate)),
-            "iterate": self._packed(f"{folder}/iterate", frame.unscrambled(frame.packed_iterate)),
-            "support": self._array(f"{folder}/support", np.packbits(frame.support())),
+            "estimate": self._packed(f"{folder}/x", frame.natural(frame.packed_estimate)),
+            "iterate": self._packed(f"{folder}/iterate", frame.natural(frame.packed_iterate)),
+            "support": self._support(folder, frame.support()),
         }
+
+    def _support(self, folder: str, support: np.ndarray | None) -> str | None:
+        return None if support is None else self._array(f"{folder}/support", np.packbits(support))
 
     def _packed(self, stem: str, packed: Packed) -> dict[str, Any]:
         return {"values": self._array(stem, packed.values), "step": packed.step}
@@ -121,6 +126,10 @@ class _Writer:
         with self._archive.open(name, "w", force_zip64=True) as entry:
             np.lib.format.write_array(entry, array, version=(1, 0), allow_pickle=False)
         return name
+
+
+def _settings(settings: Any) -> dict[str, Any]:
+    return {k: v for k, v in asdict(settings).items() if k not in ("instrument", "mask")}
 
 
 def _finite_or_null(psnr: float | None) -> float | None:

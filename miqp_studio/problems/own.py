@@ -1,4 +1,4 @@
-"""A given from a caller's own F and b, where no truth is known."""
+"""A caller's own F and b, where no truth is known."""
 
 from typing import Any
 
@@ -6,11 +6,12 @@ import numpy as np
 
 from miqp_studio.errors import InputError
 from miqp_studio.problems import ranges
+from miqp_studio.problems.base import NOISE_FREE_TAU, Problem
+from miqp_studio.problems.measurements import Measurements
 from miqp_studio.problems.ranges import Range
-from miqp_studio.problems.settings import SolverSettings
-from miqp_studio.runs.problem import NOISE_FREE_TAU
 from miqp_studio.sensing.adapt import measurements, normalised_operator
 from miqp_studio.sensing.arrays import Floats, Mask, peak
+from miqp_studio.sensing.kinds import Domain
 from miqp_studio.sensing.operators import Operator
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.registry import solver_class
@@ -20,18 +21,38 @@ _BOUND_MARGIN = 1.5
 _ANY_SCALE = (1e-200, 1e200)
 
 
-def own_task(
+class OwnProblem(Problem):
+    """τ and M are part of it, since they are in the caller's units and may be at any scale."""
+
+    curves = ("residual", "change")
+
+    def __init__(self, given: SolverInput) -> None:
+        super().__init__()
+        self._given = given
+        self.m, self.n = given.operator.shape
+
+    def default_input(self, method: str) -> SolverInput:
+        return self._given
+
+    def _measure(self) -> Measurements:
+        return Measurements(self._given.b)
+
+    def _build_operator(self, domain: Domain) -> Operator:
+        return self._given.operator
+
+
+def own_problem(
     matrix: Any,
     b: Any,
-    settings: SolverSettings,
+    method: str,
     *,
     tau: float | None,
     bound: float | None,
     support: Any,
     seed: int,
-) -> SolverInput:
+) -> OwnProblem:
     """F, b and τ are divided by the length of F's rows, so that ρ = τ/M works at any scale."""
-    solver = solver_class(settings.method)
+    solver = solver_class(method)
     shape: tuple[int, ...] = getattr(matrix, "shape", ())
     if len(shape) == 2:
         solver.check_size(shape[1])
@@ -46,17 +67,15 @@ def own_task(
         tau = Range("tau", *_ANY_SCALE).check(tau) / row_length
     if bound is None:
         bound = _estimated_bound(operator, b)
-    return SolverInput(
+    given = SolverInput(
         operator,
         b,
         tau,
         Range("bound", *_ANY_SCALE).check(bound),
-        settings.max_iter,
-        settings.tol,
-        settings.parameters,
         seed=int(ranges.SEED.check(seed)),
         known_support=None if support is None else _checked_support(support, n),
     )
+    return OwnProblem(given)
 
 
 def _estimated_bound(operator: Operator, b: Floats) -> float:

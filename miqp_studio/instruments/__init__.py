@@ -1,0 +1,1 @@
+"""What measures a picture: one file for each instrument, the masks, and the registry."""

@@ -1,0 +1,74 @@
+"""A finished run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from miqp_studio.problems.base import Problem
+from miqp_studio.problems.imaging import ImagingProblem
+from miqp_studio.sensing.arrays import Floats, Mask
+from miqp_studio.sensing.kinds import Domain
+from miqp_studio.solvers.base import Ending
+
+_ENDINGS = {
+    Ending.CONVERGED: "converged at iteration {}",
+    Ending.ITERATION_LIMIT: "reached the limit of {} iterations",
+    Ending.TIME_LIMIT: "reached its time limit",
+    Ending.STALLED: "stopped improving at iteration {}",
+    Ending.DIVERGED: "diverged at iteration {}",
+    Ending.STOPPED: "was stopped at iteration {}",
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outcome:
+    """`x` and `support` are in the basis's order. A score that does not apply is None."""
+
+    x: Floats
+    domain: Domain
+    support: Mask | None
+    points: np.ndarray
+    """The curves, as `curves.point_type` of the problem's."""
+    iterations: int
+    seconds: float
+    ending: Ending
+    used: Mapping[str, float]
+    """The values of τ, M and the method's own parameters, with the rules worked out."""
+    remark: str
+    """The method's own word on its answer."""
+    diagnosis: str
+    """Why the run went badly; empty if it went well."""
+    sse: float | None = None
+    mse: float | None = None
+    psnr: float | None = None
+    ssim: float | None = None
+    ceiling: float | None = None
+
+    @property
+    def complete(self) -> bool:
+        return self.ending is not Ending.STOPPED
+
+    def why_ended(self) -> str:
+        return _ENDINGS[self.ending].format(f"{self.iterations:,}")
+
+
+def summary(problem: Problem, method: str, outcome: Outcome) -> dict[str, Any]:
+    """A run under its public names: the keys of the JSON, and the fields of a `Reconstruction`."""
+    return {
+        "method": method,
+        "n": problem.n,
+        "m": problem.m,
+        "k": problem.k,
+        "psnr": outcome.psnr,
+        "ceiling_psnr": outcome.ceiling,
+        "sse": outcome.sse,
+        "mse": outcome.mse,
+        "iterations": outcome.iterations,
+        "seconds": outcome.seconds,
+        "ending": outcome.ending.value,
+        "diagnosis": outcome.diagnosis,
+        "instrument": problem.instrument.name if isinstance(problem, ImagingProblem) else None,
+        "ssim": outcome.ssim,
+    }
