@@ -1,37 +1,46 @@
 """Pictures and scans from arrays in memory."""
 
+import sys
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from miqp_studio.errors import InputError
-from miqp_studio.files import one_line
 from miqp_studio.images.choosing import Wanted
 from miqp_studio.images.containers.stored import Stored
-from miqp_studio.images.grey import grey_picture
+from miqp_studio.images.grey import NO_DATA, grey_picture, without_missing
 from miqp_studio.images.kspace import scan_of
 from miqp_studio.images.opening import refusing
 from miqp_studio.images.picture import Picture
 from miqp_studio.images.raster import Raster, UnreadableError, check_layout
 from miqp_studio.images.scan import Scan
 
+# Filters and noise push a picture out of 0..1, but none in 0..255 stays within these bounds.
+_UNIT_RANGE = (-1, 2)
+
 
 def picture_from_array(array: ArrayLike, name: str = "array") -> Picture:
-    """A picture from a copy of an H×W or H×W×{1, 2, 3, 4} array.
+    """A picture from a Pillow picture, or from a copy of an H×W or H×W×{1, 2, 3, 4} array.
 
-    Grey floats are taken as they are, in 0..255 units. Anything else is scaled as a file is.
+    Floats in 0..1 are multiplied by 255, which `unit` records. Other grey floats are taken as
+    they are, and anything else is scaled as a file is. `Picture(pixels, name)` never scales.
     """
-    try:
-        values = _as_array(array)
-        check_layout(values.shape, values.dtype)
-        if not np.isfinite(values).all():
-            raise UnreadableError("it holds NaN or infinite values. Replace them first")
-        if values.dtype.kind == "f" and values.shape[2:] in ((), (1,)):
-            return _unscaled(values.reshape(values.shape[:2]), name)
-        return grey_picture(Raster.from_channels(values), name)
-    except UnreadableError as error:
-        raise InputError(f"Cannot use {one_line(name)}: {error}.") from None
+    with refusing(name, "use"):
+        raster = _raster(array)
+        samples = raster.colours
+        if samples.dtype.kind != "f":
+            return grey_picture(raster, name)
+        low, high = float(samples.min()), float(samples.max())
+        from_unit = _UNIT_RANGE[0] <= low and 0 < high < _UNIT_RANGE[1]
+        if raster.samples.shape[2] == 1:
+            picture = _grey_floats(raster, name, 255 if from_unit else 1)
+        else:
+            picture = grey_picture(replace(raster, window=(0, 1) if from_unit else None), name)
+        if not from_unit:
+            return picture
+        return replace(picture, notes=("scaled from 0..1", *picture.notes), unit=1 / 255)
 
 
 def scan_from_array(
@@ -50,17 +59,48 @@ def scan_from_array(
         return scan_of(Stored.of(values), Wanted(None, coil_axis, frame), name)
 
 
-def _as_array(array: ArrayLike) -> NDArray[Any]:
+def _raster(array: Any) -> Raster:
+    # Whoever holds a Pillow picture has imported Pillow.
+    pillow = sys.modules.get("PIL.Image")
+    if pillow and isinstance(array, pillow.Image):
+        from miqp_studio.images.decoders.pillow import raster_of_image
+
+        raster = raster_of_image(array)
+    else:
+        values = _as_array(array)
+        check_layout(values.shape, values.dtype)
+        raster = Raster.from_channels(values)
+        if np.ma.is_masked(array):
+            missing = np.asarray(np.atleast_3d(np.ma.getmaskarray(array)).any(axis=2))
+            if missing.all():
+                raise UnreadableError("all of it is masked")
+            raster = without_missing(replace(raster, missing=missing))
+    if not np.isfinite(raster.samples).all():
+        raise UnreadableError("it holds NaN or infinite values. Replace them first")
+    return raster
+
+
+def _as_array(array: Any) -> NDArray[Any]:
     try:
-        return np.asarray(array)
+        values = np.asarray(array)
     except ValueError:
         raise UnreadableError("its rows differ in length") from None
+    if values.dtype == object and hasattr(array, "to_numpy"):
+        with suppress(TypeError, ValueError):  # pandas' nullable types.
+            return np.asarray(array.to_numpy(dtype=float, na_value=np.nan))
+    return values
 
 
-def _unscaled(values: NDArray[Any], name: str) -> Picture:
-    low, high = float(values.min()), float(values.max())
+def _grey_floats(raster: Raster, name: str, gain: int) -> Picture:
+    values = raster.samples[..., 0]
+    low, high = float(values.min()) * gain, float(values.max()) * gain
     if max(-low, high) > float(np.finfo(np.float32).max):
         raise UnreadableError("its values are too large. Scale them to 0..255 first")
-    pixels = np.array(values, dtype=np.float32, order="C")
+    pixels = np.empty(values.shape, np.float32)
+    np.multiply(values, np.float64(gain), out=pixels, casting="same_kind")
+    notes = ["values outside 0..255"] * (low < 0 or high > 255)
+    if raster.missing is not None:
+        pixels[raster.missing] = 0
+        notes.append(NO_DATA)
     pixels.flags.writeable = False
-    return Picture(pixels, name, ("values outside 0..255",) if low < 0 or high > 255 else ())
+    return Picture(pixels, name, tuple(notes))

@@ -55,5 +55,5 @@ def picture_energy(kspace: NDArray[Any]) -> NDArray[np.float64]:
 
 def is_a_picture(energy: NDArray[Any], transformed: NDArray[Any]) -> bool:
     """Whether it is the transform, and not the data, that has its energy in one spot round DC."""
-    gathered = all(bearing(transformed, axis).real > 0.7 for axis in (0, 1))
+    gathered = all(bearing(transformed, axis).real > 0.4 for axis in (0, 1))
     return gathered and breadth(energy) > 4 * breadth(transformed)

@@ -1,5 +1,6 @@
 """From stored samples to upright grey pixels."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 from miqp_studio.images.levels import Levels, find_levels, find_opaque
 from miqp_studio.images.picture import Picture
 from miqp_studio.images.raster import CHANNELS, Raster, bands
+
+NO_DATA = "pixels with no data made black"
 
 # EXIF orientation: whether to transpose, then the step along rows and along columns.
 _TURNS = {
@@ -23,6 +26,7 @@ _TURNS = {
 
 def grey_picture(raster: Raster, name: str, source: str | None = None) -> Picture:
     """Scale to 0..255, take Rec. 601 luma, lay over white and turn upright."""
+    raster = without_missing(raster)
     levels = find_levels(raster)
     opaque = find_opaque(raster, levels) if raster.alpha else 1
     height, width = raster.samples.shape[:2]
@@ -42,14 +46,29 @@ def grey_picture(raster: Raster, name: str, source: str | None = None) -> Pictur
             transparent = transparent or bool(cover.min() < 1)
             grey = (grey * cover if raster.alpha == "straight" else grey) + 255 * (1 - cover)
         as_stored[rows] = grey.clip(0, 255)
+    if raster.missing is not None:
+        as_stored[raster.missing] = 0
     pixels.flags.writeable = False
     steps = {
+        NO_DATA: raster.missing is not None,
         "colour made grey": coloured,
         "transparency laid over white": transparent,
         "turned upright": raster.orientation in _TURNS,
     }
     done = (step for step, happened in steps.items() if happened)
     return Picture(pixels, name, (*levels.notes, *raster.notes, *done), source)
+
+
+def without_missing(raster: Raster) -> Raster:
+    """Give the pixels that have no data the value of one that has, so that they set no level."""
+    missing = raster.missing
+    if missing is None or missing.all() or not missing.any():
+        return replace(raster, missing=None)
+    samples = raster.samples.copy()
+    samples[missing] = samples[np.unravel_index(missing.argmin(), missing.shape)]
+    # Whole numbers that need a value for "no data" are heights or the like, not camera levels.
+    measured = samples.dtype.kind in "iu" and samples.max() > 255
+    return replace(raster, samples=samples, stretch=raster.stretch or measured)
 
 
 def _canvas(

@@ -19,7 +19,7 @@ from miqp_studio.images.energy import (
 )
 from miqp_studio.images.raster import UnreadableError, check_unpacked
 from miqp_studio.images.scan import Scan
-from miqp_studio.images.scan_axes import LEAST_SIDE, SCAN_LIMIT, Axes, find_axes
+from miqp_studio.images.scan_axes import LEAST_SIDE, LOOKED_AT, SCAN_LIMIT, Axes, find_axes
 
 _SLICES_OFFERED = 10_000
 _CENTRING = {
@@ -51,7 +51,8 @@ def scan_of(stored: Stored, wanted: Wanted, name: str) -> Scan:
         raise UnreadableError("it is empty")
     in_parts = stored.dtype.kind != "c"
     if in_parts:
-        if not _has_two_parts(stored):
+        # Looked at first where that is cheap, so that a picture is asked nothing about coils.
+        if not _has_two_parts(stored) or (stored.size <= LOOKED_AT and stored.whole().min() >= 0):
             raise RealValuesError
         stored = _joined(stored)
     axes = find_axes(stored, wanted)
@@ -61,7 +62,7 @@ def scan_of(stored: Stored, wanted: Wanted, name: str) -> Scan:
     values = _slice(stored, axes, index)
     if in_parts and not (values.real.min() < 0 and values.imag.min() < 0):
         raise RealValuesError  # Grey and alpha, or two frames.
-    scan = _prepared(values, one_of("slice", index, frames))
+    scan = _prepared(values, one_of("slice", index, frames), in_parts)
     choices: dict[str, str | int] = {"frame": index + 1} if frames > 1 else {}
     if wanted.coil_axis is not None:
         choices["coil_axis"] = axes.coils[0]
@@ -129,7 +130,7 @@ def _slice(stored: Stored, axes: Axes, index: int) -> NDArray[Any]:
     return values if axes.coils else values[None]
 
 
-def _prepared(values: NDArray[Any], which: tuple[str, ...]) -> Scan:
+def _prepared(values: NDArray[Any], which: tuple[str, ...], in_parts: bool) -> Scan:
     holder = which[0] if which else "it"
     if not np.isfinite(values).all():
         raise UnreadableError(
@@ -144,7 +145,7 @@ def _prepared(values: NDArray[Any], which: tuple[str, ...]) -> Scan:
     shifted: tuple[int, ...] = ()
     found: tuple[str, ...]
     if is_a_picture(energy, picture):
-        if not kspace.imag.any():
+        if in_parts or not kspace.imag.any():
             raise RealValuesError
         found = ("looks like a complex picture, not k-space: take its Fourier transform first",)
     else:

@@ -103,6 +103,28 @@ def is_widened_8_bit(colours: NDArray[Any]) -> bool:
     )
 
 
+def with_true_sign(samples: NDArray[Any], is_ome: bool) -> NDArray[Any]:
+    """ImageMagick 6 and some OME writers label their samples signed, but leave them unsigned."""
+    if samples.dtype.kind != "i":
+        return samples
+    unsigned = samples.view(samples.dtype.str.replace("i", "u"))
+    if samples.itemsize > 1:
+        return unsigned if samples.max() > 0 and is_widened_8_bit(unsigned) else samples
+    if samples.min() >= 0:
+        return samples
+    # Unsigned white reads as -1, and stands alone; signed data passes through it on its way down.
+    has_white = np.count_nonzero(samples == -1) > 8 * np.count_nonzero(samples == -2)
+    if is_ome and has_white and not 0 < samples.max() < 16:
+        return unsigned
+    return unsigned if _roughness(unsigned) < _roughness(samples) else samples
+
+
+def _roughness(samples: NDArray[Any]) -> int:
+    """Reading 8 bits with the wrong sign tears the picture wherever it crosses mid-grey."""
+    parts = (samples[rows].astype(np.int16) for rows in bands(*samples.shape[:2]))
+    return sum(int(np.abs(np.diff(part, axis=axis)).sum()) for part in parts for axis in (0, 1))
+
+
 def _finite_range(colours: NDArray[Any]) -> tuple[float, float, bool]:
     """The least and greatest finite value, and whether there are no others."""
     low, high, all_finite = np.inf, -np.inf, True

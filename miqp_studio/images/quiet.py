@@ -12,6 +12,7 @@ from contextvars import ContextVar
 
 _LOGGERS = (
     "imagecodecs",
+    "nibabel.global",
     "pydicom",
     "pydicom.pixels.decoders.base",
     "pydicom.pixels.utils",

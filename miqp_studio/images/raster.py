@@ -43,8 +43,8 @@ class Raster:
     notes: tuple[str, ...] = ()
     frames: int = 1
     """How many frames, pages or slices the file has."""
-    frame: int = 1
-    """The one that is read when none is asked for."""
+    missing: NDArray[np.bool_] | None = None
+    """H×W: where the file says that the samples are padding, or stand for no data."""
 
     @classmethod
     def from_channels(cls, samples: NDArray[Any], **details: Any) -> "Raster":
@@ -68,6 +68,11 @@ def check_size(width: int, height: int) -> None:
             f"{width}×{height} is over the limit of {PIXEL_LIMIT // 10**6} megapixels. "
             "Crop or reduce it first"
         )
+
+
+def check_samples(count: int) -> None:
+    if count > 5 * PIXEL_LIMIT:  # CMYK with alpha.
+        raise UnreadableError("its channels or layers are over the size limit. Export just one")
 
 
 def check_unpacked(size: int) -> None:

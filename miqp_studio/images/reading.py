@@ -17,7 +17,7 @@ from miqp_studio.images.raster import Raster
 from miqp_studio.images.samples import SAMPLE_NAMES, sample_picture
 from miqp_studio.images.scan import Scan
 from miqp_studio.images.scan_axes import LEAST_SIDE
-from miqp_studio.images.stacks import raster_of
+from miqp_studio.images.stacks import raster_of, through_colour_map
 
 _Loaded = TypeVar("_Loaded", Picture, Scan)
 
@@ -87,8 +87,8 @@ def read_scan(
             raise RealValuesError
         with file.arrays() as arrays:
             scans = _scans(arrays)
-            if not scans and variable is None and _pictures(arrays):
-                the_one([each for each in arrays if each.fault] or arrays[:1], [], "k-space")
+            all_read = not any(each.fault for each in arrays)
+            if not scans and variable is None and all_read and _pictures(arrays):
                 raise RealValuesError
             return _scan(file, arrays, _chosen(arrays, wanted, scans, "k-space"), wanted)
 
@@ -116,11 +116,12 @@ def _picture(file: OpenFile, wanted: Wanted) -> Picture:
 def _array_picture(
     file: OpenFile, arrays: Sequence[Stored], stored: Stored, wanted: Wanted
 ) -> Picture:
-    return _with_variable(_grey(file, raster_of(stored, wanted.frame), wanted), arrays, stored)
+    raster = through_colour_map(raster_of(stored, wanted.frame), stored, arrays)
+    return _with_variable(_grey(file, raster, wanted), arrays, stored)
 
 
 def _grey(file: OpenFile, raster: Raster, wanted: Wanted) -> Picture:
-    choices = {"frame": int(wanted.frame or raster.frame)} if raster.frames > 1 else {}
+    choices = {"frame": int(wanted.frame or 1)} if raster.frames > 1 else {}
     picture = grey_picture(raster, file.name, file.source)
     return replace(picture, frames=raster.frames, choices=choices)
 

@@ -15,9 +15,10 @@ SCAN_LIMIT = 64_000_000
 """The most values in one slice, over all its coils."""
 LEAST_SIDE = 8
 MOST_COILS = 128
+LOOKED_AT = 1 << 24
+"""The most values that are read only to tell how an array is laid out."""
 
 _BART_COILS = 3
-_LOOKED_AT = 1 << 24
 # How tightly the energy gathers along an axis of k-space, and how much less along any other.
 _GATHERED, _MARGIN = 0.6, 0.25
 
@@ -108,7 +109,7 @@ def _plane(stored: Stored, axes: Sequence[int]) -> list[int] | None:
     axes = [axis for axis in axes if stored.shape[axis] >= LEAST_SIDE]
     if len(axes) == 2:
         return axes
-    if stored.size <= _LOOKED_AT:
+    if stored.size <= LOOKED_AT:
         energy = np.nan_to_num(energy_of(normalised(np.nan_to_num(stored.whole()))[0]))
         gathered = {axis: abs(bearing(energy, axis)) for axis in axes}
         *_, third, second, first = sorted(axes, key=gathered.__getitem__)

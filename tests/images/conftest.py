@@ -3,16 +3,18 @@ import shutil
 import subprocess
 
 import h5py
+import nibabel
 import numpy as np
 import pytest
 import scipy.io
 import tifffile
 from PIL import Image
-from pydicom import Dataset
+from pydicom import DataElement, Dataset
 from pydicom.dataset import FileMetaDataset
+from pydicom.encaps import encapsulate
 from pydicom.uid import ExplicitVRLittleEndian, SecondaryCaptureImageStorage
 
-from miqp_studio.images import sample_picture
+from miqp_studio.images import read_picture, sample_picture
 
 
 @pytest.fixture(scope="session")
@@ -44,7 +46,9 @@ def magick():
     return run
 
 
-def _write_dicom(stream, array, photometric="MONOCHROME2", bits=None, syntax=None, **elements):
+def _write_dicom(
+    stream, array, photometric="MONOCHROME2", bits=None, syntax=None, frames=(), **elements
+):
     dataset = Dataset()
     dataset.file_meta = FileMetaDataset()
     dataset.SOPClassUID = SecondaryCaptureImageStorage
@@ -52,8 +56,15 @@ def _write_dicom(stream, array, photometric="MONOCHROME2", bits=None, syntax=Non
     dataset.set_pixel_data(
         array, photometric, bits or 8 * array.itemsize, generate_instance_uid=False
     )
-    dataset.update(elements)
-    if syntax and syntax.is_compressed:
+    for keyword, value in elements.items():
+        if isinstance(value, DataElement):
+            dataset.add(value)
+        else:
+            setattr(dataset, keyword, value)
+    if frames:
+        dataset.file_meta.TransferSyntaxUID = syntax
+        dataset.PixelData = encapsulate(frames)
+    elif syntax and syntax.is_compressed:
         dataset.compress(syntax, generate_instance_uid=False)
     else:
         dataset.file_meta.TransferSyntaxUID = syntax or ExplicitVRLittleEndian
@@ -63,7 +74,16 @@ def _write_dicom(stream, array, photometric="MONOCHROME2", bits=None, syntax=Non
 @pytest.fixture(scope="session")
 def encode():
     """The bytes of a file: `encode("PNG", array)`. Upper-case formats are written by Pillow."""
-    writers = {"tiff": tifffile.imwrite, "npy": np.save, "dicom": _write_dicom}
+    writers = {
+        "tiff": tifffile.imwrite,
+        "npy": np.save,
+        "npz": np.savez_compressed,
+        "mat": lambda stream, array, **options: scipy.io.savemat(stream, {"a": array}, **options),
+        "nifti": lambda stream, array, affine=None: nibabel.Nifti1Image(array, affine).to_stream(
+            stream
+        ),
+        "dicom": _write_dicom,
+    }
 
     def run(kind, array, **options):
         stream = io.BytesIO()
@@ -115,5 +135,16 @@ def save(tmp_path):
             version = "4" if kind == "v4.mat" else "5"
             scipy.io.savemat(path, arrays, format=version, do_compression=kind == "packed.mat")
         return path
+
+    return run
+
+
+@pytest.fixture
+def read(tmp_path):
+    """The picture in a file of these bytes, with `read_picture`'s keywords."""
+
+    def run(data, name="file", **keywords):
+        (tmp_path / name).write_bytes(data)
+        return read_picture(tmp_path / name, **keywords)
 
     return run

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, ImageOps
@@ -35,3 +36,17 @@ def test_the_papers_pictures_are_read_unchanged(outside_data):
     for name in ("airplane", "cameraman", "lena"):
         path = outside_data / "paper-images" / f"{name}.tif"
         assert_array_equal(read_picture(path).pixels, np.atleast_3d(tifffile.imread(path))[..., 0])
+
+
+@pytest.mark.parametrize(
+    "name", ["testfax4", "deflate-last-strip-extra-data", "ojpeg_chewey_subsamp21_multi_strip"]
+)
+def test_awkward_tiffs_agree_with_pillow(outside_data, name):
+    path = outside_data / "real-files" / f"{name}.tiff"
+    with Image.open(path) as image:
+        assert np.abs(read_picture(path).pixels - np.asarray(image.convert("L"))).max() < 0.51
+
+
+def test_an_enhanced_ct_has_its_window(outside_data):
+    picture = read_picture(outside_data / "real-files" / "eCT_Supplemental.dcm", frame=2)
+    assert picture.notes == ("DICOM window -2..99", "frame 2 of 2")

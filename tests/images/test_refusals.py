@@ -29,6 +29,11 @@ FORMS = [
     ("tiff", {"compression": "packbits", "tile": (16, 16)}),
     ("tiff", {"compression": "jpeg"}),
     ("npy", {}),
+    ("JPEG2000", {}),
+    ("mat", {}),
+    ("mat", {"do_compression": True}),
+    ("npz", {}),
+    ("nifti", {}),
     ("dicom", {}),
     ("dicom", {"syntax": RLELossless}),
 ]
@@ -59,6 +64,11 @@ def png(width, height, rows):
         (b"<!DOCTYPE html><svg>", "web page"),
         (b"II*\0\x10\0\0\0CR\x02\0", "camera raw"),
         (b"PK\x03\x04", "archive"),
+        (b"PK\x03\x04" + bytes(26) + b"[Content_Types].xml", "workbook.*CSV"),
+        (b"# Created by Octave 8\n# name: a\n 1 2\n 3 4", "Octave.*-v7"),
+        (b"\x80\x04\x95", "pickles are never loaded"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\4CgBI" + bytes(9), "Apple.*not supported"),
+        (b"\xff\xd8\xff\xc5\0\x0b\x08\0\1\0\1\1\1\x11\0\xff\xda", "hierarchical.*not supported"),
         (b"P5 0 0 255 ", "no pixels"),
         (b"P2 2 2 255 1 2 3", "cut short"),
         (b"P2 1 1 255   ", "cut short"),
@@ -84,7 +94,7 @@ def test_unusable_npy(encode, array, cause):
 
 def test_unusable_tiff(encode, scene, colour_scene):
     refused(encode("tiff", scene, extratags=[(50706, "B", 4, (1, 4, 0, 0))]), "camera raw")
-    refused(encode("tiff", colour_scene, photometric="cielab"), "CIELAB")
+    refused(encode("tiff", colour_scene, photometric="itulab"), "ITULAB is not supported")
     refused(encode("tiff", scene.astype(np.complex64)), "complex")
 
 
@@ -149,6 +159,14 @@ def test_huge_sizes_are_refused_from_the_header(encode, scene):
         bmp[:18] + struct.pack("<II", side, side) + bmp[26:],
         gif[:6] + struct.pack("<HH", side, side) + gif[10:],
         b"P5 30000 30000 255 ",
+        *(
+            encode(kind, scene).replace(struct.pack(form, *lengths), struct.pack(form, side, side))
+            for kind, form, lengths in (
+                ("JPEG2000", ">II", scene.shape[::-1]),
+                ("mat", "<II", scene.shape),
+                ("nifti", "<HH", scene.shape),
+            )
+        ),
         npy.getvalue(),
         tiff.getvalue(),
         encode("dicom", scene, Rows=side, Columns=side),

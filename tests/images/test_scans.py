@@ -137,8 +137,16 @@ def test_a_trailing_axis_of_real_and_imaginary_parts():
     same(scan_from_array(np.stack([kspace().real, kspace().imag], -1)), kspace())
 
 
-def test_a_complex_picture_is_noted():
-    assert "complex picture" in scan_from_array(coil_pictures(1)).notes[0]
+@pytest.mark.parametrize("name", ["camera", "phantom", "text", "cell"])
+def test_a_complex_picture_is_noted_and_its_transform_is_not(name):
+    picture = sample_picture(name).pixels[::6, ::6] * (1 + 1j)
+    assert "complex picture" in scan_from_array(picture).notes[0]
+    assert scan_from_array(centred_fft(picture)).notes == ()
+
+
+def test_two_real_layers_open_as_a_picture(save, scene):
+    for layers in (np.dstack([scene, scene]) - 50.0, np.ones((3, 4, 4, 2))):
+        assert isinstance(open_file(save("npy", a=layers)), Picture)
 
 
 @pytest.mark.parametrize(

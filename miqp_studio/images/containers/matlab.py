@@ -8,7 +8,6 @@ import io
 import itertools
 import math
 import struct
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -23,7 +22,8 @@ from numpy.typing import NDArray
 
 from miqp_studio.images.containers.raw import bytes_left
 from miqp_studio.images.containers.stored import Index, Stored
-from miqp_studio.images.raster import UNPACKED_LIMIT, check_unpacked
+from miqp_studio.images.inflating import ZLIB, inflated
+from miqp_studio.images.raster import check_unpacked
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -32,7 +32,6 @@ _CELL, _STRUCT, _TEXT, _SPARSE = 1, 2, 4, 5
 _NUMBERS = dict(enumerate(("f8", "f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 5))
 _COMPLEX, _LOGICAL = 0x800, 0x200
 _LONGEST_FIELD = 1 << 20
-_BLOCK_BYTES = 1 << 20
 _CELLS_LISTED = 256
 
 
@@ -113,37 +112,29 @@ class _Variable:
         self.order, self.position = order, 0
         tag, self.size = struct.unpack(f"{order}II", stream.read(8))
         self.end = start + 8 + self.size
-        self._stream = stream
-        self._inflater = zlib.decompressobj() if tag == _COMPRESSED else None
-        if self._inflater:
-            tag, self.size = struct.unpack(f"{order}II", self.read(8))
-            self.position = 0
+        self._stream = inflated(stream, ZLIB) if tag == _COMPRESSED else stream
+        if tag == _COMPRESSED:
+            tag, self.size = struct.unpack(f"{order}II", self._stream.read(8))
         if tag != _MATRIX:
             raise ValueError("not a variable")
 
     def read(self, count: int) -> bytes:
-        data = b""
-        while len(data) < count:
-            more = self._next(count - len(data))
-            if not more:
-                raise EOFError("a variable is cut short")
-            data += more
+        data = self._stream.read(count)
+        if len(data) < count:
+            raise EOFError("a variable is cut short")
         self.position += count
         return data
 
     def skip_to(self, position: int) -> None:
         if not self.position <= position <= self.size + 7:
             raise ValueError("a part does not fit in its variable")
-        if position > UNPACKED_LIMIT:
-            check_unpacked(self.size)
-        while self.position < min(position, self.size):
-            self.read(min(_BLOCK_BYTES, position - self.position, self.size - self.position))
+        check_unpacked(position)
+        self._stream.seek(position - self.position, io.SEEK_CUR)
+        self.position = position
 
     def finish(self) -> None:
-        """Reach the checksum."""
-        self.skip_to(max(self.size, self.position))
-        if self._inflater:
-            self._next(8)
+        """Reach the checksum, within the limit."""
+        self._stream.seek(0, io.SEEK_END)
 
     def tag(self) -> tuple[int, int, int]:
         """The next part's type and length, and where the part after it starts."""
@@ -163,18 +154,6 @@ class _Variable:
 
     def integers(self) -> list[int]:
         return np.frombuffer(self.field(), f"{self.order}i4").tolist()
-
-    def _next(self, most: int) -> bytes:
-        left = self.end - self._stream.tell()
-        if self._inflater is None:
-            return self._stream.read(min(most, left))
-        while not self._inflater.eof:
-            packed = self._inflater.unconsumed_tail or self._stream.read(min(1 << 16, left))
-            left = self.end - self._stream.tell()
-            data = self._inflater.decompress(packed, most)
-            if data or not packed:
-                return data
-        return b""
 
 
 def _walk(variable: _Variable, name: str | None, steps: tuple[int | str, ...]) -> Iterator[_Leaf]:
@@ -223,11 +202,12 @@ def _walk_inside(
         tag, length, after = variable.tag()
         if tag != _MATRIX:
             raise ValueError("not a matrix")
+        path: tuple[int | str, ...]
         if is_struct:
             inner = f"{name}({number + 1}).{field}" if count > 1 else f"{name}.{field}"
             path = (*steps, number, field)
         else:
-            inner, path = f"{name}{{{number + 1}}}", (*steps, number)  # type: ignore[assignment]
+            inner, path = f"{name}{{{number + 1}}}", (*steps, number)
         for leaf in _walk(variable, inner, path) if length else ():
             if number < _CELLS_LISTED:
                 yield leaf

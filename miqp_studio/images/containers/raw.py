@@ -55,7 +55,7 @@ def _fill(
         _fill(part, stream, start + index[0] * row_bytes, shape[1:], index[1:])
     elif row_bytes > _BLOCK_BYTES:
         for row in range(shape[0]):
-            _fill(part[row], stream, start + row * row_bytes, shape[1:], index[1:])
+            _fill(part[row, ...], stream, start + row * row_bytes, shape[1:], index[1:])
     else:
         stream.seek(start)
         step = _BLOCK_BYTES // row_bytes

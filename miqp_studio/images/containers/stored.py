@@ -15,7 +15,7 @@ from miqp_studio.images.raster import UnreadableError
 Index = tuple[int | slice, ...]
 """For each axis, one position or `ALL`."""
 ALL = slice(None)
-Convention = Literal["numpy", "matlab", "hdf5", "bart"]
+Convention = Literal["numpy", "matlab", "hdf5", "bart", "pages"]
 
 _NAMES_SHOWN = 12
 

@@ -5,6 +5,7 @@ of its own below ours.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from PIL import ExifTags, Image
 
 from miqp_studio.images.choosing import frame_index, one_of
-from miqp_studio.images.raster import Raster, UnreadableError, bands, check_size
+from miqp_studio.images.raster import CONVERT, Raster, UnreadableError, bands, check_size
 
 
 def decode_bmp(stream: BinaryIO, frame: int | None) -> Raster:
@@ -54,17 +55,14 @@ def decode_with(
             count = getattr(image, "n_frames", 1)
             index = frame_index(frame, count)
             image.seek(index)
-            check_size(*image.size)
-            samples = _samples(image)
+            raster = _raster(image)
             orientation = exif_orientation(image.getexif)
-            details: dict[str, Any] = {
-                "orientation": orientation,
-                "frames": count,
-                "notes": one_of("frame", index, count),
-            }
-            if image.mode == "CMYK":
-                return Raster(samples, "cmyk", **details)
-            return Raster.from_channels(samples, **details)
+            notes = one_of("frame", index, count)
+            return replace(raster, orientation=orientation, notes=notes, frames=count)
+    except OSError as error:
+        if str(error).startswith("Unsupported BMP"):
+            raise UnreadableError(f"this kind of BMP is not supported. {CONVERT}") from error
+        raise
     except Image.DecompressionBombError as error:
         raise UnreadableError(
             "it is over the pixel limit for its format. Crop or reduce it first"
@@ -79,8 +77,26 @@ def exif_orientation(read_exif: Callable[[], Image.Exif]) -> int:
         return 1
 
 
+def raster_of_image(image: Image.Image) -> Raster:
+    """The colours of a picture that the caller opened."""
+    try:
+        return _raster(image)
+    except (OSError, ValueError) as error:
+        raise UnreadableError(f"Pillow cannot give its pixels ({error})") from error
+
+
+def _raster(image: Image.Image) -> Raster:
+    check_size(*image.size)
+    samples = _samples(image)
+    return Raster(samples, "cmyk") if image.mode == "CMYK" else Raster.from_channels(samples)
+
+
 def _samples(image: Image.Image) -> NDArray[Any]:
     image.load()
+    if image.mode.startswith("I"):
+        return np.asarray(image)
+    if image.mode == "La":
+        image = image.convert("LA")
     if image.has_transparency_data:
         mode = "RGBA"
     else:

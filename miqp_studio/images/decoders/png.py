@@ -10,7 +10,7 @@ from PIL.PngImagePlugin import PngImageFile
 
 from miqp_studio.images.choosing import frame_index, one_of
 from miqp_studio.images.decoders.pillow import decode_with, exif_orientation
-from miqp_studio.images.raster import Raster, check_size
+from miqp_studio.images.raster import CONVERT, Raster, UnreadableError, check_size
 
 _SIGNATURE_BYTES = 8
 _CHECKSUM_BYTES = 4
@@ -18,7 +18,9 @@ _METADATA = (b"sBIT", b"eXIf", b"acTL")
 
 
 def decode(stream: BinaryIO, frame: int | None) -> Raster:
-    width, height, depth = struct.unpack(">16xIIB", stream.read(25))
+    first, width, height, depth = struct.unpack(">12x4sIIB", stream.read(25))
+    if first == b"CgBI":
+        raise UnreadableError(f"Apple's variant of PNG is not supported. {CONVERT}")
     check_size(width, height)
     stream.seek(0)
     data = stream.read()
