@@ -111,6 +111,11 @@ class Instrument(ABC):
         return ""
 
     @classmethod
+    def completed(cls, mask: Mask) -> Mask:
+        """The mask with every point that its own give away."""
+        return mask
+
+    @classmethod
     def reduced_mask(cls, mask: Mask, shape: tuple[int, int]) -> Mask:
         """The same mask for a smaller copy of the picture."""
         raise NotImplementedError

@@ -70,7 +70,7 @@ _scrambles: WeakValueDictionary[tuple[int, ...], Scramble] = WeakValueDictionary
 
 class Scrambled(Instrument):
     name = "scrambled"
-    label = "The paper's"
+    label = "The paper's DCT"
     summary = "The paper's simulation: random DCT rows of the scrambled wavelet coefficients."
     sampling = Sampling.RANDOM
     native = Domain.COEFFICIENTS

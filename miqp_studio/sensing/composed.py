@@ -18,7 +18,8 @@ class Composed(Operator):
         adjoint: Callable[[Floats], Floats],
         n: int,
     ) -> None:
-        """`forward` is Ψ on vectors of length n, and `adjoint` is Ψᵀ. Both return new memory."""
+        """`forward` is Ψ on vectors of length n, and `adjoint` is Ψᵀ. Both return new memory,
+        and `adjoint` may overwrite what it is given."""
         self._outer, self._forward, self._adjoint = outer, forward, adjoint
         self.shape, self.dtype = (outer.shape[0], n), outer.dtype
 
