@@ -15,6 +15,7 @@ _RESOLUTION = 0.005
 
 def _shortfall(job: tuple[int, float]) -> float:
     run = ms.reconstruct(ms.load_image("camera"), seed=job[0], ratio=job[1])
+    assert run.ceiling_psnr is not None and run.psnr is not None
     return max(0.0, run.ceiling_psnr - run.psnr)
 
 

@@ -2,8 +2,11 @@ import errno
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
+
+from miqp_studio import load_image
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
@@ -34,3 +37,18 @@ def hold(monkeypatch):
     monkeypatch.setattr(os, "replace", refusing)
     monkeypatch.setattr("miqp_studio.files._RETRY_SECONDS", (0,) * 8)
     return lambda name, times=10**6: refusals.update({name: times})
+
+
+@pytest.fixture(scope="session")
+def make_kspace():
+    """Centred k-space of the brain sample, with a phase and a smooth sensitivity for each coil."""
+
+    def make(coils=2, shape=(40, 48)):
+        rows, columns = np.meshgrid(*(np.linspace(0, 1, side) for side in shape), indexing="ij")
+        brain = load_image("brain")[(rows * 255).astype(int), (columns * 255).astype(int)]
+        turns = np.arange(coils)[:, None, None] * 2 * np.pi / coils
+        across = np.cos(turns) * rows + np.sin(turns) * columns
+        pictures = np.fft.ifftshift(brain * np.exp(0.7 * across + 1j * (turns + 2 * rows)), (1, 2))
+        return np.fft.fftshift(np.fft.fft2(pictures, norm="ortho"), (1, 2))
+
+    return make

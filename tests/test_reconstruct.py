@@ -13,7 +13,15 @@ METHODS = ["adm-miqp", "mdal", "yall1", "vamp", "oracle", "multi-start"]
 
 def test_the_public_names():
     assert sorted(ms.__all__) == [
-        *("InputError", "Reconstruction", "Solution", "load_image", "reconstruct", "solve")
+        *(
+            "InputError",
+            "Reconstruction",
+            "Solution",
+            "load_image",
+            "reconstruct",
+            "recover",
+            "solve",
+        )
     ]
 
 

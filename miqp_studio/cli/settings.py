@@ -1,34 +1,77 @@
-"""The flags that describe a picture problem and a solver, shared by `run` and `sweep`."""
+"""The flags that describe a file, its measurement and a solver, which the commands share."""
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields
+from typing import Any
 
 from miqp_studio.cli.common import Parser, number
-from miqp_studio.images import SAMPLE_NAMES
+from miqp_studio.errors import InputError
+from miqp_studio.images import SAMPLE_NAMES, Ambiguous, Picture, read_picture
+from miqp_studio.instruments.masks import MASKS, mask_or_file
+from miqp_studio.instruments.registry import INSTRUMENTS
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
+from miqp_studio.runs.command import flag
+
+
+def add_image(parser: Parser) -> None:
+    samples = ", ".join(SAMPLE_NAMES)
+    parser.add_argument("image", metavar="IMAGE", help=f"a picture file, or a sample: {samples}")
+
+
+def add_file_flags(parser: Parser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("a file that holds several things")
+    group.add_argument("--variable", metavar="NAME", help="which of its arrays to read")
+    group.add_argument(
+        "--frame", "--slice", type=int, metavar="N", help="which frame, page or slice, from 1"
+    )
+    return group
 
 
 def add_picture_flags(parser: Parser, size: int) -> None:
-    default = PictureSettings()
-    samples = ", ".join(SAMPLE_NAMES)
-    parser.add_argument("image", metavar="IMAGE", help=f"a picture file, or a sample: {samples}")
+    add_file_flags(parser)
     group = parser.add_argument_group("measurement")
-    for name, metavar, value, text in (
-        ("ratio", "R", default.ratio, "m/n, the measurements per unknown"),
-        ("sparsity", "K", default.sparsity, "k/n if below 1, else the count k"),
-        ("size", "PIXELS", size, "cap on the longer side; 0 is full size"),
-        ("levels", "L", default.levels, "wavelet levels"),
-        ("seed", "S", default.seed, "seed of the measurements and the noise"),
-    ):
-        text = f"{text} (default {value})"
-        group.add_argument(f"--{name}", type=number, default=value, metavar=metavar, help=text)
+    group.add_argument(
+        "--instrument",
+        default=PictureSettings.instrument,
+        metavar="NAME",
+        help=f"{', '.join(INSTRUMENTS)} (default %(default)s)",
+    )
+    add_mask_flag(group)
+    _add_number(group, "ratio", "R", PictureSettings.ratio, "m/n, the measurements per unknown")
+    _add_number(
+        group, "sparsity", "K", PictureSettings.sparsity, "k/n if below 1, else the count k"
+    )
+    _add_number(group, "size", "PIXELS", size, "cap on the longer side; 0 is full size")
     group.add_argument("--snr", type=number, metavar="DB", help="add noise (default: none)")
+    group.add_argument(
+        "--whole",
+        action=argparse.BooleanOptionalAction,
+        help="measure the whole picture, not its k-term version (default: all but scrambled do)",
+    )
+    add_wavelet_flags(group)
+
+
+def add_mask_flag(group: argparse._ArgumentGroup) -> None:
+    text = f"{', '.join(MASKS)}; or a file, which sets m itself"
+    group.add_argument("--mask", metavar="NAME|FILE", help=text)
+
+
+def add_wavelet_flags(group: argparse._ArgumentGroup) -> None:
+    default = PictureSettings()
     group.add_argument(
         "--wavelet", default=default.wavelet, metavar="NAME", help="haar, dbN, symN or coifN (db4)"
     )
-    group.add_argument(
-        "--whole", action="store_true", help="measure the whole picture, not its k-term version"
-    )
+    _add_number(group, "levels", "L", default.levels, "wavelet levels")
+    _add_number(group, "seed", "S", default.seed, "seed of the measurements and the noise")
+
+
+def _add_number(
+    group: argparse._ArgumentGroup, name: str, metavar: str, default: float, text: str
+) -> None:
+    text = f"{text} (default {default})"
+    group.add_argument(f"--{name}", type=number, default=default, metavar=metavar, help=text)
 
 
 def add_solver_flags(parser: Parser, max_iter: int) -> argparse._ArgumentGroup:
@@ -52,6 +95,26 @@ def add_solver_flags(parser: Parser, max_iter: int) -> argparse._ArgumentGroup:
 
 
 def picture_settings(options: argparse.Namespace) -> PictureSettings:
-    return PictureSettings(
-        **{f.name: getattr(options, f.name) for f in fields(PictureSettings) if f.name in options}
-    )
+    values = {field.name: getattr(options, field.name) for field in fields(PictureSettings)}
+    return PictureSettings(**values | {"mask": chosen_mask(options)})
+
+
+def chosen_mask(options: argparse.Namespace) -> Any:
+    try:
+        return mask_or_file(options.mask)
+    except Ambiguous as error:
+        raise InputError(f"{error} Save the mask in a file of its own.") from error
+
+
+def open_picture(path: str, options: argparse.Namespace) -> Picture:
+    with naming_flags():
+        return read_picture(path, variable=options.variable, frame=options.frame)
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """Where the window would ask, name the flag that answers."""
+    try:
+        yield
+    except Ambiguous as error:
+        raise InputError(f"{error} Use {flag(error.key)}.") from error

@@ -1,12 +1,17 @@
 """`miqp-studio sweep`: a parameter map, as CSV and PNG."""
 
 from miqp_studio.cli.common import Parser, note, number, progress_bar
-from miqp_studio.cli.settings import add_picture_flags, add_solver_flags, picture_settings
+from miqp_studio.cli.settings import (
+    add_image,
+    add_picture_flags,
+    add_solver_flags,
+    open_picture,
+    picture_settings,
+)
 from miqp_studio.experiments.parallel import WORKERS
 from miqp_studio.experiments.sweep import MAP_GRID, MAP_ITERATIONS, MAP_SIZE, METRICS, PLANES, Sweep
 from miqp_studio.figures.sweep import write_map
 from miqp_studio.files import make_folder
-from miqp_studio.images import read_picture
 from miqp_studio.problems.settings import SolverSettings
 
 
@@ -15,7 +20,9 @@ def main(arguments: list[str]) -> int:
     settings = picture_settings(options)
     solver = SolverSettings(options.method, options.tau, None, options.max_iter, options.tol)
     workers = None if options.workers is None else int(WORKERS.check(options.workers))
-    sweep = Sweep(read_picture(options.image), settings, solver, options.over, options.grid)
+    sweep = Sweep(
+        open_picture(options.image, options), settings, solver, options.over, options.grid
+    )
     folder = make_folder(options.out)
     note(sweep.describe())
     try:
@@ -32,6 +39,7 @@ def main(arguments: list[str]) -> int:
 
 def _parser() -> Parser:
     parser = Parser("sweep", "Map a method's result over two settings, on a reduced picture.")
+    add_image(parser)
     add_picture_flags(parser, size=MAP_SIZE)
     add_solver_flags(parser, MAP_ITERATIONS).add_argument(
         "--method", default="adm-miqp", metavar="NAME", help="the method to map (default adm-miqp)"

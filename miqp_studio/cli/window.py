@@ -10,6 +10,7 @@ from miqp_studio.gui.system import check_display, explain_missing_library
 _COMMANDS = """\
 without the window (each has --help):
   miqp-studio run IMAGE      measure a picture and recover it
+  miqp-studio recover KSPACE recover a picture from your own k-space
   miqp-studio sweep IMAGE    map the result over two settings
   miqp-studio paper NAME     repeat one of the paper's experiments
 """

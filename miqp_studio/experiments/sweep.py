@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 from miqp_studio.errors import InputError
 from miqp_studio.experiments.parallel import run_jobs
 from miqp_studio.files import write_csv
-from miqp_studio.images import Picture, eight_bit
+from miqp_studio.images import Picture, eight_bit, reduce_to
+from miqp_studio.instruments.masks import OwnMask
 from miqp_studio.problems.base import with_settings
 from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.ranges import Range
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
+from miqp_studio.problems.truth import picture_truth
 from miqp_studio.runs.run import Run
 from miqp_studio.solvers.input import SolverInput, never
 from miqp_studio.solvers.registry import solver_class
@@ -111,6 +113,10 @@ class Sweep:
             raise InputError(f"{method.label} has no τ or ρ to map. Map m/n against k instead.")
         self.grid = int(Range("The grid size", 2, 65, integer=True).check(grid))
         self.plane, self.axes, self.solver = plane, PLANES[plane], solver
+        if isinstance(settings.mask, OwnMask):
+            if plane != "tau-rho":
+                raise InputError("Your own mask sets m itself. Choose a named mask to map m/n.")
+            settings = replace(settings, mask=_reduced_mask(picture, settings, settings.mask))
         self.problem = picture_problem(picture, settings)
         self.problem.check(solver.method)
         tau = self.problem.default_input(solver.method).tau
@@ -199,6 +205,17 @@ class Sweep:
             for _, c in sorted(self.cells.items())
         )
         write_csv(path, header, rows)
+
+
+def _reduced_mask(picture: Picture, settings: PictureSettings, mask: OwnMask) -> OwnMask:
+    """A mask made for the picture at a larger size, as it applies to the reduced copy."""
+    height, width = picture_truth(picture, settings).original.shape
+    longer = max(mask.shape)
+    if longer <= max(height, width) or reduce_to(picture.pixels, longer).shape != mask.shape:
+        return mask
+    full = picture_problem(picture, replace(settings, size=longer)).instrument
+    assert full.mask is not None
+    return OwnMask.of(full.reduced_mask(full.mask, (height, width)), True, mask.name)
 
 
 def _solve_cell(

@@ -169,7 +169,7 @@ class Documents(QObject):
 
     def _study(self) -> Study:
         images, signals = self._tabs.images.setup, self._tabs.signals.setup
-        assert images.source is not None
+        assert isinstance(images.source, Picture)
         return Study(
             images.source,
             images.controls.settings(),

@@ -27,6 +27,7 @@ SAMPLES: tuple[Sample, ...] = tuple(
         ("text", "Handwriting: thin strokes on grainy paper"),
         ("cell", "A cell under a microscope: smooth and very sparse"),
         ("phantom", "The Shepp-Logan head phantom: flat regions, hard edges"),
+        ("brain", "A real MRI slice of a head, from the side"),
         ("cat", "A cat: fur and whiskers in every direction"),
     )
 )

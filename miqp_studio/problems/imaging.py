@@ -30,6 +30,10 @@ class ImagingProblem(Problem):
         """Aᵀb: the picture that the measurements give with no solver at all."""
 
     @abstractmethod
+    def in_own_units(self, picture: Floats) -> Floats:
+        """From grey levels to the scale of the user's data."""
+
+    @abstractmethod
     def _source_notes(self) -> tuple[str, ...]: ...
 
     @property

@@ -1,6 +1,5 @@
 """A picture, measured by a simulated instrument."""
 
-import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -9,23 +8,18 @@ import numpy as np
 
 from miqp_studio.images import Picture
 from miqp_studio.instruments.base import Instrument
-from miqp_studio.instruments.masks import MaskChoice
+from miqp_studio.instruments.masks import MaskChoice, mask_label
 from miqp_studio.instruments.registry import instrument_class
 from miqp_studio.problems.base import noise_fact, paper_tau, too_few
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.measurements import Measurements, measure
 from miqp_studio.problems.settings import PictureSettings
+from miqp_studio.problems.tail import tail_deviation, tail_tau
 from miqp_studio.problems.truth import PictureTruth, dimensions, picture_truth
-from miqp_studio.sensing.arrays import Floats, energy, peak
+from miqp_studio.sensing.arrays import Floats, peak
 from miqp_studio.sensing.kinds import Domain
 from miqp_studio.sensing.wavelets import WaveletBasis
 from miqp_studio.solvers.input import SolverInput
-from miqp_studio.solvers.registry import solver_class
-
-# τ for a whole picture, in multiples of its `tail`: near the best over the samples and m/n from 0.1
-# to 0.4. A method that selects a support must keep it small; the others do best fitting b well.
-_TAIL_TAU_SELECTING = 1.3
-_TAIL_TAU_OTHERS = 0.1
 
 
 class PictureProblem(ImagingProblem):
@@ -56,7 +50,9 @@ class PictureProblem(ImagingProblem):
             "picture": self.source.name,
             "size": dimensions(self.shape),
             "k": f"k/n {self.truth.k / self.basis.n:.3g}",
-            "m": f"m/n {settings.ratio:.4g}",
+            "instrument": self.instrument.label,
+            **({} if settings.mask is None else {"mask": mask_label(settings.mask)}),
+            "m": f"m/n {settings.ratio if self._sets_m() else self.m / self.n:.4g}",
             "snr": noise_fact(settings.snr),
             "whole": "whole picture" if self.whole else "k-term picture",
             "wavelet": settings.wavelet,
@@ -66,6 +62,8 @@ class PictureProblem(ImagingProblem):
 
     def warnings(self) -> list[str]:
         k, coarsest = self.truth.k, self.basis.bands[0].span.stop
+        if self.whole and self.instrument.native is Domain.PIXELS:
+            return []  # k then only sets the ceiling that is shown
         found = too_few(k, self.m)
         if k < coarsest:
             found.append(
@@ -94,6 +92,9 @@ class PictureProblem(ImagingProblem):
         answer = self.operator(domain).rmatvec(self.measurements.b)
         return self.picture(self.ordering(domain).undo(answer), domain)
 
+    def in_own_units(self, picture: Floats) -> Floats:
+        return picture * np.float32(self.source.unit)
+
     @cached_property
     def tail(self) -> float:
         """For a whole picture: the deviation that its unrecoverable coefficients add to b."""
@@ -103,10 +104,15 @@ class PictureProblem(ImagingProblem):
         # Held here, so that measuring does not build another.
         operator = self.operator(self.working_domain(method))
         measured, truth = self.measurements, self.truth
-        tau = max(paper_tau(measured.sigma, operator.shape[1]), tail_tau(self.tail, method))
+        tau = paper_tau(measured.sigma, operator.shape[1])
+        tau = max(tau, tail_tau(self.tail, method))
         # A black picture has no scale of its own, so any M will do.
         bound = peak(truth.coefficients) or 1.0
         return self._input(method, measured.b, tau, bound, measured.sigma)
+
+    def _sets_m(self) -> bool:
+        """Whether the ratio did; a mask may have the last word."""
+        return abs(self.m - self.settings.ratio * self.n) <= 2
 
     def _measure(self) -> Measurements:
         domain, settings = self.instrument.native, self.settings
@@ -131,14 +137,3 @@ def _drawn(
 ) -> Instrument:
     """Remembered, so that dragging k or the noise draws nothing again."""
     return kind.draw(basis, ratio, mask, seed)
-
-
-def tail_deviation(x: Floats, m: int) -> float:
-    """m measurements pin down about m/4 coefficients; all the smaller ones act as noise."""
-    smaller = len(x) - max(1, m // 4)
-    return math.sqrt(energy(np.partition(np.abs(x), smaller)[:smaller]) / len(x))
-
-
-def tail_tau(tail: float, method: str) -> float:
-    selecting = solver_class(method).selects_support
-    return tail * (_TAIL_TAU_SELECTING if selecting else _TAIL_TAU_OTHERS)

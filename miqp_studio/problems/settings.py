@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from miqp_studio.errors import InputError
-from miqp_studio.instruments.masks import MaskChoice
-from miqp_studio.instruments.registry import DEFAULT_INSTRUMENT, instrument_class
+from miqp_studio.instruments.coil import Coil
+from miqp_studio.instruments.masks import MaskChoice, checked_mask
+from miqp_studio.instruments.registry import DEFAULT_INSTRUMENT, INSTRUMENTS, instrument_class
 from miqp_studio.problems import ranges
 from miqp_studio.problems.ranges import Range
 from miqp_studio.sensing.counting import share
@@ -23,6 +25,14 @@ def _check(settings: object, optional: bool = False, **fields: Range) -> None:
         value = getattr(settings, name)
         if value is not None or not optional:
             object.__setattr__(settings, name, allowed.check(value))
+
+
+def _check_wavelet(wavelet: str) -> None:
+    if wavelet not in WAVELETS:
+        raise InputError(
+            f"{wavelet!r} is not an orthogonal wavelet. "
+            "Choose haar, db1 to db38, sym2 to sym20 or coif1 to coif17."
+        )
 
 
 @dataclass(frozen=True)
@@ -53,11 +63,13 @@ class PictureSettings:
         instrument = instrument_class(self.instrument)
         whole = instrument.native is Domain.PIXELS if self.whole is None else self.whole
         object.__setattr__(self, "whole", bool(whole))
-        if self.wavelet not in WAVELETS:
-            raise InputError(
-                f"{self.wavelet!r} is not an orthogonal wavelet. "
-                "Choose haar, db1 to db38, sym2 to sym20 or coif1 to coif17."
-            )
+        _check_wavelet(self.wavelet)
+        if instrument.masks:
+            mask = instrument.masks[0] if self.mask is None else self.mask
+            object.__setattr__(self, "mask", checked_mask(mask, instrument.masks))
+        elif self.mask is not None:
+            masked = " or ".join(name for name, each in INSTRUMENTS.items() if each.masks)
+            raise InputError(f"The {self.instrument} instrument takes no mask. Choose {masked}.")
 
     def k(self, n: int) -> int:
         if self.sparsity < 1:
@@ -67,6 +79,32 @@ class PictureSettings:
                 f"The sparsity k = {self.sparsity:,} is more than the picture's {n:,} coefficients."
             )
         return int(self.sparsity)
+
+
+@dataclass(frozen=True)
+class ScanSettings:
+    """How much of a user's k-space is used."""
+
+    mask: MaskChoice | None = None
+    """None keeps every point that the scan has."""
+    ratio: float = PictureSettings.ratio
+    """m/n, for a named mask."""
+    wavelet: str = PictureSettings.wavelet
+    levels: int = PictureSettings.levels
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        _check(self, ratio=ranges.RATIO, levels=ranges.LEVELS, seed=ranges.SEED)
+        _check_wavelet(self.wavelet)
+        if self.mask is not None:
+            object.__setattr__(self, "mask", checked_mask(self.mask, Coil.masks))
+
+    @classmethod
+    def asked_for(cls, mask: Any, ratio: float | None, **others: Any) -> "ScanSettings":
+        """From a caller's keywords: a ratio alone asks for the default mask."""
+        if ratio is None:
+            return cls(mask, **others)
+        return cls(Coil.masks[0] if mask is None else mask, ratio, **others)
 
 
 @dataclass(frozen=True)
@@ -106,7 +144,7 @@ class SolverSettings:
     bound: float | None = None
     max_iter: int = 2000
     tol: float = 1e-4
-    parameters: Mapping[str, float] = field(default_factory=dict)
+    parameters: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         solver = solver_class(self.method)
@@ -115,6 +153,8 @@ class SolverSettings:
         allowed = {parameter.key: Range.of(parameter) for parameter in solver.parameters}
         checked = {}
         for key, value in self.parameters.items():
+            if value is None:
+                continue
             if key not in allowed:
                 own = f"Its own are: {', '.join(allowed)}." if allowed else "It has none."
                 raise InputError(f"{solver.label} has no parameter {key!r}. {own}")

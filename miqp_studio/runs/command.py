@@ -1,10 +1,13 @@
-"""The `miqp-studio run` line that reproduces a run."""
+"""The `miqp-studio` line that reproduces a run."""
 
 import re
 import shlex
 import sys
+from collections.abc import Mapping
+from typing import Any
 
-from miqp_studio.problems.settings import PictureSettings, SolverSettings
+from miqp_studio.instruments.masks import OwnMask
+from miqp_studio.problems.settings import PictureSettings, ScanSettings, SolverSettings
 
 _ALWAYS_SHOWN = ("method", "ratio", "sparsity", "size", "seed")
 
@@ -14,17 +17,32 @@ def flag(key: str) -> str:
 
 
 def run_command(
-    source: str, settings: PictureSettings, solver: SolverSettings, platform: str = sys.platform
+    source: str,
+    settings: PictureSettings | ScanSettings,
+    solver: SolverSettings,
+    platform: str = sys.platform,
+    choices: Mapping[str, str | int] | None = None,
 ) -> str:
-    defaults = vars(PictureSettings()) | vars(SolverSettings())
-    values = {"method": solver.method} | vars(settings) | vars(solver) | dict(solver.parameters)
+    """`choices` say which part of the file it was. The user's own mask must have a file."""
+    if isinstance(settings, ScanSettings):
+        command, defaults = "recover", vars(ScanSettings())
+    else:
+        command, defaults = "run", vars(PictureSettings(instrument=settings.instrument))
+        defaults["instrument"] = PictureSettings.instrument
+    defaults |= vars(SolverSettings())
+    values: dict[str, Any] = {**(choices or {}), "method": solver.method}
+    values |= vars(settings) | vars(solver) | dict(solver.parameters)
     del values["parameters"]
-    words = ["miqp-studio", "run", source]
+    if isinstance(settings.mask, OwnMask):
+        values["mask"] = settings.mask.source
+    if isinstance(settings.mask, OwnMask) or (command == "recover" and settings.mask is None):
+        del values["ratio"]
+    words = ["miqp-studio", command, source]
     for key, value in values.items():
         if value == defaults.get(key) and key not in _ALWAYS_SHOWN:
             continue
-        if value is True:
-            words.append(flag(key))
+        if isinstance(value, bool):
+            words.append(flag(key if value else f"no_{key}"))
         elif str(value).startswith("-"):
             words.append(f"{flag(key)}={value}")
         else:

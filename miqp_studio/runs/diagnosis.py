@@ -3,17 +3,24 @@
 import numpy as np
 
 from miqp_studio.problems.base import Problem, paper_tau
+from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.picture import PictureProblem
+from miqp_studio.runs.curves import has_curve
 from miqp_studio.sensing.arrays import Floats, Mask, energy, peak
+from miqp_studio.sensing.kinds import Domain
 from miqp_studio.solvers.base import Ending, Solver
 
 # The share of the error that shows in b is near 1 when entries were held out of the support, and
 # small when a wrong answer fits the measurements.
 _HIDDEN_BELOW = 0.4
+# A whole picture is never exact. This error, 48 dB, cannot be seen.
+_INVISIBLE_MSE = 1.0
+# An error that ends this far above its lowest, 0.1 dB, has turned round.
+_TURNED = 1.023
 
 
 def is_whole_picture(problem: Problem) -> bool:
-    return _tail(problem) > 0
+    return isinstance(problem, ImagingProblem) and problem.whole
 
 
 def diagnose(
@@ -27,20 +34,62 @@ def diagnose(
     """The likeliest cause of a poor result, or "" for a good one."""
     if solver.ending is Ending.DIVERGED:
         return "The iterates overflowed: return τ, ρ and M to their rules."
-    true_support = problem.true_support()
-    if support is None or true_support is None:
+    if solver.ending in (Ending.STOPPED, Ending.TIME_LIMIT):
         return ""
-    x = problem.target()
-    error, bound, sigma = estimate - x, peak(x) or 1.0, problem.measurements.sigma
-    if solver.ending in (Ending.STOPPED, Ending.TIME_LIMIT) or energy(error) <= _good(problem, x):
+    if isinstance(problem, ImagingProblem) and problem.instrument.native is Domain.PIXELS:
+        good = _INVISIBLE_MSE if problem.whole else _good(problem) / problem.n
+        if has_curve(points, "mse") and points["mse"][-1] <= good:
+            return ""
+        if fault := _fault_of_device(problem, method, solver, points):
+            return fault
+        if problem.whole and _follows_rules(problem, method, solver):
+            return ""
+    if support is None or energy(estimate - problem.target()) <= _good(problem):
         return ""
+    return _fault_of_settings(problem, solver, estimate, support, points)
 
-    given = solver.given
+
+def _fault_of_device(
+    problem: ImagingProblem, method: type[Solver], solver: Solver, points: np.ndarray
+) -> str:
+    """What goes wrong on a real instrument whatever τ, ρ and M are."""
+    if fault := problem.instrument.fault(problem.settings.mask):
+        return fault
+    if problem.working_domain(method.name) is Domain.PIXELS or method.needs_support:
+        return ""
+    if problem.instrument.wavelet_fault or not problem.whole or problem.truth is None:
+        return problem.instrument.wavelet_fault
+    default, errors = problem.default_input(method.name), points["mse"]
+    if solver.given.tau > 3 * default.tau or solver.given.bound < 0.7 * default.bound:
+        return ""  # too few coefficients, not too many
+    if _still_improving(points) or not 0.5 <= _rho_factor(method, solver) <= 3:
+        return ""
+    overfitting = "The sparse model is overfitting: a whole picture is not sparse, and fitting it"
+    lost = problem.truth.psnr(problem.zero_filled()) - 10 * np.log10(255**2 / errors[-1])
+    if lost > 0:
+        return f"{overfitting} with few wavelets ends {lost:.1f} dB below zero fill. Try TV."
+    if errors[-1] > _TURNED * errors.min():
+        best = points["iteration"][errors.argmin()]
+        return f"{overfitting} more closely has made it worse since iteration {best:,}. Try TV."
+    return ""
+
+
+def _follows_rules(problem: Problem, method: type[Solver], solver: Solver) -> bool:
+    default, given = problem.default_input(method.name), solver.given
+    return (given.tau, given.bound, _rho_factor(method, solver)) == (default.tau, default.bound, 1)
+
+
+def _fault_of_settings(
+    problem: Problem, solver: Solver, estimate: Floats, support: Mask, points: np.ndarray
+) -> str:
+    given, x, true_support = solver.given, problem.target(), problem.true_support()
+    assert true_support is not None
+    error, bound, sigma = estimate - x, peak(x) or 1.0, problem.measurements.sigma
     m, n = given.operator.shape
     k = int(np.count_nonzero(true_support))
     missed = int(np.count_nonzero(true_support & ~support)) / max(1, k)
     too_few = f"Too few measurements for this k (m/k = {m / max(1, k):.1f}): raise m/n or lower k."
-    rho_factor = _rho_factor(solver)
+    rho_factor = _rho_factor(type(solver), solver)
     hidden = given.operator.measured_energy(error) < _HIDDEN_BELOW * m / n * energy(error)
 
     if solver.uses_tau and given.bound < 0.98 * bound:
@@ -71,13 +120,13 @@ def diagnose(
     return too_few
 
 
-def _good(problem: Problem, x: Floats) -> float:
+def _good(problem: Problem) -> float:
     """The largest ‖x − x̂‖² that counts as success."""
     m, n, truth = problem.m, problem.n, problem.truth
     assert truth is not None and truth.support is not None
     # The paper's test of success, or ten times what the noise costs ORACLE.
     noise = np.count_nonzero(truth.support) * problem.measurements.sigma**2 * n / m
-    allowed = max(1e-4 * energy(x), 10 * noise)
+    allowed = max(1e-4 * energy(problem.target()), 10 * noise)
     if truth.ceiling is not None:
         # In a picture, anything within half a decibel of the ceiling looks the same.
         allowed = max(allowed, 0.12 * n * 255**2 * 10 ** (-truth.ceiling / 10))
@@ -88,9 +137,9 @@ def _tail(problem: Problem) -> float:
     return problem.tail if isinstance(problem, PictureProblem) else 0.0
 
 
-def _rho_factor(solver: Solver) -> float:
+def _rho_factor(method: type[Solver], solver: Solver) -> float:
     """ρ over what its rule gives; 1 for a method without ρ."""
-    for parameter in solver.parameters:
+    for parameter in method.parameters:
         if parameter.key == "rho" and callable(parameter.default):
             return solver.values["rho"] / parameter.default(solver.given)
     return 1.0

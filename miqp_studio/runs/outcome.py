@@ -8,6 +8,7 @@ import numpy as np
 
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.imaging import ImagingProblem
+from miqp_studio.runs.curves import has_curve
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.sensing.kinds import Domain
 from miqp_studio.solvers.base import Ending
@@ -49,6 +50,10 @@ class Outcome:
     @property
     def complete(self) -> bool:
         return self.ending is not Ending.STOPPED
+
+    @property
+    def residual(self) -> float | None:
+        return float(self.points["residual"][-1]) if has_curve(self.points, "residual") else None
 
     def why_ended(self) -> str:
         return _ENDINGS[self.ending].format(f"{self.iterations:,}")

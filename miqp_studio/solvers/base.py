@@ -16,7 +16,10 @@ from miqp_studio.solvers.input import SolverInput
 
 
 class Ending(enum.StrEnum):
-    """Why a run ended. The values are part of the JSON output and of saved studies."""
+    """Why a run ended. The values are part of the JSON output and of saved studies.
+
+    They are listed from the best to the worst.
+    """
 
     CONVERGED = "converged"
     ITERATION_LIMIT = "iteration limit"

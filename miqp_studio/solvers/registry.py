@@ -8,12 +8,16 @@ from miqp_studio.solvers.mdal import Mdal
 from miqp_studio.solvers.multi_start import MultiStart
 from miqp_studio.solvers.oracle import Oracle
 from miqp_studio.solvers.taic import Taic
+from miqp_studio.solvers.tv import TotalVariation
 from miqp_studio.solvers.vamp import Vamp
 from miqp_studio.solvers.yall1 import Yall1
+from miqp_studio.solvers.zero_fill import ZeroFill
 
 _SOLVERS: tuple[type[Solver], ...] = (
     AdmMiqp,
     Mdal,
+    TotalVariation,
+    ZeroFill,
     Vamp,
     Yall1,
     Oracle,
@@ -23,6 +27,7 @@ _SOLVERS: tuple[type[Solver], ...] = (
 )
 METHODS = {solver.name: solver for solver in _SOLVERS}
 DEFAULT_METHODS = (AdmMiqp.name, Mdal.name)
+SCAN_METHODS = (ZeroFill.name, TotalVariation.name)
 
 
 def solver_class(method: str) -> type[Solver]:

@@ -23,10 +23,15 @@ class OrthonormalStage:
         v = E·(1/α − 1) + σ²
 
     E is the variance of h's error plus σ², so σ² is what the denoiser's forecast leaves over.
+
+    A row that is always measured, such as a camera's all-on pattern, stands for itself alone. Its
+    residual is weighted by 1 instead of 1/α, and is no part of E.
     """
 
-    def __init__(self, operator: Operator, b: Floats) -> None:
+    def __init__(self, operator: Operator, b: Floats, certain_rows: int = 0) -> None:
         self._m, n = operator.shape
+        units = np.eye(certain_rows, self._m, dtype=operator.dtype)
+        self._certain = [operator.rmatvec(unit) for unit in units]
         self.alpha = self._m / n
         self._correct = operator.correction(b, 0.0)
 
@@ -34,10 +39,14 @@ class OrthonormalStage:
         """r, v and the misfit ‖b − Fh‖²/m, given the forecast variance of h's error, if any."""
         move = self._correct(h.copy())
         move -= h
+        known = [float(np.einsum("i,i->", row, move, dtype=float)) * row for row in self._certain]
+        for part in known:
+            move -= part
         misfit = energy(move) / self._m
         noise = _FIRST_NOISE * misfit if forecast is None else max(misfit - forecast, 0)
         move *= 1 / self.alpha
-        move += h
+        for part in (*known, h):
+            move += part
         return move, misfit * (1 / self.alpha - 1) + noise, misfit
 
 
@@ -93,10 +102,12 @@ class SvdStage:
         return max(fitted, _STEEPEST_FALL * error), noise
 
 
-def linear_stage(operator: Operator, b: Floats) -> OrthonormalStage | SvdStage:
+def linear_stage(
+    operator: Operator, b: Floats, certain_rows: int = 0
+) -> OrthonormalStage | SvdStage:
     """The stage that suits F. One that is known only by its products is written out first."""
     if operator.orthonormal:
-        return OrthonormalStage(operator, b)
+        return OrthonormalStage(operator, b, certain_rows)
     if not isinstance(operator, DenseOperator):
         m, n = operator.shape
         if m * max(m, n) > _FACTORISED_ENTRIES:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, Mask, energy
+from miqp_studio.sensing.kinds import Sampling
 from miqp_studio.solvers.base import Ending, Solver, relative_change
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.least_squares import Refit
@@ -40,11 +41,19 @@ class Vamp(Solver):
     in_paper = False
     uses_tau = False
 
+    @classmethod
+    def objection(cls, sampling: Sampling, planes: int) -> str:
+        if sampling is Sampling.FOURIER:
+            return (
+                "VAMP needs aliasing that looks like white noise. MRI's does not, and it diverges."
+            )
+        return ""
+
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
         n, dtype = given.operator.shape[1], given.operator.dtype
         self._scale, self._rounding = given.scale, _ROUNDING[dtype.itemsize]
-        self._measure = linear_stage(given.operator, given.b / self._scale)
+        self._measure = linear_stage(given.operator, given.b / self._scale, given.certain_rows)
         basis = given.basis
         self._denoise = (
             VectorDenoiser(n) if basis is None else PictureDenoiser(basis, given.ordering)
