@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from PySide6.QtCore import QObject, Qt, QThread, Signal
 
 from miqp_studio.errors import InputError
+from miqp_studio.interruption import Interrupted, watching
 
 T = TypeVar("T")
 
@@ -85,8 +86,12 @@ class Background(QThread):
                 return False
             job, on_done, on_error = self._waiting.pop(next(iter(self._waiting)))
             self._working = True
+        answer: tuple[Callable, Any]
         try:
-            answer = (on_done, job())
+            with watching(lambda: self.closing):
+                answer = (on_done, job())
+        except Interrupted:
+            answer = (lambda _: None, None)
         except Exception as error:
             answer = (on_error, report(error))
         with self._condition:

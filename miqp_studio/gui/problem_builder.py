@@ -6,6 +6,7 @@ from typing import TypeAlias
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from miqp_studio.gui.background import Background
+from miqp_studio.interruption import watching
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.building import ProblemSettings, Source
 from miqp_studio.runs.plan import PlannedRun, ProblemCache, ReadyRun
@@ -69,7 +70,9 @@ class ProblemBuilder(QObject):
         def build() -> Defaults:
             problem = self._cache.problem(*wanted)
             suited = (method for method in METHODS if not problem.objection(method))
-            return {method: problem.default_input(method) for method in suited}
+            # Nobody waits for the rules of settings that have since changed.
+            with watching(lambda: key == "rules" and self.wanted is not wanted):
+                return {method: problem.default_input(method) for method in suited}
 
         def built(defaults: Defaults) -> None:
             self.defaults = defaults

@@ -210,6 +210,9 @@ class RunManager(QObject):
 
     def _take_result(self, worker: RunWorker) -> None:
         record = worker.record
+        if worker.abandoned:
+            self.history.discard([record])
+            return
         if worker.error is not None:
             self.history.discard([record])
             self.failed.emit(f"{record.name} failed. {worker.error}")

@@ -5,6 +5,7 @@ import threading
 from PySide6.QtCore import QObject, QThread
 
 from miqp_studio.gui.background import report
+from miqp_studio.interruption import Interrupted
 from miqp_studio.runs.run import Run
 from miqp_studio.studies.record import Record
 from miqp_studio.studies.recorder import Recorder
@@ -16,6 +17,8 @@ class RunWorker(QThread):
         super().__init__(parent)
         self.record, self.recorder = record, Recorder(record)
         self.error: str | None = None
+        self.abandoned = False
+        """Stopped during its set-up, so there is nothing to keep."""
         self.progress = 0.0
         self._condition = threading.Condition()
         self._steps = steps
@@ -23,7 +26,7 @@ class RunWorker(QThread):
 
     @property
     def done(self) -> bool:
-        return self.recorder.outcome is not None or self.error is not None
+        return self.recorder.outcome is not None or self.error is not None or self.abandoned
 
     def pause(self) -> None:
         self._allow(0)
@@ -48,6 +51,8 @@ class RunWorker(QThread):
         try:
             run = Run(self.record.problem, self.record.solver, lambda: self._stopping)
             self.recorder.finish(run, run.complete(lambda: self._after_iteration(run)))
+        except Interrupted:
+            self.abandoned = True
         except Exception as error:
             self.error = report(error)
 

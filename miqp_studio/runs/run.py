@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from miqp_studio.interruption import Interrupted, watching
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.curves import CurveLog
@@ -20,7 +21,7 @@ from miqp_studio.solvers.registry import solver_class
 
 
 class Run:
-    """One method on one problem."""
+    """One method on one problem. A stop during the set-up raises `Interrupted`."""
 
     def __init__(
         self, problem: Problem, settings: SolverSettings, interrupted: Callable[[], bool] = never
@@ -30,10 +31,11 @@ class Run:
         self.domain = problem.answer_domain(settings.method)
         self.ordering = problem.ordering(self.domain)
         self.curves = CurveLog(problem.curves)
-        start = problem.starter(settings, interrupted)
-        started = time.perf_counter()
-        with np.errstate(all="ignore"):
-            self.solver = start()
+        with watching(interrupted):
+            start = problem.starter(settings, interrupted)
+            started = time.perf_counter()
+            with np.errstate(all="ignore"):
+                self.solver = start()
         self.seconds = time.perf_counter() - started
         """The solve alone: time spent in `after_iteration`, paused or scoring, is left out."""
 
@@ -41,16 +43,17 @@ class Run:
         """Step the method until it ends or is interrupted, without scoring it."""
         solver = self.solver
         try:
-            while solver.ending is None:
-                if solver.given.interrupted():
-                    solver.ending = Ending.STOPPED
-                    break
-                started = time.perf_counter()
-                # Overflow is noticed and reported as divergence.
-                with np.errstate(all="ignore"):
-                    solver.advance()
-                self.seconds += time.perf_counter() - started
-                after_iteration()
+            with watching(solver.given.interrupted):
+                while solver.ending is None and not solver.given.interrupted():
+                    started = time.perf_counter()
+                    # Overflow is noticed and reported as divergence.
+                    with np.errstate(all="ignore"):
+                        solver.advance()
+                    self.seconds += time.perf_counter() - started
+                    after_iteration()
+            solver.ending = solver.ending or Ending.STOPPED
+        except Interrupted:
+            solver.ending = Ending.STOPPED
         finally:
             solver.close()
         return solver.ending

@@ -1,12 +1,18 @@
 """TAIC, Takapoui's algorithm with an inequality constraint (Park and Lee, 2018, section III.C)."""
 
+from functools import partial
+
 import numpy as np
 
+from miqp_studio.interruption import abandonable
 from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.solvers.adm_miqp import RHO
 from miqp_studio.solvers.base import ScaledSolver, relative_change
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.subsets import DenseMiqp
+
+# Bounded least squares on more entries than this can take seconds.
+_QUICK_FIT = 200
 
 
 class Taic(ScaledSolver):
@@ -35,7 +41,7 @@ class Taic(ScaledSolver):
         n = matrix.shape[1]
         self._rho = self.values["rho"]
         self._constraint = np.array([[1, -self.bound, 1, 0], [-1, -self.bound, 0, 1]], float)
-        self._inverse = _inverse_of_d(matrix, self._constraint, self._rho)
+        self._inverse = abandonable(partial(_inverse_of_d, matrix, self._constraint, self._rho))
         self._q = np.array([-(b @ matrix), np.full(n, self.tau), np.zeros(n), np.zeros(n)])
         self.d, self.z, self._l1, self._l2 = (np.zeros((rows, n)) for rows in (4, 4, 2, 4))
         self._miqp = DenseMiqp(matrix, b, self.tau, self.bound)
@@ -58,7 +64,8 @@ class Taic(ScaledSolver):
 
     def _consider(self, support: Mask) -> None:
         if self.tau * np.count_nonzero(support) < self._best.objective:
-            candidate = self._miqp.fit(support)
+            fit = partial(self._miqp.fit, support)
+            candidate = abandonable(fit) if np.count_nonzero(support) > _QUICK_FIT else fit()
             if candidate.objective < self._best.objective:
                 self._best = candidate
 
