@@ -1,5 +1,6 @@
 import gzip
 import io
+import re
 import struct
 import zipfile
 
@@ -238,3 +239,42 @@ def test_jpeg_2000_keeps_its_depth(read, colour_scene, form, bits):
 
 def test_the_open_dialog_offers_the_formats():
     assert {"*.mat", "*.npz", "*.h5", "*.cfl", "*.nii.gz", "*.jp2", "*.csv"} < {*FILE_PATTERNS}
+
+
+def test_a_map_that_does_not_fit_is_left_alone(save, scene):
+    assert_array_equal(read_picture(save("mat", X=scene, map=np.ones((9, 3)))).pixels, scene)
+    blurred = scene / 2 + 2
+    assert_array_equal(read_picture(save("mat", X=blurred, map=np.ones((256, 3)))).pixels, blurred)
+
+
+def test_a_frame_keeps_the_colours_of_a_stack_of_one(save, colour_scene):
+    assert "colour made grey" in read_picture(save("npy", a=colour_scene[None]), frame=1).notes
+
+
+def test_a_long_list_of_arrays_is_cut_in_the_message_only(save, scene):
+    with pytest.raises(Ambiguous, match="and 3 more") as caught:
+        read_picture(save("npz", **{f"a{n}": scene for n in range(15)}))
+    assert len(caught.value.options) == 15
+
+
+def test_an_npz_in_a_packing_that_cannot_be_bounded(tmp_path, encode, scene):
+    with zipfile.ZipFile(tmp_path / "a.npz", "w", zipfile.ZIP_BZIP2) as archive:
+        archive.writestr("a.npy", encode("npy", scene))
+    with pytest.raises(InputError, match="Unpack it first"):
+        read_picture(tmp_path / "a.npz")
+
+
+def test_gzip_with_a_header_longer_than_one_read(encode, read, scene):
+    packed = gzip.compress(encode("npy", scene))
+    named = packed[:3] + b"\x08" + packed[4:10] + b"n" * 70_000 + b"\0" + packed[10:]
+    assert_array_equal(read(named).pixels, scene)
+
+
+def test_jpeg_2000_in_cmyk_or_with_a_long_box(read, encode, scene):
+    inks = np.dstack([0 * scene] * 3 + [255 - scene])
+    data = imagecodecs.jpeg2k_encode(inks, level=0, colorspace="CMYK")
+    data = re.sub(rb"(?s)(colr\x01..\0\0\0).", lambda found: found[1] + b"\x0c", data, count=1)
+    assert_allclose(read(data).pixels, scene, atol=1e-3)
+    head, body = encode("JPEG2000", scene).split(b"jp2c")
+    long = head[:-4] + struct.pack(">I4sQ", 1, b"jp2c", 16 + len(body)) + body
+    assert_array_equal(read(long).pixels, scene)

@@ -100,3 +100,8 @@ def test_masked_pixels_are_black_and_set_no_level(hole):
 def test_a_frame_of_nullable_numbers(scene):
     pandas = pytest.importorskip("pandas")
     assert_array_equal(picture_from_array(pandas.DataFrame(scene, dtype="Int64")).pixels, scene)
+
+
+def test_integers_are_scaled_as_in_a_file():
+    assert picture_from_array(np.array([[0, 1]], np.uint8)).pixels.tolist() == [[0, 1]]
+    assert picture_from_array(np.array([[0, 4095]], np.uint16)).pixels.tolist() == [[0, 255]]

@@ -199,3 +199,19 @@ def test_padding_is_black_and_sets_no_level(encode, read, fill, elements, photom
     pixels = read(encode("dicom", stored, photometric=photometric, **padding)).pixels
     expected = [0, 51, 255] if photometric == "MONOCHROME2" else [255, 204, 0]
     assert_allclose(pixels, [[0, 0, *expected]], atol=1e-3)
+
+
+def test_colour_ignores_a_window(encode, read, colour_scene):
+    data = encode("dicom", colour_scene, photometric="RGB", WindowCenter=50, WindowWidth=20)
+    assert_allclose(read(data).pixels, colour_scene @ [0.299, 0.587, 0.114], atol=1e-3)
+
+
+def test_float_pixels_with_padding(encode, read):
+    dataset = pydicom.dcmread(io.BytesIO(encode("dicom", np.zeros((1, 3), np.uint8))))
+    for keyword in ("PixelData", "BitsStored", "HighBit", "PixelRepresentation"):
+        del dataset[keyword]
+    dataset.BitsAllocated, dataset.FloatPixelPaddingValue = 32, -999
+    dataset.FloatPixelData = np.array([-999, 0.5, 1], "<f4").tobytes()
+    stream = io.BytesIO()
+    dataset.save_as(stream)
+    assert_array_equal(read(stream.getvalue()).pixels, [[0, 127.5, 255]])

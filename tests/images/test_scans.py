@@ -311,3 +311,29 @@ def test_real_scans(outside_data):
     for scan in (head, brain):
         picture = np.fft.fftshift(np.fft.ifft2(np.fft.ifftshift(scan.kspace, PLANE)), PLANE)
         assert "complex picture" in scan_from_array(picture).notes[-1]
+
+
+def test_a_wide_flat_kspace_of_a_small_spot_is_no_picture():
+    down, across = np.mgrid[-20:20, -20:20]
+    spot = np.exp(-((down - 17) ** 2 + across**2) / 3) * 1j
+    assert scan_from_array(centred_fft(spot)).notes == ()
+    assert scan_from_array(centred_fft(np.exp(-(down**2 + across**2) / 20) * 1j)).notes == ()
+
+
+def test_open_file_joins_real_and_imaginary_parts(save):
+    same(open_file(save("npy", a=np.stack([kspace().real, kspace().imag], -1))), kspace())
+
+
+def test_an_hdf5_compound_is_complex_only_by_its_names(save):
+    data = np.rint(kspace(1)[0])
+    parts = np.stack([data.imag, data.real], -1).astype("i2")
+    same(read_scan(save("h5", k=parts.view([("imag", "i2"), ("real", "i2")])[..., 0])), data)
+    with pytest.raises(InputError, match="no array of numbers"):
+        read_scan(save("h5", k=parts.view([("x", "i2"), ("y", "i2")])[..., 0]))
+
+
+def test_matlabs_mark_on_a_data_set_transposes_it(save):
+    path = save("h5", k=kspace(1)[0].T)
+    with h5py.File(path, "r+") as file:
+        file["k"].attrs["MATLAB_class"] = np.bytes_("double")
+    same(read_scan(path), kspace(1))

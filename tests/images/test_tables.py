@@ -130,3 +130,10 @@ def test_the_pixel_limit(read, monkeypatch):
     monkeypatch.setattr(raster, "PIXEL_LIMIT", 19)
     with pytest.raises(InputError, match="5×4 is over the limit"):
         read(text().encode())
+
+
+def test_a_title_with_numbers_above_a_wide_margin(read):
+    table = ",,,,Run,7,,,\n" + text(labels=[",,,"] * 4)
+    assert_array_equal(read(table.encode()).pixels, VALUES)
+    with pytest.raises(InputError, match="'x' on line 2"):
+        read(table.replace("255", "x").encode())

@@ -136,3 +136,16 @@ def test_a_thumbnail_is_no_page(read, scene):
         tiff.write(scene[::4, ::4], subfiletype=1)
         tiff.write(scene.T)
     assert_array_equal(read(stream.getvalue(), frame=2).pixels, scene.T)
+
+
+@pytest.mark.parametrize("planes", ["separate", "contig"])
+def test_libtiff_stands_in_for_colour(encode, read, colour_scene, monkeypatch, planes):
+    stored = np.moveaxis(colour_scene, 2, 0) if planes == "separate" else colour_scene
+    data = encode("tiff", stored, photometric="rgb", planarconfig=planes, compression="lzw")
+    monkeypatch.setattr(tifffile.TiffPage, "asarray", lambda *_, **__: 1 / 0)
+    assert_allclose(read(data).pixels, colour_scene @ [0.299, 0.587, 0.114], atol=1e-3)
+
+
+def test_many_small_white_is_zero_pages_stay_pages(encode, read, scene):
+    stack = np.stack([255 - scene[:, :9]] * 40)
+    assert_array_equal(read(encode("tiff", stack, photometric="miniswhite")).pixels, scene[:, :9])

@@ -21,7 +21,7 @@ _VALUE = np.dtype("<c8")
 def arrays(stream: BinaryIO, path: Path | None) -> Iterator[list[Stored]]:
     """`stream` and `path` are the .cfl file's."""
     if path is None:
-        raise UnreadableError("it is a BART header. Open it as a file, with its .cfl beside it")
+        raise UnreadableError("it is one of a pair. Open it as a file, with its .hdr beside it")
     header = path.with_suffix(".HDR" if path.suffix.isupper() else ".hdr")
     if not header.is_file():
         raise UnreadableError(f"its header, {header.name}, is missing. Keep the two together")

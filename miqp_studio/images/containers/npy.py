@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from miqp_studio.images.containers.raw import bytes_left, read_part
 from miqp_studio.images.containers.stored import Index, Stored
-from miqp_studio.images.raster import UnreadableError, check_unpacked
+from miqp_studio.images.raster import check_unpacked
 
 _HEADER_BYTES = 1 << 16
 _ENCRYPTED = 1
@@ -74,8 +74,6 @@ def _stored(
     start = header.tell()
 
     def read(index: Index) -> NDArray[Any]:
-        if dtype.kind not in "buifc":
-            raise UnreadableError("its values are not plain numbers")
         with opened() as values:
             values.seek(start)
             return read_part(values, size - start, shape, dtype, index, column_major)
