@@ -18,7 +18,7 @@ def test_links(page):
 
 
 def test_the_solve_example_recovers_its_signal():
-    text = (ROOT / "docs" / "scripting.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs" / "solve.md").read_text(encoding="utf-8")
     names = {}
     exec(re.findall(r"```python\n(.*?)```", text, re.DOTALL)[-1], names)
     assert names["result"].x == pytest.approx(names["x"], abs=1e-6)

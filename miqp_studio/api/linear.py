@@ -1,27 +1,32 @@
 """`solve`: a sparse x for a caller's own F and b."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from miqp_studio.errors import InputError
-from miqp_studio.problems.own import own_problem
 from miqp_studio.problems.settings import SolverSettings
-from miqp_studio.runs.run import Run
-from miqp_studio.sensing.arrays import Floats, Mask
-from miqp_studio.solvers.base import Solver
-from miqp_studio.solvers.objective import objective
+from miqp_studio.sensing.arrays import Mask
+from miqp_studio.solvers.least_squares import Refit
+from miqp_studio.solving.arrays import Numbers
+from miqp_studio.solving.attempts import Answer, Attempts
+from miqp_studio.solving.diagnosis import diagnose
+from miqp_studio.solving.request import Request
+from miqp_studio.solving.search import Search
+from miqp_studio.solving.system import System, read_system
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Solution:
     """What `solve` returns, and passes to its callback."""
 
-    x: Floats = field(repr=False)
+    x: Numbers = field(repr=False)
+    """In the caller's units; complex if F or b is."""
     support: Mask = field(repr=False)
     iterations: int
+    """Of all the runs that it took."""
     seconds: float
     ending: str | None
     """None while the run goes on."""
@@ -29,6 +34,8 @@ class Solution:
     """τ·Σu + ½‖b − Fx‖² of the scaled problem."""
     gap: float | None
     """The exact solver's proved relative gap, 0 at the optimum; None for other methods."""
+    diagnosis: str = ""
+    """Why x should not be trusted, with the likely cause; empty if nothing speaks against it."""
 
 
 def solve(
@@ -39,7 +46,7 @@ def solve(
     tau: float | None = None,
     bound: float | None = None,
     max_iter: int = 2000,
-    tol: float = 1e-4,
+    tol: float | None = None,
     support: Any = None,
     seed: int = 0,
     callback: Callable[[Solution], object] | None = None,
@@ -47,36 +54,65 @@ def solve(
 ) -> Solution:
     """Find a sparse x with Fx ≈ b.
 
-    F is a real array, sparse matrix or `LinearOperator`, at any scale. `tau` and `bound` (M) are
-    estimated from the data if left out. `support` is for ORACLE, and `parameters` are the method's
-    own, such as `rho`. `callback` gets a `Solution` after each iteration, and stops the run by
-    returning True. Raises `InputError` for unusable input.
+    F is an array, data frame, sparse matrix or `LinearOperator`, real or complex and in any units.
+    Masked rows are dropped. `tau`, `bound` (M) and `tol` are honoured if given; those left out are
+    chosen from the data, and revised if the answer proves wrong. `support` is for ORACLE, and
+    `parameters` are the method's own, such as `rho` or `k`. `callback` gets a `Solution` after
+    each iteration, and stops the run by returning True. Raises `InputError` for unusable input.
     """
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function that takes one argument.")
-    settings = SolverSettings(method, max_iter=max_iter, tol=tol, parameters=parameters)
-    problem = own_problem(F, b, method, tau=tau, bound=bound, support=support, seed=seed)
-    stop = False
+    stop_rule = SolverSettings.tol if tol is None else tol
+    settings = SolverSettings(method, max_iter=max_iter, tol=stop_rule, parameters=parameters)
+    request = Request(settings, tau, bound, tol, support, seed)
+    shape: tuple[int, ...] = getattr(F, "shape", ())
+    if len(shape) == 2:
+        request.method.check_size(shape[1])
+    system = read_system(F, b)
+    _check_size(request, system)
 
-    def report() -> None:
-        nonlocal stop
-        if callback is not None:
-            answer = callback(_solution(run.solver, run.seconds))
-            stop = isinstance(answer, bool | np.bool_) and bool(answer)
+    def solution(answer: Answer, diagnosis: str = "") -> Solution:
+        return Solution(
+            x=system.values(answer.x),
+            support=system.support(answer.support),
+            iterations=attempts.iterations,
+            seconds=attempts.seconds,
+            ending=None if answer.ending is None else answer.ending.value,
+            objective=search.objective(answer),
+            gap=answer.gap,
+            diagnosis=diagnosis,
+        )
 
-    run = Run(problem, settings, lambda: stop)
-    run.loop(report)
-    return _solution(run.solver, run.seconds)
+    def show(answer: Answer) -> bool:
+        reply = callback and callback(solution(answer))
+        return isinstance(reply, bool | np.bool_) and bool(reply)
+
+    attempts = Attempts(system, request, None if callback is None else show)
+    search = Search(system, request, attempts)
+    answer, fit = search.run()
+    if system.is_complex and "k" in settings.parameters:
+        answer = _with_k_entries(system, answer, int(settings.parameters["k"]))
+    result = solution(answer, diagnose(search, answer, fit))
+    if callback is not None and attempts.stopped_at is None:
+        callback(result)
+    return result
 
 
-def _solution(solver: Solver, seconds: float) -> Solution:
-    x, support = solver.estimate().copy(), solver.support().copy()
-    return Solution(
-        x=x,
-        support=support,
-        iterations=solver.iteration,
-        seconds=seconds,
-        ending=None if solver.ending is None else solver.ending.value,
-        objective=objective(solver.given, x, support),
-        gap=solver.gap,
-    )
+def _check_size(request: Request, system: System) -> None:
+    try:
+        request.method.check_size(system.operator.shape[1])
+    except InputError as error:
+        if system.is_complex:
+            raise InputError(f"{error} Each complex unknown counts as two.") from error
+        raise
+
+
+def _with_k_entries(system: System, answer: Answer, k: int) -> Answer:
+    """The method chose 2k real and imaginary parts, which may belong to more than k entries."""
+    if np.count_nonzero(system.support(answer.support)) <= k or not np.isfinite(answer.x).all():
+        return answer
+    sizes = np.abs(system.values(answer.x))
+    support = system.mask(np.isin(np.arange(len(sizes)), np.argsort(-sizes)[:k]))
+    refit = Refit(system.operator, system.b)
+    refit.solve(support, lambda: False)
+    return replace(answer, x=refit.x, support=support)

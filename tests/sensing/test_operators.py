@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import scipy.fft
 import scipy.sparse
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import aslinearoperator
 
 from miqp_studio.sensing.adapt import normalised_operator
@@ -26,7 +27,7 @@ OPERATORS = {
     "dependent rows": lambda: normalised_operator(repeated_rows())[0],
     "tall": lambda: normalised_operator(rng().standard_normal((30, 10)))[0],
     "sparse": lambda: normalised_operator(scipy.sparse.random(20, 50, 0.3, random_state=0))[0],
-    "implicit": lambda: normalised_operator(aslinearoperator(rng().standard_normal((20, 50))))[0],
+    "implicit": lambda: normalised_operator(csr_array(rng().standard_normal((20, 50))))[0],
 }
 
 

@@ -1,0 +1,1 @@
+"""`solve` on a caller's own F and b: reading them, running a method, and checking its answer."""

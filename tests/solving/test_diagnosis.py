@@ -1,0 +1,78 @@
+"""A wrong or doubtful answer names its likely cause."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import miqp_studio as ms
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"bound": 0.3}, "bound=0.3"),
+        ({"method": "mdal", "bound": 0.3}, "bound=0.3"),
+        ({"method": "yall1", "tau": 3}, "tau is probably too large"),
+        ({"tau": 30}, "tau is probably too large"),
+        ({"max_iter": 3}, "aise max_iter"),
+        ({"callback": lambda state: True}, "callback stopped"),
+        ({"method": "oracle", "support": np.arange(100) < 5}, "support lacks"),
+    ],
+)
+def test_a_setting_is_blamed(settings, cause, gaussian):
+    F, x = gaussian()
+    assert cause in ms.solve(F, F @ x, **settings).diagnosis
+
+
+def test_the_stop_rule_is_blamed(gaussian):
+    F, x = gaussian()
+    x[np.flatnonzero(x)[0]] = 2e-3
+    assert "Leave tol out" in ms.solve(F, F @ x, tol=1e-4).diagnosis
+
+
+def test_a_bound_keeps_columns_from_being_scaled(gaussian):
+    F, x = gaussian()
+    F *= np.logspace(-2, 2, 100)
+    assert "columns differ in length" in ms.solve(F, F @ x, bound=2).diagnosis
+
+
+@pytest.mark.parametrize("method", ["adm-miqp", "yall1", "vamp"])
+def test_too_few_readings_even_if_they_are_repeated(method, gaussian):
+    F, x = gaussian(k=35)
+    F = np.tile(F, (2, 1))
+    assert "not sparse enough for 40 independent" in ms.solve(F, F @ x, method).diagnosis
+
+
+def test_heavy_noise_is_measured(gaussian, noisy):
+    F, x = gaussian()
+    b = noisy(F @ x, 17)
+    said = re.search(r"noise of deviation ([\d.]+),", ms.solve(F, b, "vamp").diagnosis)
+    assert float(said[1]) == pytest.approx(np.std(b - F @ x), rel=0.2)
+
+
+def test_unmasked_glitches_are_named_by_the_callers_rows(gaussian):
+    F, x = gaussian()
+    b = np.ma.masked_array(F @ x, np.arange(40) == 0)
+    b[[4, 9]] = -9999
+    assert "b[4, 9]" in ms.solve(F, b, "vamp").diagnosis
+
+
+def test_row_labels_in_another_order(gaussian):
+    F, x = gaussian()
+    assert "row labels" in ms.solve(pd.DataFrame(F), pd.Series(F @ x)[::-1], "vamp").diagnosis
+
+
+def test_twin_columns(gaussian):
+    F, x = gaussian()
+    entry, twin = np.flatnonzero(x)[0], np.flatnonzero(x == 0)[0]
+    F[:, twin] = -F[:, entry]
+    said = re.search(r"columns (\d+) and (\d+) of F are too alike", ms.solve(F, F @ x).diagnosis)
+    assert set(map(int, said.groups())) == {entry, twin}
+
+
+def test_a_column_too_weak_for_the_noise(gaussian, noisy):
+    F, x = gaussian()
+    F[:, 17] *= 1e-5
+    assert "column 17 of F is so weak" in ms.solve(F, noisy(F @ x, 50)).diagnosis

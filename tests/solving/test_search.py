@@ -1,0 +1,141 @@
+"""A default call finds x on awkward problems, and a given setting is never overruled."""
+
+import numpy as np
+import pytest
+import scipy.sparse
+
+import miqp_studio as ms
+from miqp_studio.solving import columns, fit
+
+METHODS = ["adm-miqp", "mdal", "yall1", "vamp"]
+
+
+def assert_finds(x, found, within=0.02):
+    assert np.abs(found.x - x).max() < within * np.abs(x).max()
+    np.testing.assert_array_equal(found.support, x != 0)
+    assert found.diagnosis == ""
+
+
+@pytest.mark.parametrize("pulse", ["ricker", "bell", "sinc", "decay"])
+def test_deconvolution(pulse, echoes):
+    F, x = echoes(pulse)
+    assert_finds(x, ms.solve(F, F @ x))
+
+
+@pytest.mark.parametrize("method", ["adm-miqp", "yall1", "vamp"])
+def test_deconvolution_with_noise(method, echoes, noisy):
+    F, x = echoes("bell")
+    assert_finds(x, ms.solve(F, noisy(F @ x, 40), method))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("decades", [0.8, 8])
+def test_columns_in_different_units(method, decades, gaussian):
+    F, x = gaussian()
+    F *= np.logspace(0, decades, 100)
+    F[:, np.flatnonzero(x == 0)[::7]] = 0
+    assert_finds(x, ms.solve(F, F @ x, method))
+
+
+@pytest.mark.parametrize("method", ["oracle", "multi-start", "taic"])
+def test_the_answer_is_in_the_callers_units(method, gaussian):
+    F, x = gaussian(m=20, n=30, k=3)
+    units = np.logspace(-5, 5, 30)
+    found = ms.solve(F * units, F @ x, method, support=x != 0 if method == "oracle" else None)
+    np.testing.assert_allclose(found.x * units, x, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rows_that_repeat_or_depend_on_others(seed, form, gaussian):
+    F, x = gaussian(seed)
+    F = np.vstack([F, F, F[::-1] - F, F])
+    assert_finds(x, ms.solve(form(F), F @ x))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_small_entries_join(method, gaussian):
+    F, x = gaussian()
+    x[x != 0] *= np.logspace(0, -6, 5)
+    assert_finds(x, ms.solve(F, F @ x, method), within=1e-9)
+
+
+def test_noise_is_not_fitted(gaussian, noisy):
+    F, x = gaussian()
+    assert_finds(x, ms.solve(F, noisy(F @ x, 26)), within=0.04)
+
+
+@pytest.mark.parametrize("m", [12, 30])
+def test_x_need_not_be_sparse_if_b_determines_it(m, gaussian):
+    F, x = gaussian(m=m, n=12, k=12)
+    assert_finds(x, ms.solve(F, F @ x))
+
+
+def test_a_problem_too_large_to_write_out_or_weigh(gaussian, monkeypatch):
+    monkeypatch.setattr(columns, "_SMALL", 0)
+    monkeypatch.setattr(fit, "_MOST_WEIGHED", 2)
+    F, x = gaussian(m=30, n=50, k=4)
+    F = np.tile(F, (2, 1)) * np.logspace(-2, 2, 50)
+    assert_finds(x, ms.solve(scipy.sparse.csr_array(F), F @ x, "yall1"))
+
+
+def test_a_large_operator_is_probed_for_its_lengths_rank_and_condition(
+    gaussian, echoes, monkeypatch
+):
+    from miqp_studio.solving.system import read_system
+
+    def probed(F):
+        return columns.Columns(read_system(scipy.sparse.csr_array(F), F[:, 0]).operator)
+
+    monkeypatch.setattr(columns, "_SMALL", 0)
+    tiled = probed(np.tile(gaussian()[0], (3, 1)))
+    assert (tiled.is_written_out, tiled.spread, tiled.well_conditioned) == (False, 1, True)
+    assert tiled.rank == pytest.approx(40, abs=8)
+    assert probed(echoes("bell")[0]).is_written_out
+
+
+@pytest.mark.parametrize("given", [{"tau": 1e-3}, {"tol": 1e-4}, {"tol": 0}])
+def test_m_is_raised_whatever_else_is_given(given, echoes):
+    F, x = echoes()
+    np.testing.assert_allclose(ms.solve(F, F @ x, **given).x, x, atol=1e-3)
+
+
+def test_a_given_tau_still_has_its_columns_scaled(gaussian):
+    F, x = gaussian()
+    units = np.logspace(-2, 2, 100)
+    np.testing.assert_allclose(ms.solve(F * units, F @ x, tau=1e-3).x * units, x, atol=1e-6)
+
+
+@pytest.mark.parametrize("given", [{"tau": 1e-3}, {"tol": 1e-4}, {"bound": 3}, {"max_iter": 40}])
+def test_a_given_setting_gets_one_plain_run(given, gaussian):
+    F, x = gaussian()
+    small = np.flatnonzero(x)[0]
+    x[small] = 2e-3
+    found = ms.solve(F, F @ x, **given)
+    assert not found.support[small]
+    assert found.iterations <= given.get("max_iter", 2000)
+    assert found.diagnosis
+
+
+def test_an_answer_that_is_right_is_the_methods_own(gaussian):
+    F, x = gaussian()
+    checked, plain = ms.solve(F, F @ x, "yall1"), ms.solve(F, F @ x, "yall1", tol=1e-4)
+    assert checked.iterations == plain.iterations
+    np.testing.assert_array_equal(checked.x, plain.x)
+    assert np.abs(checked.x - x).max() > 1e-6
+
+
+def test_several_runs_look_like_one_to_the_callback(gaussian):
+    F, x = gaussian()
+    x[x != 0] *= np.logspace(0, -6, 5)
+    seen = []
+    found = ms.solve(F, F @ x, callback=seen.append)
+    assert [state.iterations for state in seen] == list(range(1, found.iterations + 1))
+    assert [state.ending for state in seen] == [None] * (len(seen) - 1) + [found.ending]
+    np.testing.assert_array_equal(seen[-1].x, found.x)
+    assert np.abs(seen[-2].x - x).max() < 1e-3
+
+    first = ms.solve(F, F @ x, tol=1e-4).iterations
+    for last in (first, first + 3):
+        stopped = ms.solve(F, F @ x, callback=lambda state, n=last: state.iterations == n)
+        assert (stopped.iterations, stopped.ending) == (last, "stopped")
+    assert ms.solve(F, F @ x, max_iter=first + 3).iterations == first + 3
