@@ -16,6 +16,8 @@ COMMANDS = ("run", "recover", "sweep", "paper")
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
+    if arguments[:1] == ["--%"]:  # It is for PowerShell, in a line that also serves cmd.exe.
+        del arguments[0]
     command = arguments.pop(0) if arguments and arguments[0] in COMMANDS else "window"
     prepare_streams()
     if command == "window":

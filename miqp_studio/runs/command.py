@@ -1,13 +1,12 @@
 """The `miqp-studio` line that reproduces a run."""
 
-import re
-import shlex
 import sys
 from collections.abc import Mapping
 from typing import Any
 
 from miqp_studio.instruments.masks import OwnMask
 from miqp_studio.problems.settings import PictureSettings, ScanSettings, SolverSettings
+from miqp_studio.runs.shells import own_program, shell_line
 
 _ALWAYS_SHOWN = ("method", "ratio", "sparsity", "size", "seed")
 
@@ -37,7 +36,7 @@ def run_command(
         values["mask"] = settings.mask.source
     if isinstance(settings.mask, OwnMask) or (command == "recover" and settings.mask is None):
         del values["ratio"]
-    words = ["miqp-studio", command, source]
+    words = [command, source]
     for key, value in values.items():
         if value == defaults.get(key) and key not in _ALWAYS_SHOWN:
             continue
@@ -47,9 +46,4 @@ def run_command(
             words.append(f"{flag(key)}={value}")
         else:
             words += [flag(key), str(value)]
-    return " ".join(map(_quote_for_windows if platform == "win32" else shlex.quote, words))
-
-
-def _quote_for_windows(word: str) -> str:
-    # A Windows file name cannot hold a double quote, so enclosing it is enough.
-    return word if re.fullmatch(r"[\w.:=+\\-]+", word) else f'"{word}"'
+    return shell_line(own_program(), words, platform)

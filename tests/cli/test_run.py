@@ -106,7 +106,7 @@ def test_a_copied_command_reproduces_the_run(capsys, tmp_path):
 
 def test_a_copied_command_is_quoted_for_windows():
     line = run_command(r"C:\My pictures\a&b.png", PictureSettings(), SolverSettings(), "win32")
-    assert line.startswith(r'miqp-studio run "C:\My pictures\a&b.png" --method adm-miqp --')
+    assert r' run "C:\My pictures\a&b.png" --method adm-miqp --' in line
 
 
 def test_running_needs_no_display_and_no_qt():

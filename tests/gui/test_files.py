@@ -203,6 +203,7 @@ def test_copy_as_command_reproduces_the_run(studio, photo, capsys, keep_file):
         photo.unlink()
     studio.keys("Ctrl+Shift+C")
     studio.settle()
-    assert main([*shlex.split(QApplication.clipboard().text())[1:], "--json"]) == 0
+    words = shlex.split(QApplication.clipboard().text().replace("\\", "/"))  # for Windows' paths
+    assert main([*words[words.index("run") :], "--json"]) == 0
     (row,) = json.loads(capsys.readouterr().out)
     assert (row["method"], row["mse"]) == ("mdal", studio.records[1].outcome.mse)
