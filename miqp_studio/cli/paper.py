@@ -9,7 +9,7 @@ from miqp_studio.cli.common import Parser, note, number, progress_bar
 from miqp_studio.experiments.paper import EXPERIMENTS, Replication, Report
 from miqp_studio.experiments.paper.checkpoint import load_checkpoint, save_checkpoint
 from miqp_studio.experiments.parallel import WORKERS
-from miqp_studio.files import make_folder, one_line
+from miqp_studio.files import FileInUse, make_folder, one_line
 from miqp_studio.images import read_picture
 
 _SAVE_SECONDS = 20
@@ -33,13 +33,13 @@ def main(arguments: Sequence[str]) -> int:
             "(--restart measures them again)."
         )
     # A folder that cannot be written should be found now, not after the work.
-    save_checkpoint(replication, checkpoint)
+    _save(replication, checkpoint)
     try:
         _run(replication, workers, checkpoint)
     except KeyboardInterrupt:
         note("Interrupted. The same command resumes from here.")
     finally:
-        save_checkpoint(replication, checkpoint)
+        _save(replication, checkpoint)
     report = replication.report()
     _write(report, folder)
     print(*report.lines(), sep="\n")
@@ -55,10 +55,17 @@ def _run(replication: Replication, workers: int | None, checkpoint: Path) -> Non
             bar.update(replication.done - counted)
             counted = replication.done
             if time.monotonic() - saved > _SAVE_SECONDS:
-                save_checkpoint(replication, checkpoint)
+                _save(replication, checkpoint)
                 saved = time.monotonic()
 
         replication.run(on_progress=on_progress, workers=workers)
+
+
+def _save(replication: Replication, checkpoint: Path) -> None:
+    try:
+        save_checkpoint(replication, checkpoint)
+    except FileInUse as error:
+        note(f"The checkpoint is out of date, but the results are not lost. {error}")
 
 
 def _write(report: Report, folder: Path) -> None:

@@ -3,6 +3,7 @@
 import base64
 import json
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,14 @@ from miqp_studio.errors import InputError
 from miqp_studio.experiments.paper.cases import Case, Reading
 from miqp_studio.experiments.paper.images import PREVIEW_SIDE
 from miqp_studio.experiments.paper.replication import Replication
-from miqp_studio.files import atomic_write, one_line
+from miqp_studio.files import atomic_write, keeping_spares, one_line, spare_path
 
 _FORMAT = "miqp-studio paper checkpoint"
 _VERSION = 1
 
 
 def save_checkpoint(replication: Replication, path: Path) -> None:
+    """While another program holds the file, a spare beside it stands in."""
     results = replication.results
     with results.lock:
         document = {
@@ -38,13 +40,18 @@ def save_checkpoint(replication: Replication, path: Path) -> None:
                 for case, preview in results.previews.items()
             },
         }
-    with atomic_write(path) as file:
+    with keeping_spares() as spares, atomic_write(path) as file:
         file.write(json.dumps(document, separators=(",", ":")).encode() + b"\n")
+    if not spares:
+        with suppress(OSError):
+            spare_path(path).unlink()
 
 
 def load_checkpoint(replication: Replication, path: Path) -> None:
     """Take the file's results. A missing file gives none, and so does a finished run with other
     settings; an unfinished one is refused, so that its work is not overwritten."""
+    if spare_path(path).is_file():
+        path = spare_path(path)
     try:
         document = json.loads(path.read_bytes())
         if document["format"] != _FORMAT:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from miqp_studio.experiments.paper.cases import Case, Trial
+from miqp_studio.experiments.paper.timing import cpu_seconds
 from miqp_studio.problems.base import Problem, paper_tau
 from miqp_studio.problems.settings import SignalSettings, SolverSettings
 from miqp_studio.problems.signal import SignalProblem
@@ -14,6 +15,7 @@ from miqp_studio.sensing.arrays import Floats, energy
 from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.batch import advance_together
 from miqp_studio.solvers.exact.solver import TIME_LIMIT
+from miqp_studio.solvers.input import never
 from miqp_studio.solvers.registry import solver_class
 
 RIVALS = ("adm-miqp", "mdal", "yall1")
@@ -71,14 +73,15 @@ def solve_timed(
     given = problem.solver_input(settings)
     given.operator.matvec(problem.target())
 
-    started = time.process_time()
+    def solve() -> Solver:
+        deadline = time.process_time() + (time_limit or math.inf)
+        run = Run(
+            problem, settings, (lambda: time.process_time() > deadline) if time_limit else never
+        )
+        run.loop()
+        return run.solver
 
-    def out_of_time() -> bool:
-        return time_limit is not None and time.process_time() > started + time_limit
-
-    run = Run(problem, settings, out_of_time)
-    run.loop()
-    return run.solver, time.process_time() - started
+    return cpu_seconds(solve)
 
 
 def relative_error(estimate: Floats, reference: Floats) -> float:
