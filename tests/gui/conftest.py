@@ -1,6 +1,6 @@
 import psutil
 import pytest
-from PySide6.QtCore import QEvent, QPoint, Qt, QThread
+from PySide6.QtCore import QEvent, QPoint, QStandardPaths, Qt, QThread
 from PySide6.QtWidgets import QApplication
 
 from miqp_studio.gui.window import MainWindow
@@ -122,7 +122,8 @@ class Studio:
 
 @pytest.fixture
 def open_studio(qtbot, tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    # Only Linux takes the user's folders from the environment.
+    monkeypatch.setattr(QStandardPaths, "writableLocation", lambda kind: str(tmp_path / kind.name))
     opened = []
 
     def open_one():

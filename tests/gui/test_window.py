@@ -126,7 +126,7 @@ sys.exit(main(["coins"]))
 def test_an_argument_is_opened_and_ctrl_c_ends_the_window_cleanly(tmp_path):
     with subprocess.Popen(
         [sys.executable, "-c", _REPORT_A_RUN],
-        env=os.environ | {"XDG_CONFIG_HOME": str(tmp_path)},
+        env=os.environ | dict.fromkeys(("XDG_CONFIG_HOME", "CFFIXED_USER_HOME"), str(tmp_path)),
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
