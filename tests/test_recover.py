@@ -42,7 +42,7 @@ def test_zero_fill_is_numpys_picture(make_kspace, shape, scale):
 def test_with_no_truth_there_is_no_score(make_kspace):
     kspace = make_kspace()
     partial = kspace * draw_mask("variable-density", kspace.shape[1:], 0.5, 0)
-    for run in (ms.recover(kspace), ms.recover(partial), ms.recover(partial, ratio=0.3)):
+    for run in (ms.recover(kspace), ms.recover(partial), ms.recover(partial, ratio=0.3, tol=1e-5)):
         assert (run.psnr, run.ssim, run.sse, run.mse, run.ceiling_psnr, run.k) == (None,) * 6
         assert run.curves.dtype.names == ("iteration", "seconds", "residual", "change")
     assert run.m == int(0.3 * run.n)

@@ -1,56 +1,142 @@
-"""Total variation, by Chambolle and Pock's primal-dual method (J. Math. Imaging Vis. 40, 2011)."""
+"""Total variation, by Chambolle and Pock's primal-dual method (J. Math. Imaging Vis. 40, 2011),
+over-relaxed as in Condat (J. Optim. Theory Appl. 158, 2013)."""
 
 import math
 
 import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, energy, peak
-from miqp_studio.sensing.kinds import Sampling
-from miqp_studio.solvers.base import relative_change
+from miqp_studio.solvers.agreement import STRENGTH, Agreement
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.picture import PictureSolver
 
+_RELAXATION = 1.8
+_STEP_PER_ROUGHNESS = 0.6
+# The step follows the roughness while the aliasing clears. Then it is fixed, so the proof holds.
+_STEP_SET_AT = range(0, 40, 4)
+# Of the noise's length, σ√m. A ball of the whole length smooths more than pays.
+_NOISE_ALLOWED = 0.75
+# The default tolerance then ends a run when the pixels move by 1% of the mean gradient.
+_CHANGE_UNIT = 100
+_PULL = 0.1
+
+
+class PrimalDual:
+    """Minimises Σ|∇x| + ½μ‖x − x₀‖² subject to ‖Ax − b‖ ≤ r, from y = x₀ and p = 0:
+
+        x = the nearest picture in that ball to (y + t·div p + tμ·x₀)/(1 + tμ)
+        q = p + ∇(2x − y)/(8t), shortened to a length of at most 1 at each pixel
+        y, p = y + 1.8·(x − y), p + 1.8·(q − p)
+
+    x₀ is the flattest picture that fits, and μ is 0 unless the strength is below 1. A complex
+    picture's planes share one |∇x|.
+    """
+
+    def __init__(self, agreement: Agreement, sigma: float, strength: float) -> None:
+        self._agreement = agreement
+        noise = _NOISE_ALLOWED * sigma * math.sqrt(agreement.readings)
+        self._radius = agreement.allowance(noise, strength)
+        self.x = self._y = agreement.flattest()
+        self._dual = np.zeros((2, *self.x.shape), np.float32)
+        # Rounding is not roughness, and a picture that is being flattened still needs a step.
+        self.roughness = self._least_roughness = max(1e-4 * peak(self.x), 1e-12)
+        self._measure_roughness()
+        self._least_roughness = max(self._least_roughness, self.roughness / 50)
+        self._pull = _PULL * max(1 / strength - 1, 0) / self.roughness
+        self._anchor = self._pull * self.x if self._pull else None
+        self._steps = 0
+
+    def step(self) -> float:
+        """One iteration. Return its change, for the stop rule."""
+        if self._steps in _STEP_SET_AT:
+            self._measure_roughness()
+        self._steps += 1
+        t, y, dual = _STEP_PER_ROUGHNESS * self.roughness, self._y, self._dual
+        smoothed = _divergence(dual)
+        smoothed *= t
+        smoothed += y
+        if self._anchor is not None:
+            smoothed = (smoothed + t * self._anchor) / (1 + t * self._pull)
+        self.x = self._agreement.within(smoothed, self._radius)
+        move = self.x - y
+        ahead = self.x + move
+        ahead *= 1 / (8 * t)
+        q = _gradient(ahead)
+        q += dual
+        lengths = _lengths(q)
+        # `clip` with both limits is several times faster than `maximum`.
+        q *= np.divide(_RELAXATION, lengths.clip(1, np.inf, out=lengths), out=lengths)
+        dual *= 1 - _RELAXATION
+        dual += q
+        change = math.sqrt(energy(move.reshape(-1)) / move.size)
+        move *= _RELAXATION
+        self._y = np.add(move, y, out=move)
+        return change / (_CHANGE_UNIT * self.roughness) if math.isfinite(change) else math.nan
+
+    def before_denoising(self) -> Floats:
+        """x − t·div p. As p settles, x becomes what TV denoising with weight t makes of this."""
+        return self.x - _STEP_PER_ROUGHNESS * self.roughness * _divergence(self._dual)
+
+    def _measure_roughness(self) -> None:
+        mean = float(_lengths(_gradient(self._y)).mean())
+        self.roughness = max(mean, self._least_roughness)
+
 
 class TotalVariation(PictureSolver):
-    """Minimises Σ|∇x| subject to ‖Ax − b‖ ≤ σ√m, with the primal step t:
-
-    p  = p + ∇x̄/(8t), shortened to a length of at most 1 at each pixel
-    x' = the nearest picture to x + t·div p that fits the measurements
-    x̄  = 2x' − x
-    """
+    """The picture of least total variation among those that agree with the measurements."""
 
     name = "tv"
     label = "TV"
-    summary = "Total variation: of the pictures that fit, the one with the least change in it."
-    least_iterations = 30
+    summary = (
+        "An addition to the paper: total variation. Of the pictures that fit, it finds the one "
+        "with the least change from pixel to pixel."
+    )
+    parameters = (STRENGTH,)
+    least_iterations = 10
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
-        fourier = given.sampling is Sampling.FOURIER
-        self._step = 2 * (peak(self.x) or 1.0) / 255 if fourier else 8.0
-        self._project = given.operator.correction(given.b, 0.0)
-        self._radius = given.sigma * math.sqrt(len(given.b))
-        self._ahead = self.x.copy()
-        self._dual = np.zeros((2, *self.shape), np.float32)
+        agreement = Agreement(given.operator, given.b, self.shape)
+        self._method = PrimalDual(agreement, given.sigma, self.values[STRENGTH.key])
 
     def step(self) -> float:
-        (down, across), ahead = self._dual, self._ahead
-        ahead *= 1 / (8 * self._step)
-        down[:, :-1] += ahead[:, 1:] - ahead[:, :-1]
-        across[..., :-1] += ahead[..., 1:] - ahead[..., :-1]
-        self._dual /= np.sqrt(np.maximum(1, np.square(self._dual).sum(axis=(0, 1))))
-        moved = down + across
-        moved[:, 1:] -= down[:, :-1]
-        moved[..., 1:] -= across[..., :-1]
-        moved *= self._step
-        moved += self.x
-        x = self._fit(moved.reshape(-1)).reshape(self.shape)
-        change = x - self.x
-        self.x, self._ahead = x, x + change
-        return relative_change(energy(change.reshape(-1)), energy(x.reshape(-1)))
+        change = self._method.step()
+        self.x = self._method.x
+        return change
 
-    def _fit(self, x: Floats) -> Floats:
-        if not self._radius:
-            return self._project(x)
-        move = self._project(x.copy()) - x
-        return x + max(0, 1 - self._radius / (math.sqrt(energy(move)) or 1)) * move
+    @property
+    def noisy(self) -> Floats:
+        """The picture before the denoising step. Neither it nor `denoised` is written again."""
+        return self._method.before_denoising()
+
+    @property
+    def denoised(self) -> Floats:
+        return self.x
+
+
+def _gradient(x: Floats) -> Floats:
+    """Each pixel's difference to the next one down and across; 0 at the far edges."""
+    # Whole flat runs are quicker than rows. What crosses an edge is then cleared.
+    flat, width = x.reshape(-1), x.shape[-1]
+    out = np.empty((2, *x.shape), x.dtype)
+    down, across = out.reshape(2, -1)
+    np.subtract(flat[width:], flat[:-width], out=down[:-width])
+    np.subtract(flat[1:], flat[:-1], out=across[:-1])
+    out[0, :, -1] = 0
+    out[1, :, :, -1] = 0
+    return out
+
+
+def _divergence(field: Floats) -> Floats:
+    """−∇ᵀ of a field that is 0 where gradients are."""
+    width = field.shape[-1]
+    down, across = field.reshape(2, -1)
+    total = down + across
+    total[width:] -= down[:-width]
+    total[1:] -= across[:-1]
+    return total.reshape(field.shape[1:])
+
+
+def _lengths(field: Floats) -> Floats:
+    squares = np.einsum("dphw,dphw->hw", field, field)
+    return np.sqrt(squares, out=squares)
