@@ -6,6 +6,7 @@ from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.exact import Exact
 from miqp_studio.solvers.mdal import Mdal
 from miqp_studio.solvers.multi_start import MultiStart
+from miqp_studio.solvers.non_local import NonLocal
 from miqp_studio.solvers.oracle import Oracle
 from miqp_studio.solvers.taic import Taic
 from miqp_studio.solvers.tv import TotalVariation
@@ -17,6 +18,7 @@ _SOLVERS: tuple[type[Solver], ...] = (
     AdmMiqp,
     Mdal,
     TotalVariation,
+    NonLocal,
     ZeroFill,
     Vamp,
     Yall1,
