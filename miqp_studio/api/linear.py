@@ -1,7 +1,7 @@
 """`solve`: a sparse x for a caller's own F and b."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,6 @@ import numpy as np
 from miqp_studio.errors import InputError
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.sensing.arrays import Mask
-from miqp_studio.solvers.least_squares import Refit
 from miqp_studio.solving.arrays import Numbers
 from miqp_studio.solving.attempts import Answer, Attempts
 from miqp_studio.solving.diagnosis import diagnose
@@ -90,8 +89,6 @@ def solve(
     attempts = Attempts(system, request, None if callback is None else show)
     search = Search(system, request, attempts)
     answer, fit = search.run()
-    if system.is_complex and "k" in settings.parameters:
-        answer = _with_k_entries(system, answer, int(settings.parameters["k"]))
     result = solution(answer, diagnose(search, answer, fit))
     if callback is not None and attempts.stopped_at is None:
         callback(result)
@@ -105,14 +102,3 @@ def _check_size(request: Request, system: System) -> None:
         if system.is_complex:
             raise InputError(f"{error} Each complex unknown counts as two.") from error
         raise
-
-
-def _with_k_entries(system: System, answer: Answer, k: int) -> Answer:
-    """The method chose 2k real and imaginary parts, which may belong to more than k entries."""
-    if np.count_nonzero(system.support(answer.support)) <= k or not np.isfinite(answer.x).all():
-        return answer
-    sizes = np.abs(system.values(answer.x))
-    support = system.mask(np.isin(np.arange(len(sizes)), np.argsort(-sizes)[:k]))
-    refit = Refit(system.operator, system.b)
-    refit.solve(support, lambda: False)
-    return replace(answer, x=refit.x, support=support)

@@ -155,6 +155,7 @@ def with_settings(
     return replace(
         default,
         tau=default.tau if settings.tau is None else settings.tau,
+        chosen_tau=default.chosen_tau if settings.tau is None else settings.tau,
         bound=default.bound if settings.bound is None else settings.bound,
         max_iter=settings.max_iter,
         tol=settings.tol,

@@ -1,5 +1,6 @@
 """What the problems whose answer is a picture have in common."""
 
+import math
 from abc import abstractmethod
 
 from miqp_studio.instruments.base import Display, Instrument
@@ -70,8 +71,13 @@ class ImagingProblem(Problem):
         return NATURAL if domain is Domain.PIXELS else self.instrument.ordering
 
     def objection(self, method: str) -> str:
-        instrument = self.instrument
-        objection = solver_class(method).objection(instrument.sampling, instrument.planes)
+        instrument, solver = self.instrument, solver_class(method)
+        if (side := solver.largest_side) and math.prod(self.shape) > side**2:
+            return (
+                f"{solver.label} is too slow for more than {side}×{side} pixels, and this picture "
+                f"is {dimensions(self.shape)}. Use a smaller size."
+            )
+        objection = solver.objection(instrument.sampling, instrument.planes)
         return objection or super().objection(method)
 
     def _build_operator(self, domain: Domain) -> Operator:
@@ -94,6 +100,8 @@ class ImagingProblem(Problem):
             picture_shape=(instrument.planes, *instrument.shape),
             basis=self.basis,
             ordering=self.ordering(domain),
+            parts=instrument.planes,
+            whole=self.whole,
             scale_rule=instrument.scale,
             **self._told(method),
         )

@@ -57,6 +57,8 @@ def _fault_of_device(
         return fault
     if problem.working_domain(method.name) is Domain.PIXELS or method.needs_support:
         return ""
+    if not method.selects_support and not method.uses_bound and problem.whole:
+        return ""  # it has a threshold made for whole pictures
     if problem.instrument.wavelet_fault or not problem.whole or problem.truth is None:
         return problem.instrument.wavelet_fault
     default, errors = problem.default_input(method.name), points["mse"]
@@ -76,6 +78,8 @@ def _fault_of_device(
 
 def _follows_rules(problem: Problem, method: type[Solver], solver: Solver) -> bool:
     default, given = problem.default_input(method.name), solver.given
+    if solver.values.get("strength", 1) != 1 and solver.uses_tau:
+        return False
     return (given.tau, given.bound, _rho_factor(method, solver)) == (default.tau, default.bound, 1)
 
 
@@ -89,13 +93,16 @@ def _fault_of_settings(
     k = int(np.count_nonzero(true_support))
     missed = int(np.count_nonzero(true_support & ~support)) / max(1, k)
     too_few = f"Too few measurements for this k (m/k = {m / max(1, k):.1f}): raise m/n or lower k."
+    bounded = solver.uses_tau and solver.uses_bound
     rho_factor = _rho_factor(type(solver), solver)
     hidden = given.operator.measured_energy(error) < _HIDDEN_BELOW * m / n * energy(error)
 
-    if solver.uses_tau and given.bound < 0.98 * bound:
+    if bounded and given.bound < 0.98 * bound:
         return f"M is too small: the largest entry is {bound:.4g} but M is {given.bound:.4g}."
     if k >= m and not _tail(problem):
         return too_few
+    if (told := solver.values.get("k", k)) < k:
+        return f"{solver.label} was told k = {told:,}, and there are {k:,} entries to find."
     if rho_factor < 0.5 and not (hidden and solver.selects_support):
         return (
             f"Threshold too high (ρ too small): ρ is {rho_factor:.2g} times the paper's rule, "
@@ -103,7 +110,7 @@ def _fault_of_settings(
         )
     if solver.ending is Ending.ITERATION_LIMIT and _still_improving(points):
         return "The iteration limit was reached while the error was still falling: raise it."
-    if solver.uses_tau and given.bound > 3 * bound and not hidden:
+    if bounded and given.bound > 3 * bound and not hidden:
         return (
             f"M is {given.bound / bound:.3g} times the largest entry, "
             "so entries join too slowly: lower it."
@@ -113,7 +120,13 @@ def _fault_of_settings(
             f"ρ is too large: at {rho_factor:.3g} times the paper's rule, "
             f"{missed:.0%} of the support never joined."
         )
-    if solver.uses_tau and not hidden and missed > 0:
+    if solver.values.get("strength", 1) > 1 and not hidden:
+        return "The strength is too high: the threshold wipes out real entries."
+    if solver.values.get("strength", 1) < 1:
+        return "The strength is low, so noise and aliasing are kept as signal: raise it."
+    if solver.uses_tau and not solver.uses_bound and given.chosen_tau and not hidden:
+        return "τ is too large: the threshold shrinks every entry, and wipes out the small ones."
+    if bounded and not hidden and missed > 0:
         return f"τ, and with it ρ, is too large: {missed:.0%} of the support never joined."
     if solver.uses_tau and sigma and given.tau < paper_tau(sigma, n) / 3:
         return "τ is low for this noise, so some noise is fitted as signal: raise τ or m/n."

@@ -113,6 +113,8 @@ class Run:
             # A whole picture is not sparse, so an error that levels off is the expected end.
             ending, remark = Ending.CONVERGED, ""
         shared = {"tau": given.tau, "bound": given.bound} if self.method.uses_tau else {}
+        if not self.method.uses_bound:
+            shared.pop("bound", None)
         points = self.curves.points.copy()
         return Outcome(
             x=x,

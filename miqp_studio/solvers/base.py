@@ -71,12 +71,16 @@ class Solver(ABC):
     """What it can work on, its favourite first."""
     uses_tau: ClassVar[bool] = True
     """Whether τ and M have any effect."""
+    uses_bound: ClassVar[bool] = True
+    """False for a method that takes τ but not M."""
     selects_support: ClassVar[bool] = True
     """False for a method that only estimates x: the paper scores those by a threshold."""
     needs_support: ClassVar[bool] = False
     needs_sparsity: ClassVar[bool] = False
     size_limit: ClassVar[int | None] = None
     """The largest n that the method takes."""
+    largest_side: ClassVar[int | None] = None
+    """Of the largest square picture that it takes."""
     least_iterations: ClassVar[int] = 1
 
     def __init__(self, given: SolverInput) -> None:

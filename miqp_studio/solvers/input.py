@@ -49,6 +49,12 @@ class SolverInput:
     """Given only to a method that `needs_support`."""
     known_sparsity: int | None = None
     """Given only to a method that `needs_sparsity`, and only if there is a k."""
+    chosen_tau: float | None = None
+    """τ if the user gave it, as the weight in τ‖x‖₁ + ½‖b − Fx‖². `tau` may be a rule's."""
+    parts: int = 1
+    """2 if x is complex: its real parts, and then its imaginary ones."""
+    whole: bool = False
+    """Whether x is a picture as it came, instead of something that is or was made sparse."""
     scale_rule: Callable[[Floats, float], float] = _largest_reading
     """From b and M to `scale`."""
     interrupted: Callable[[], bool] = never

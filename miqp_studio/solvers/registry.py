@@ -4,9 +4,12 @@ from miqp_studio.errors import InputError
 from miqp_studio.solvers.adm_miqp import AdmMiqp
 from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.exact import Exact
+from miqp_studio.solvers.fista import Fista
+from miqp_studio.solvers.iht import Iht
 from miqp_studio.solvers.mdal import Mdal
 from miqp_studio.solvers.multi_start import MultiStart
 from miqp_studio.solvers.non_local import NonLocal
+from miqp_studio.solvers.omp import Omp
 from miqp_studio.solvers.oracle import Oracle
 from miqp_studio.solvers.taic import Taic
 from miqp_studio.solvers.tv import TotalVariation
@@ -21,6 +24,9 @@ _SOLVERS: tuple[type[Solver], ...] = (
     NonLocal,
     ZeroFill,
     Vamp,
+    Fista,
+    Iht,
+    Omp,
     Yall1,
     Oracle,
     MultiStart,

@@ -62,15 +62,20 @@ class Attempts:
     ) -> Answer:
         """One run on `operator`, whose unknowns are x·units. b may be what `base` leaves over."""
         request, system = self._request, self._system
-        parameters = dict(request.settings.parameters)
-        if system.is_complex and "k" in parameters:
-            parameters["k"] *= 2
         limit = self._limit()
-        settings = replace(
-            request.settings, max_iter=min(limit, most_iterations or limit), parameters=parameters
-        )
+        settings = replace(request.settings, max_iter=min(limit, most_iterations or limit))
         known = None if request.support is None else system.mask(request.support)
-        given = SolverInput(operator, b, tau, bound, seed=int(request.seed), known_support=known)
+        given = SolverInput(
+            operator,
+            b,
+            tau,
+            bound,
+            seed=int(request.seed),
+            known_support=known,
+            # Dividing F and b by the rows' length divides ½‖b − Fx‖² by its square.
+            chosen_tau=None if request.tau is None else tau / system.row_length,
+            parts=1 + system.is_complex,
+        )
 
         def answer(solver: Solver) -> Answer:
             x, support = solver.estimate(), solver.support().copy()

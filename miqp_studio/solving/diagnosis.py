@@ -67,7 +67,7 @@ def _blame(search: Search, answer: Answer, fit: Fit) -> str:
     request, columns = search.request, search.columns
     largest = peak(fit.x / columns.units) * search.system.unit
     k = request.settings.parameters.get("k")
-    if request.method.uses_tau and request.bound is not None and largest > request.bound:
+    if request.is_bounded and request.bound is not None and largest > request.bound:
         return f"it has an entry of {largest:.3g}, above bound={request.bound:g}. Leave bound out."
     if columns.are_uneven and not request.may_scale_columns:
         given = "tau" if request.bound is None else "bound"
@@ -99,7 +99,7 @@ def _why_nothing_fits(search: Search, answer: Answer, fit: Fit) -> str:
         return "F and b have their row labels in different orders, and rows are paired by position."
     if glitches := _glitches(search, fit):
         return glitches
-    if request.method.uses_tau and request.bound is not None:
+    if request.is_bounded and request.bound is not None:
         usual = first_bound(columns.plain, system.b)
         if peak(answer.x) >= BINDING * answer.bound or usual > 2 * answer.bound:
             return f"bound={request.bound:g} is probably below the largest entry. Leave bound out."

@@ -41,6 +41,11 @@ class Request:
         return solver_class(self.settings.method)
 
     @property
+    def is_bounded(self) -> bool:
+        """Whether the method keeps its entries below M."""
+        return self.method.uses_tau and self.method.uses_bound
+
+    @property
     def is_default(self) -> bool:
         """Whether the caller left τ, M, ρ and the stop rule alone."""
         given = (self.tau, self.bound, self.tol, self.settings.parameters.get("rho"))

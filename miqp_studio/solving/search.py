@@ -112,7 +112,7 @@ class Search:
         return (self.columns.are_uneven and not scaled) or self._binds(first, likely, scaled)
 
     def _binds(self, answer: Answer, fit: Fit, scaled: bool) -> bool:
-        if not self.request.method.uses_tau:
+        if not self.request.is_bounded:
             return False
         columns = self.columns
         sizes = np.fmax(np.abs(answer.x), np.abs(fit.x / columns.units))
@@ -157,7 +157,7 @@ class Search:
         self._fit = fitter.look_ahead(self._fit)
 
     def _other_taus(self) -> tuple[float, ...]:
-        if self._fit.exact or not self.request.method.uses_tau:
+        if self._fit.exact or not self.request.is_bounded:
             return ()
         if not self.columns.well_conditioned:
             return _OTHER_TAUS

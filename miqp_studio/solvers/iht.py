@@ -1,0 +1,91 @@
+"""Normalised iterative hard thresholding (Blumensath and Davies, IEEE J. Sel. Topics Signal
+Process. 4, 2010)."""
+
+import math
+
+import numpy as np
+
+from miqp_studio.sensing.arrays import Floats, Mask, energy
+from miqp_studio.solvers.base import ScaledSolver, relative_change
+from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.sparsity import SPARSITY, checked_sparsity, sizes
+
+# The article's c and κ.
+_MARGIN = 0.01
+_SHORTENING = 2.0
+
+
+class Iht(ScaledSolver):
+    """From x = 0, with S the support of x and H keeping the k largest entries:
+
+        g  = Fᵀ(b − Fx)
+        μ  = ‖g_S‖²/‖F·g_S‖²        the best step if the support stays
+        x' = H(x + μg)
+
+    If the support changes, μ is shortened until μ ≤ (1 − c)·‖x' − x‖²/‖F(x' − x)‖², so that
+    ‖b − Fx‖ never rises.
+    """
+
+    name = "iht"
+    label = "IHT"
+    summary = "An addition to the paper: a gradient step, then keep the k largest. It is told k."
+    parameters = (SPARSITY,)
+    in_paper = False
+    uses_tau = False
+    needs_sparsity = True
+    least_iterations = 10
+
+    def __init__(self, given: SolverInput) -> None:
+        super().__init__(given)
+        self.k = checked_sparsity(given)
+        self.x = self.zeros()
+        self.gradient = given.operator.rmatvec(self.b)
+        self.step_size = 1.0
+        self.moved = self.gradient.copy()
+        """x + μg, which the threshold acts on. Like x, it is in units of `scale`."""
+        self.threshold = 0.0
+        """The size of the smallest entry that was kept."""
+        self._support = self._largest(self.moved)
+
+    def step(self) -> float:
+        operator = self.given.operator
+        if self.iteration > 1:
+            self.gradient = operator.rmatvec(self.b - operator.matvec(self.x))
+        # With nothing left to gain on the support, the whole gradient sets the step.
+        along = self.gradient * self._support
+        along = along if energy(along) else self.gradient
+        curvature = operator.measured_energy(along)
+        if curvature == 0:
+            return 0.0
+        self.step_size = energy(along) / curvature
+        while True:
+            self.moved = self.x + self.step_size * self.gradient
+            support = self._largest(self.moved)
+            x = self.moved * support
+            change = x - self.x
+            if np.array_equal(support, self._support) or self._is_safe(change):
+                break
+            if self.given.interrupted():
+                return math.inf
+            self.step_size /= _SHORTENING * (1 - _MARGIN)
+        self.x, self._support = x, support
+        return relative_change(energy(change), energy(x))
+
+    def _is_safe(self, change: Floats) -> bool:
+        seen = self.given.operator.measured_energy(change)
+        # Written so that NaN ends the search.
+        return not self.step_size * seen > (1 - _MARGIN) * energy(change)
+
+    def _largest(self, moved: Floats) -> Mask:
+        size = sizes(moved, self.given.parts)
+        self.threshold = float(np.partition(size, -self.k)[-self.k])
+        kept = size > self.threshold
+        # Ties go to the earlier entry, so that every machine keeps the same ones.
+        kept[np.flatnonzero(size == self.threshold)[: self.k - np.count_nonzero(kept)]] = True
+        return np.tile(kept, self.given.parts)
+
+    def estimate(self) -> Floats:
+        return self.x * self.scale
+
+    def support(self) -> Mask:
+        return np.tile(sizes(self.x, self.given.parts) > 0, self.given.parts)

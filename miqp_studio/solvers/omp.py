@@ -1,0 +1,116 @@
+"""Orthogonal matching pursuit (Pati, Rezaiifar and Krishnaprasad, 1993; Tropp and Gilbert, IEEE
+Trans. Inf. Theory 53, 2007)."""
+
+import math
+
+import numpy as np
+import scipy
+
+from miqp_studio.sensing.arrays import Floats, Mask, energy
+from miqp_studio.sensing.dense import DenseOperator
+from miqp_studio.solvers.base import Ending, ScaledSolver
+from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.sparsity import SPARSITY, checked_sparsity, sizes
+
+# The factor of this many columns takes 67 MB, and an iteration with it some 20 ms.
+MOST_COLUMNS = 4096
+# What is lost in rounding, by bytes per number: of ‖b‖, and of a column's squared length.
+_ROUNDING = {4: (1e-6, 1e-5), 8: (1e-13, 1e-13)}
+
+
+class Omp(ScaledSolver):
+    """From an empty support S, k times or until b is explained:
+
+        c = |Fᵀ(b − Fx)|               how like the residual each column is
+        S = S and the column with the largest c
+        x = argmin ‖b − Fx‖ on S
+
+    If F is an array, c is divided by the columns' lengths. Least squares goes through a Cholesky
+    factor of F_SᵀF_S, which grows by a row for each column.
+    """
+
+    name = "omp"
+    label = "OMP"
+    summary = "An addition to the paper: it greedily adds one entry at a time. It is told k."
+    parameters = (SPARSITY,)
+    in_paper = False
+    uses_tau = False
+    needs_sparsity = True
+    largest_side = 128
+
+    def __init__(self, given: SolverInput) -> None:
+        super().__init__(given)
+        operator, parts = given.operator, given.parts
+        m, n = operator.shape
+        self.k = checked_sparsity(given)
+        self._most = max(1, min(self.k, m // parts, MOST_COLUMNS // parts))
+        self.limit = min(self.limit, self._most)
+        self.x = self.zeros()
+        self.correlations = np.zeros(n // parts, operator.dtype)
+        """c, as it was when `chosen` was picked. Like x, it is in units of `scale`."""
+        self.chosen: int | None = None
+        """The entry that joined last."""
+        self._columns: list[int] = []
+        self._factor = np.empty(self._most * parts * (self._most * parts + 1) // 2)
+        self._explained, self._dependent = _ROUNDING[operator.dtype.itemsize]
+        self._gradient = operator.rmatvec(self.b)
+        self._weights = np.ones_like(self.correlations)
+        if isinstance(operator, DenseOperator):
+            squares = np.einsum("ij,ij->j", operator.matrix, operator.matrix)
+            lengths = np.sqrt(squares.reshape(parts, -1).mean(axis=0))
+            self._weights = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 0)
+
+    def step(self) -> float:
+        operator, parts = self.given.operator, self.given.parts
+        self.correlations = sizes(self._gradient, parts) * self._weights
+        best = int(self.correlations.argmax())
+        columns = range(best, len(self.x), len(self._weights))
+        # If the likeliest column adds nothing, the residual is out of every column's reach.
+        if not self.correlations[best] > 0 or not sum(map(self._add, columns)):
+            self.ending = Ending.CONVERGED
+            return 0.0
+        self.chosen, self._weights[best] = best, 0
+        # Solving for the change of x also mends the rounding errors of the steps before.
+        self.x[self._columns] += self._back(self._forward(self._gradient[self._columns]))
+        residual = self.b - operator.matvec(self.x)
+        self._gradient = operator.rmatvec(residual)
+        if energy(residual) <= self._explained**2 * energy(self.b) or self.iteration == self.k:
+            self.ending = Ending.CONVERGED
+        elif self.iteration == self._most:
+            self.remark = f"OMP can fit only {self._most:,} entries here, and k is {self.k:,}."
+        return math.inf
+
+    def _add(self, column: int) -> bool:
+        """Add a column to the factor, unless it is a combination of those already there."""
+        unit = self.zeros()
+        unit[column] = 1
+        products = self.given.operator.normal(unit)
+        row = self._forward(products[self._columns])
+        pivot = float(products[column]) - energy(row)
+        if not pivot > self._dependent * products[column]:
+            return False
+        start = len(row) * (len(row) + 1) // 2
+        self._factor[start : start + len(row) + 1] = np.append(row, math.sqrt(pivot))
+        self._columns.append(column)
+        return True
+
+    def _forward(self, values: Floats) -> Floats:
+        return self._solve(values, transposed=True)
+
+    def _back(self, values: Floats) -> Floats:
+        return self._solve(values, transposed=False)
+
+    def _solve(self, values: Floats, transposed: bool) -> Floats:
+        """With the upper factor R, which is packed column by column."""
+        if not len(values):
+            return np.zeros(0)
+        return scipy.linalg.blas.dtpsv(len(values), self._factor, values, trans=transposed)
+
+    def estimate(self) -> Floats:
+        return self.x * self.scale
+
+    def support(self) -> Mask:
+        return np.tile(sizes(self.x, self.given.parts) > 0, self.given.parts)
+
+    def close(self) -> None:
+        self._factor = np.zeros(0)
