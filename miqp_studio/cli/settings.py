@@ -29,7 +29,7 @@ def add_file_flags(parser: Parser) -> argparse._ArgumentGroup:
     return group
 
 
-def add_picture_flags(parser: Parser, size: int) -> None:
+def add_picture_flags(parser: Parser, size: int, several_ratios: bool = False) -> None:
     add_file_flags(parser)
     group = parser.add_argument_group("measurement")
     group.add_argument(
@@ -39,7 +39,12 @@ def add_picture_flags(parser: Parser, size: int) -> None:
         help=f"{', '.join(INSTRUMENTS)} (default %(default)s)",
     )
     add_mask_flag(group)
-    _add_number(group, "ratio", "R", PictureSettings.ratio, "m/n, the measurements per unknown")
+    ratio = "m/n, the measurements per unknown"
+    if several_ratios:
+        text = f"{ratio}; repeat it for a curve (default {PictureSettings.ratio})"
+        group.add_argument("--ratio", type=number, action="append", metavar="R", help=text)
+    else:
+        _add_number(group, "ratio", "R", PictureSettings.ratio, ratio)
     _add_number(
         group, "sparsity", "K", PictureSettings.sparsity, "k/n if below 1, else the count k"
     )

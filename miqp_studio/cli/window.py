@@ -11,6 +11,7 @@ _COMMANDS = """\
 without the window (each has --help):
   miqp-studio run IMAGE      measure a picture and recover it
   miqp-studio recover KSPACE recover a picture from your own k-space
+  miqp-studio compare FOLDER compare methods over pictures and ratios
   miqp-studio sweep IMAGE    map the result over two settings
   miqp-studio paper NAME     repeat one of the paper's experiments
 """
