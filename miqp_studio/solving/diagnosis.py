@@ -18,6 +18,7 @@ _DOUBT = 0.1
 # Noise stays within this many deviations.
 _REACH = 4
 _GLITCH = 8
+_MOST_COMPARED = 10
 
 
 def diagnose(search: Search, answer: Answer, fit: Fit | None) -> str:
@@ -75,8 +76,9 @@ def _blame(search: Search, answer: Answer, fit: Fit) -> str:
             f"F's columns differ in length by a factor of {columns.spread:.3g}. "
             f"Leave {given} out, and they are scaled for you."
         )
-    if k is not None and k < np.count_nonzero(search.system.support(fit.support)):
-        return f"k={k:g} is too small."
+    needed = np.count_nonzero(search.system.support(fit.support))
+    if k is not None and (k < needed or (k > needed and not fit.exact)):
+        return f"k={k:g} is too {'small' if k < needed else 'large for the noise'}."
     if answer.ending is Ending.TIME_LIMIT:
         return "the search ran out of time. Raise time_limit."
     if request.method.uses_tau and (request.tau is not None or not request.may_choose_entries):
@@ -177,15 +179,33 @@ def _doubt(search: Search, fit: Fit) -> str:
 
 def _confusable(search: Search, fit: Fit, allowed: float, noise: float) -> tuple[int, int] | None:
     """A large entry, and a column that could take its place at no more cost than the noise."""
-    if (changes := search.fitter.exchanges(fit)) is None:
-        return None
-    entries = np.flatnonzero(fit.support)
-    changes[np.abs(fit.x / search.columns.units)[entries] < 2 * allowed] = np.inf
-    entry, rival = np.unravel_index(np.argmin(changes), changes.shape)
-    # The change is a difference of squares, and carries their rounding error.
-    share = (fit.x * search.columns.lengths)[entries[entry]]
-    slight = max((_REACH * noise) ** 2, 1e-13 * share**2)
-    return (int(entries[entry]), int(rival)) if changes[entry, rival] <= slight else None
+    columns, entries = search.columns, np.flatnonzero(fit.support)
+    large = np.abs(fit.x / columns.units)[entries] >= 2 * allowed
+    changes = search.fitter.exchanges(fit)
+    if changes is None:
+        entries = entries[large][np.argsort(-np.abs(fit.x[entries[large]]))[:_MOST_COMPARED]]
+        swaps = [_nearest_column(search, fit, int(entry)) for entry in entries]
+    else:
+        entries = entries[large]
+        swaps = [(int(np.argmin(row)), row.min()) for row in changes[large]]
+    for entry, (rival, change) in zip(entries, swaps, strict=True):
+        # The change is a difference of squares, and carries their rounding error.
+        if change <= max((_REACH * noise) ** 2, 1e-13 * (fit.x * columns.lengths)[entry] ** 2):
+            return int(entry), rival
+    return None
+
+
+def _nearest_column(search: Search, fit: Fit, entry: int) -> tuple[int, float]:
+    """The column most like the entry's, and the misfit that it would add if nothing else moved."""
+    columns = search.columns
+    own = columns.take(np.array([entry]))[:, 0]
+    overlaps = np.abs(columns.operator.rmatvec(own)) / np.where(columns.live, columns.lengths, 1)
+    overlaps[entry] = 0
+    rival = int(np.argmax(overlaps))
+    if not overlaps[rival]:
+        return rival, math.inf
+    other = columns.take(np.array([rival]))[:, 0]
+    return rival, fit.x[entry] ** 2 * energy(own - other * (own @ other) / energy(other))
 
 
 def _exceeds_noise(search: Search, residual: Floats, deviation: float) -> bool:

@@ -59,7 +59,7 @@ class Request:
     @property
     def may_scale_columns(self) -> bool:
         weighs_sizes = self.tau is not None and self.settings.method in _L1_METHODS
-        return not (self.method.uses_tau and (self.bound is not None or weighs_sizes))
+        return not (weighs_sizes or (self.is_bounded and self.bound is not None))
 
     @property
     def may_choose_entries(self) -> bool:

@@ -79,7 +79,7 @@ class Search:
         x = fit.x / columns.units
         allowed = np.full(len(x), _AGREEMENT * peak(x))
         missed = fit.support & ~answer.support
-        if not self.request.method.uses_tau:
+        if not (self.request.method.uses_tau or self.request.method.needs_sparsity):
             # Such a method weighs the noise itself, and may rightly differ on doubtful entries.
             doubt = _DOUBTFUL * fit.noise / np.where(columns.live, columns.lengths, 1)
             allowed = np.maximum(allowed, doubt / columns.units)
@@ -95,7 +95,7 @@ class Search:
         if request.bound is not None:
             bound = request.bound / self.system.unit
         else:
-            bound = first_bound(operator, b) if request.method.uses_tau else 1.0
+            bound = first_bound(operator, b) if request.is_bounded else 1.0
         return self._attempts.run(operator, units, b, self.tau, bound)
 
     def _run_on(self, b: Floats, tau: float, bound: float, base: Floats | None = None) -> Answer:
@@ -104,11 +104,13 @@ class Search:
 
     def _is_faulty(self, first: Answer, scaled: bool) -> bool:
         """Whether uneven columns or too small an M may have spoilt the first run."""
-        if not self.request.may_scale_columns:
+        request = self.request
+        if not request.may_scale_columns and (request.bound is not None or self.columns.are_uneven):
             return False
         likely = self.fitter.look_ahead(self._fit)
         if self.fitter.believes(likely) and self.agrees(first, likely):
-            return False
+            clipped = peak(first.x * self.columns.units if scaled else first.x) / first.bound
+            return request.is_bounded and abs(clipped - 1) < 1e-9
         return (self.columns.are_uneven and not scaled) or self._binds(first, likely, scaled)
 
     def _binds(self, answer: Answer, fit: Fit, scaled: bool) -> bool:

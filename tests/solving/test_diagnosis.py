@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.sparse.linalg import aslinearoperator
 
 import miqp_studio as ms
 
@@ -76,3 +77,10 @@ def test_a_column_too_weak_for_the_noise(gaussian, noisy):
     F, x = gaussian()
     F[:, 17] *= 1e-5
     assert "column 17 of F is so weak" in ms.solve(F, noisy(F @ x, 50)).diagnosis
+
+
+def test_aliasing_in_an_operator_that_is_never_written_out():
+    x = np.zeros(64)
+    x[[3, 20]] = 1, -2
+    rows = np.fft.fft(np.eye(64))[::2]
+    assert "too alike" in ms.solve(aslinearoperator(rows), rows @ x).diagnosis

@@ -86,3 +86,13 @@ def test_readings_whose_squares_are_out_of_range(size, gaussian):
     x[x != 0] *= np.logspace(0, -4, 5)
     np.testing.assert_allclose(ms.solve(F, F @ x * size).x / size, x, atol=1e-9)
     assert "an entry of" in ms.solve(F, F @ x * size, "mdal", bound=0.6 * size).diagnosis
+
+
+@pytest.mark.parametrize("method", ["iht", "omp"])
+def test_k_counts_complex_entries(method, gaussian):
+    F, x = gaussian()
+    F, x = F + 1j * gaussian(1)[0], x * np.exp(1j * np.arange(100))
+    assert_finds(x, F, F @ x, method, k=5, tol=1e-9)
+    short = ms.solve(F, F @ x, method, k=3)
+    assert short.support.sum() == 3
+    assert "k=3 is too small" in short.diagnosis

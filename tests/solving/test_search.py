@@ -5,9 +5,10 @@ import pytest
 import scipy.sparse
 
 import miqp_studio as ms
-from miqp_studio.solving import columns, fit
+from miqp_studio.solving import columns, fit, search
+from miqp_studio.solving.system import read_system
 
-METHODS = ["adm-miqp", "mdal", "yall1", "vamp"]
+METHODS = ["adm-miqp", "mdal", "yall1", "vamp", "fista", "iht", "omp"]
 
 
 def assert_finds(x, found, within=0.02):
@@ -59,9 +60,10 @@ def test_small_entries_join(method, gaussian):
     assert_finds(x, ms.solve(F, F @ x, method), within=1e-9)
 
 
-def test_noise_is_not_fitted(gaussian, noisy):
+@pytest.mark.parametrize("method", ["adm-miqp", "omp"])
+def test_noise_is_not_fitted(method, gaussian, noisy):
     F, x = gaussian()
-    assert_finds(x, ms.solve(F, noisy(F @ x, 26)), within=0.04)
+    assert_finds(x, ms.solve(F, noisy(F @ x, 26), method), within=0.04)
 
 
 @pytest.mark.parametrize("m", [12, 30])
@@ -81,8 +83,6 @@ def test_a_problem_too_large_to_write_out_or_weigh(gaussian, monkeypatch):
 def test_a_large_operator_is_probed_for_its_lengths_rank_and_condition(
     gaussian, echoes, monkeypatch
 ):
-    from miqp_studio.solving.system import read_system
-
     def probed(F):
         return columns.Columns(read_system(scipy.sparse.csr_array(F), F[:, 0]).operator)
 
@@ -139,3 +139,10 @@ def test_several_runs_look_like_one_to_the_callback(gaussian):
         stopped = ms.solve(F, F @ x, callback=lambda state, n=last: state.iterations == n)
         assert (stopped.iterations, stopped.ending) == (last, "stopped")
     assert ms.solve(F, F @ x, max_iter=first + 3).iterations == first + 3
+
+
+def test_m_is_raised_if_it_clips_even_slightly(gaussian, monkeypatch):
+    F, x = gaussian(m=20, n=30, k=3)
+    monkeypatch.setattr(search, "first_bound", lambda operator, b: 0.99 * np.abs(x).max() / unit)
+    unit = read_system(F, F @ x).unit
+    np.testing.assert_allclose(ms.solve(F, F @ x, "yall1", tau=1e-4).x, x, atol=3e-3)
