@@ -20,7 +20,7 @@ from miqp_studio.files import atomic_write
 FORMATS = ("png", "svg", "pdf")
 _SAVED_DPI = 200
 # Matplotlib's settings are global, so one figure is in the making at a time.
-_LOCK = threading.RLock()
+MATPLOTLIB_LOCK = threading.RLock()
 
 
 @contextmanager
@@ -49,7 +49,7 @@ def new_figure(
         "svg.fonttype": "none",
         "pdf.fonttype": 42,
     }
-    with _LOCK, matplotlib.rc_context(style), warnings.catch_warnings():
+    with MATPLOTLIB_LOCK, matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure((width, height), dpi, layout="constrained")
         FigureCanvasAgg(figure)

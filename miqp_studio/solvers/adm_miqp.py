@@ -1,6 +1,8 @@
 """ADM-MIQP (Park and Lee, IEEE Access 6, 2018, Table 2)."""
 
 import math
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,10 +10,55 @@ import numpy as np
 from miqp_studio.sensing.arrays import Floats, Mask, counts, energies
 from miqp_studio.solvers.base import Ending, StackableSolver, penalty, representable
 from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.inside import (
+    MIQP,
+    Account,
+    Entries,
+    Equation,
+    Threshold,
+    View,
+    Watch,
+    comings_and_goings,
+    either_side,
+)
 from miqp_studio.solvers.least_squares import Refit
 
 REFIT_EVERY = 10
 RHO = penalty(lambda given: given.tau / given.bound, "τ/M")
+ACCOUNT = Account(
+    Equation(
+        MIQP,
+        "Each entry has an on/off switch u. Off forces it to zero; on lets it reach ±M, at the "
+        "price τ. Pressure builds up on a switch until it passes the threshold and turns on.",
+        "u",
+    ),
+    (
+        Equation(
+            r"v = \frac{1}{2}(|w_2| - |w_1|)",
+            "The multipliers propose v. An entry that is on repeats its last value, and one that "
+            "is off pushes the other way, to hold x at zero.",
+            "v",
+        ),
+        Equation(
+            r"x = v + F^T(FF^T + 2\rho I)^{-1}(b - Fv)",
+            "The measurements correct the proposal. With a small ρ, x fits them exactly; with a "
+            "large ρ, it stays near v.",
+            "x",
+        ),
+        Equation(
+            r"u = [\,|w_1| + |w_2| > M + \tau/(\rho M)\,]",
+            "A switch is on if its pressure is above the threshold. A higher τ or a lower ρ "
+            "raises the threshold, so entries join later, or never.",
+            "u",
+        ),
+        Equation(
+            r"w_1 \leftarrow \min(w_1, 0) + Mu - x" "\n" r"w_2 \leftarrow \min(w_2, 0) + Mu + x",
+            "The multipliers add up how far x breaks |x| ≤ Mu, which builds the pressure on a "
+            "switch that is off. With the switch on, they settle at M − x and M + x.",
+            "w",
+        ),
+    ),
+)
 
 
 class AdmMiqp(StackableSolver):
@@ -33,6 +80,7 @@ class AdmMiqp(StackableSolver):
     least_iterations = 50
     vectors = ("w1", "w2", "x", "u", "_spare", "_work")
     constants = ("bound", "_threshold", "_correct")
+    account = ACCOUNT
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -95,3 +143,31 @@ class AdmMiqp(StackableSolver):
 
     def support(self) -> Mask:
         return self.u
+
+    def watch(self) -> Watch:
+        first, second, was_on = np.abs(self.w1), np.abs(self.w2), self.u
+        v, bounds = (second - first) / 2, either_side("M", self.bound)
+        rule = partial(_threshold_for, self.scale)
+
+        def views() -> dict[str, View]:
+            return {
+                "v": Entries("The proposal v", {"v": v}, levels=bounds, on=was_on),
+                "x": Entries("x, fitted to b", {"x": self.x}, ("v", v), bounds),
+                "u": Entries(
+                    "The switches",
+                    {"pressure |w₁| + |w₂|": first + second},
+                    levels={"M": self.bound},
+                    threshold=Threshold("M + τ/(ρM)", self._threshold, rule),
+                    on=self.u,
+                    marks=comings_and_goings(was_on, self.u),
+                ),
+                "w": Entries(
+                    "The multipliers", {"w₁": self.w1, "w₂": self.w2}, levels={"M": self.bound}
+                ),
+            }
+
+        return views
+
+
+def _threshold_for(scale: float, settings: Mapping[str, float]) -> float:
+    return settings["bound"] / scale + settings["tau"] / (settings["rho"] * settings["bound"])

@@ -13,6 +13,7 @@ from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.sensing.kinds import Domain, Sampling
 from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.inside import Account, Change, Watch
 
 
 class Ending(enum.StrEnum):
@@ -82,6 +83,8 @@ class Solver(ABC):
     largest_side: ClassVar[int | None] = None
     """Of the largest square picture that it takes."""
     least_iterations: ClassVar[int] = 1
+    account: ClassVar[Account | None] = None
+    """Its problem and equations, for whoever looks inside."""
 
     def __init__(self, given: SolverInput) -> None:
         self.check_size(given.operator.shape[1])
@@ -157,6 +160,16 @@ class Solver(ABC):
     def estimate_changed(self) -> bool:
         """False when the latest iteration left `estimate` as it was, which saves scoring it."""
         return True
+
+    @property
+    def representative(self) -> "Solver":
+        """The solver to look inside, if this one only manages others."""
+        return self
+
+    def watch(self) -> Watch:
+        """Called just before an iteration that someone looks at. It must not alter the result."""
+        before = self.iterate().copy()
+        return lambda: {"x": Change("What the iteration did to x", before, self.iterate())}
 
     def finish(self) -> None:  # noqa: B027 - most methods have no last step
         """Turn the last iterate into the answer."""

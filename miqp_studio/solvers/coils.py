@@ -77,6 +77,10 @@ class EachCoil(Solver):
         self._running = {}
 
     @property
+    def representative(self) -> Solver:
+        return self.lead
+
+    @property
     def estimate_changed(self) -> bool:
         return self._changed
 

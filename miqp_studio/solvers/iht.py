@@ -2,17 +2,52 @@
 Process. 4, 2010)."""
 
 import math
+from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.solvers.base import ScaledSolver, relative_change
 from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.inside import (
+    Account,
+    Entries,
+    Equation,
+    Rule,
+    Shrinkage,
+    Threshold,
+    View,
+    Watch,
+    comings_and_goings,
+)
 from miqp_studio.solvers.sparsity import SPARSITY, checked_sparsity, sizes
 
 # The article's c and κ.
 _MARGIN = 0.01
 _SHORTENING = 2.0
+_RANKS_KEPT = 300
+_ACCOUNT = Account(
+    Equation(
+        r"\min_x\ \ \|b - Fx\|^2\ \ \mathrm{with}\ \ \|x\|_0 \leq k",
+        "IHT has no price τ: it is told how many entries it may keep, and k sets its threshold.",
+        "x",
+    ),
+    (
+        Equation(
+            r"g = F^T(b - Fx)" "\n" r"v = x + \mu g",
+            "A gradient step towards the measurements, of the length μ that is best for the "
+            "present support. It spreads a little over every entry.",
+            "v",
+        ),
+        Equation(
+            r"x = \mathrm{hard}(v,\ |v|_{(k)})",
+            "Hard thresholding at the k-th largest size: k entries are kept whole, and the rest "
+            "set to zero. A lower k widens the gap in the middle.",
+            "x",
+        ),
+    ),
+)
 
 
 class Iht(ScaledSolver):
@@ -34,6 +69,7 @@ class Iht(ScaledSolver):
     uses_tau = False
     needs_sparsity = True
     least_iterations = 10
+    account = _ACCOUNT
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -89,3 +125,24 @@ class Iht(ScaledSolver):
 
     def support(self) -> Mask:
         return np.tile(sizes(self.x, self.given.parts) > 0, self.given.parts)
+
+    def watch(self) -> Watch:
+        x, was_on, parts = self.x, self.support(), self.given.parts
+
+        def views() -> dict[str, View]:
+            v, on, size = self.moved, self.support(), sizes(self.moved, parts)
+            ranks = np.union1d(np.geomspace(1, len(size), _RANKS_KEPT).astype(int), self.k)
+            rule = partial(_threshold_for, ranks, np.sort(size)[-ranks])
+            cut = Threshold("the k-th largest", self.threshold, rule)
+            name, met = ("v", v) if parts == 1 else ("|v|", size)
+            marks = comings_and_goings(was_on, on)
+            return {
+                "v": Entries("The gradient step", {"v": v}, ("x", x), on=on, marks=marks),
+                "x": Rule("Hard thresholding", name, met, Shrinkage.HARD, cut),
+            }
+
+        return views
+
+
+def _threshold_for(ranks: np.ndarray, sizes: Floats, settings: Mapping[str, float]) -> float:
+    return float(np.interp(settings["k"], ranks, sizes))

@@ -1,6 +1,8 @@
 """MDAL, the mean doubly augmented Lagrangian (Dong and Zhang, J. Sci. Comput. 54, 2013)."""
 
 import math
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,53 @@ import numpy as np
 from miqp_studio.sensing.arrays import Floats, Mask, energies, energy
 from miqp_studio.solvers.base import StackableSolver, penalty, representable
 from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.inside import (
+    L0,
+    Account,
+    Entries,
+    Equation,
+    Rule,
+    Shrinkage,
+    Threshold,
+    View,
+    Watch,
+    either_side,
+)
+
+_ACCOUNT = Account(
+    Equation(
+        L0,
+        "Every entry that is not zero costs τ. MDAL keeps two copies of the answer: x fits the "
+        "measurements, z is sparse, and a multiplier l pulls them together.",
+        "z",
+    ),
+    (
+        Equation(
+            r"v = z - l" "\n" r"x = v + F^T(FF^T + \rho I)^{-1}(b - Fv)",
+            "The measurements correct the sparse copy, and the result is clipped to ±M. With a "
+            "small ρ, x fits them exactly; with a large ρ, it stays near v.",
+            "x",
+        ),
+        Equation(
+            r"z = \mathrm{hard}(x + l,\ \sqrt{2\tau/\rho}\,)",
+            "Hard thresholding: an entry is kept whole or set to zero. A higher τ or a lower ρ "
+            "widens the gap in the middle, and fewer entries survive.",
+            "z",
+        ),
+        Equation(
+            r"l \leftarrow l + x - z",
+            "The multiplier saves up what was thrown away, so an entry that the measurements keep "
+            "asking for gets over the threshold in the end.",
+            "l",
+        ),
+        Equation(
+            r"\bar{x} \leftarrow \bar{x} + (x - \bar{x})/(t + 2)",
+            "x keeps jumping as entries come and go, so the answer is its mean over the "
+            "iterations t.",
+            "mean",
+        ),
+    ),
+)
 
 
 class Mdal(StackableSolver):
@@ -27,6 +76,7 @@ class Mdal(StackableSolver):
     least_iterations = 150
     vectors = ("x", "z", "multiplier", "_mean", "_work")
     constants = ("bound", "_threshold", "_correct", "_b_energy")
+    account = _ACCOUNT
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -59,3 +109,27 @@ class Mdal(StackableSolver):
 
     def support(self) -> Mask:
         return self.worth_keeping(self._mean)
+
+    def watch(self) -> Watch:
+        v, multiplier = self.z - self.multiplier, self.multiplier.copy()
+        cut = Threshold("√(2τ/ρ)", self._threshold, partial(_threshold_for, self.scale))
+
+        def views() -> dict[str, View]:
+            x, bounds = self.x, either_side("M", self.bound)
+            return {
+                "x": Entries("x, fitted to b", {"x": x}, ("v", v), bounds),
+                "z": Rule("Hard thresholding", "x + l", x + multiplier, Shrinkage.HARD, cut),
+                "l": Entries(
+                    "The multiplier",
+                    {"l": self.multiplier},
+                    ("before", multiplier),
+                    either_side(cut.label, cut.value),
+                ),
+                "mean": Entries("The mean of x", {"mean": self._mean}, ("x", x), bounds),
+            }
+
+        return views
+
+
+def _threshold_for(scale: float, settings: Mapping[str, float]) -> float:
+    return math.sqrt(2 * settings["tau"] / scale / settings["rho"])

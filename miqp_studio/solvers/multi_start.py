@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, Mask
-from miqp_studio.solvers.adm_miqp import RHO, AdmMiqp
+from miqp_studio.solvers.adm_miqp import ACCOUNT, RHO, AdmMiqp
 from miqp_studio.solvers.base import Ending, Parameter, Solver
 from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.inside import Watch
 from miqp_studio.solvers.objective import objective
 
 _STARTS = Parameter(
@@ -32,6 +33,12 @@ class MultiStart(Solver):
     label = "Multi-start"
     summary = "ADM-MIQP from several random states, keeping the answer with the lowest objective."
     parameters = (RHO, _STARTS)
+    account = ACCOUNT._replace(
+        problem=ACCOUNT.problem._replace(
+            says="ADM-MIQP can settle on the wrong switches, so it is run again from random "
+            "multipliers, and the answer with the lowest objective wins."
+        )
+    )
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -83,3 +90,13 @@ class MultiStart(Solver):
 
     def support(self) -> Mask:
         return self._current.support()
+
+    @property
+    def scale(self) -> float:
+        return self._current.scale
+
+    def watch(self) -> Watch:
+        # The step would do this first, and the start that it belongs to is the one to watch.
+        if self._current.ending is not None:
+            self._restart()
+        return self._current.watch()

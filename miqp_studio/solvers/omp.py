@@ -10,12 +10,41 @@ from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.sensing.dense import DenseOperator
 from miqp_studio.solvers.base import Ending, ScaledSolver
 from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.inside import Account, Entries, Equation, Readings, View, Watch
 from miqp_studio.solvers.sparsity import SPARSITY, checked_sparsity, sizes
 
 # The factor of this many columns takes 67 MB, and an iteration with it some 20 ms.
 MOST_COLUMNS = 4096
 # What is lost in rounding, by bytes per number: of ‖b‖, and of a column's squared length.
 _ROUNDING = {4: (1e-6, 1e-5), 8: (1e-13, 1e-13)}
+_ACCOUNT = Account(
+    Equation(
+        r"\min_x\ \ \|b - Fx\|^2\ \ \mathrm{with}\ \ \|x\|_0 \leq k",
+        "OMP is greedy: each iteration adds the one column of F that looks most like what is "
+        "still unexplained, and never takes it back.",
+        "c",
+    ),
+    (
+        Equation(
+            r"r = b - Fx" "\n" r"c = |F^Tr|",
+            "Each column of F is compared with the residual r. The true entries that are still "
+            "missing stand out from the rest.",
+            "c",
+        ),
+        Equation(
+            r"j = \mathrm{arg\,max}_i\ c_i" "\n" r"S \leftarrow S \cup \{j\}",
+            "The best match joins the support S. Its column, scaled to fit, follows the residual "
+            "more closely than any other does.",
+            "j",
+        ),
+        Equation(
+            r"x = \mathrm{arg\,min}\ \|b - Fx\|\ \ \mathrm{on}\ S",
+            "Least squares fits all the chosen entries anew, so the next residual has nothing "
+            "left in common with their columns.",
+            "x",
+        ),
+    ),
+)
 
 
 class Omp(ScaledSolver):
@@ -37,6 +66,7 @@ class Omp(ScaledSolver):
     uses_tau = False
     needs_sparsity = True
     largest_side = 128
+    account = _ACCOUNT
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -114,3 +144,28 @@ class Omp(ScaledSolver):
 
     def close(self) -> None:
         self._factor = np.zeros(0)
+
+    def watch(self) -> Watch:
+        operator, parts, x, was_on = (
+            self.given.operator,
+            self.given.parts,
+            self.x.copy(),
+            self.support(),
+        )
+        residual = self.b - operator.matvec(x)
+
+        def views() -> dict[str, View]:
+            chosen = self.support() & ~was_on
+            column = operator.matvec(operator.rmatvec(residual) * chosen)
+            column *= float(column @ residual) / (energy(column) or 1.0)
+            name = f"column {(self.chosen or 0) + 1:,}, scaled" if chosen.any() else "no column"
+            c = np.tile(self.correlations, parts)
+            return {
+                "c": Entries("The correlations", {"c": c}, on=was_on, marks={"chosen": chosen}),
+                "j": Readings("The chosen column", {name: column, "residual r": residual}),
+                "x": Entries(
+                    "Least squares", {"x": self.x}, ("before", x), marks={"chosen": chosen}
+                ),
+            }
+
+        return views

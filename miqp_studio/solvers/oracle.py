@@ -6,7 +6,30 @@ from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.solvers.base import ScaledSolver
 from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.inside import Account, Entries, Equation, View, Watch
 from miqp_studio.solvers.least_squares import ConjugateGradients
+
+_ACCOUNT = Account(
+    Equation(
+        r"\min_x\ \ \|b - Fx\|^2" "\n" r"\mathrm{with}\ \ x_i = 0\ \ \mathrm{outside}\ S",
+        "ORACLE is told the support S, so only k unknowns are left for m equations. That is "
+        "plain least squares: the hard part of the problem is finding S.",
+        "x",
+    ),
+    (
+        Equation(
+            r"g = F_S^T(b - Fx)",
+            "The gradient says how each entry of the support should move to reduce the misfit.",
+            "g",
+        ),
+        Equation(
+            r"d \leftarrow g + \beta d" "\n" r"x \leftarrow x + \alpha d",
+            "Conjugate gradients: β bends the direction so that it undoes no earlier step, and α "
+            "goes to the lowest misfit along it.",
+            "x",
+        ),
+    ),
+)
 
 
 class Oracle(ScaledSolver):
@@ -17,6 +40,7 @@ class Oracle(ScaledSolver):
     summary = "Least squares on the true support: a yardstick that is told the answer's places."
     uses_tau = False
     needs_support = True
+    account = _ACCOUNT
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -36,3 +60,15 @@ class Oracle(ScaledSolver):
 
     def support(self) -> Mask:
         return self._support
+
+    def watch(self) -> Watch:
+        operator, x, on = self.given.operator, self._solution.x.copy(), self._support
+        gradient = operator.rmatvec(self.b - operator.matvec(x)) * on
+
+        def views() -> dict[str, View]:
+            return {
+                "g": Entries("The gradient", {"g": gradient}, on=on),
+                "x": Entries("x", {"x": self._solution.x}, ("before", x), on=on),
+            }
+
+        return views

@@ -7,8 +7,48 @@ import numpy as np
 from miqp_studio.sensing.arrays import Floats, Mask, energies
 from miqp_studio.solvers.base import StackableSolver, penalty
 from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.inside import (
+    L1,
+    Account,
+    Entries,
+    Equation,
+    Rule,
+    Shrinkage,
+    Threshold,
+    View,
+    Watch,
+    either_side,
+)
 
 _GAMMA = 1.618
+_ACCOUNT = Account(
+    Equation(
+        L1,
+        "An entry costs τ times its size, which makes the problem convex. YALL1 solves its dual: "
+        "in the end Fᵀy is ±1 on the support, and lies between those everywhere else.",
+        "y",
+    ),
+    (
+        Equation(
+            r"z = \mathrm{clip}(F^Ty + x/\rho,\ \pm 1)",
+            "z is the slope of ‖x‖₁, so it cannot leave ±1. The entries that are clipped are those "
+            "taken to be non-zero; a lower ρ clips more of them.",
+            "z",
+        ),
+        Equation(
+            r"y = (\rho FF^T + \tau I)^{-1}(\rho Fz + b - Fx)",
+            "The dual variable y brings Fᵀy near to z, and takes in the misfit. In the end the "
+            "misfit is τy, so a higher τ leaves more of b unexplained.",
+            "y",
+        ),
+        Equation(
+            r"x \leftarrow \mathrm{clip}(x - \gamma\rho\,(z - F^Ty),\ \pm M)",
+            "x is the multiplier of z = Fᵀy: it moves wherever the two still differ, in steps of "
+            "γρ with γ = 1.618.",
+            "x",
+        ),
+    ),
+)
 
 
 def _mean_magnitude(given: SolverInput) -> float:
@@ -33,6 +73,7 @@ class Yall1(StackableSolver):
     least_iterations = 10
     vectors = ("x", "_dual", "_work")
     constants = ("bound", "_rho", "_correct")
+    account = _ACCOUNT
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -62,3 +103,16 @@ class Yall1(StackableSolver):
 
     def support(self) -> Mask:
         return self.worth_keeping(self.x)
+
+    def watch(self) -> Watch:
+        x, unclipped = self.x.copy(), (self._dual + self.x) / self._rho
+
+        def views() -> dict[str, View]:
+            dual, z = self._dual / self._rho, unclipped.clip(-1, 1)
+            return {
+                "z": Rule("Clipping", "Fᵀy + x/ρ", unclipped, Shrinkage.CLIP, Threshold("", 1)),
+                "y": Entries("The dual", {"Fᵀy": dual}, ("z", z), either_side("1", 1)),
+                "x": Entries("x", {"x": self.x}, ("before", x), either_side("M", self.bound)),
+            }
+
+        return views

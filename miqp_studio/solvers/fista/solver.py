@@ -1,6 +1,7 @@
 """FISTA (Beck and Teboulle, SIAM J. Imaging Sci. 2, 2009), and ISTA, which lacks its momentum."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from miqp_studio.sensing.arrays import Floats, Mask, energy, peak
 from miqp_studio.sensing.operators import Operator
 from miqp_studio.solvers.agreement import STRENGTH
 from miqp_studio.solvers.base import Parameter, ScaledSolver, relative_change, representable
+from miqp_studio.solvers.fista.account import ACCOUNT, threshold_for
 from miqp_studio.solvers.fista.thresholds import PictureThreshold, soft_threshold
 from miqp_studio.solvers.fista.weight import schedule
 from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.inside import Entries, Rule, Shrinkage, Threshold, View, Watch
 from miqp_studio.solvers.sparsity import sizes
 
 _MOMENTUM = Parameter(
@@ -56,6 +59,7 @@ class Fista(ScaledSolver):
     in_paper = False
     uses_bound = False
     selects_support = False
+    account = ACCOUNT
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -111,6 +115,24 @@ class Fista(ScaledSolver):
 
     def support(self) -> Mask:
         return np.tile(sizes(self.x, self.given.parts) > 0, self.given.parts)
+
+    def watch(self) -> Watch:
+        operator, y, parts = self.given.operator, self._ahead, self.given.parts
+        v = y + operator.rmatvec((self.b - operator.matvec(y)) * self.step_size)
+
+        def views() -> dict[str, View]:
+            on_auto = self.threshold / self.values["strength"] if self._automatic else math.nan
+            rule = partial(threshold_for, self.step_size / self.scale, on_auto)
+            cut = Threshold("τ/L", self.threshold, rule)
+            name, met = ("v", self.moved) if parts == 1 else ("|v|", sizes(self.moved, parts))
+            acts_on = name if self._on_picture is None else f"the details of {name}"
+            return {
+                "v": Entries("The gradient step", {"v": v}, ("y", y)),
+                "x": Rule("Soft thresholding", acts_on, met, Shrinkage.SOFT, cut),
+                "y": Entries("Momentum", {"y": self._ahead}, ("x′", self.x)),
+            }
+
+        return views
 
 
 def _squared_norm(operator: Operator) -> float:

@@ -1,0 +1,1 @@
+"""Looking inside a run: small snapshots of single iterations, taken live or by replaying."""

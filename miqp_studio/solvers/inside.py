@@ -1,0 +1,105 @@
+"""The words in which a method explains itself: its equations, and views of one iteration.
+
+A view holds whole vectors, and lives only until it has been reduced to a snapshot.
+"""
+
+import enum
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, TypeAlias
+
+from miqp_studio.sensing.arrays import Floats, Mask
+
+
+class Equation(NamedTuple):
+    tex: str
+    """Matplotlib's mathtext, without dollar signs. It may have several lines."""
+    says: str
+    """What it does, in a sentence or two."""
+    shows: str = ""
+    """The key of the view in which its effect is seen."""
+
+
+class Account(NamedTuple):
+    problem: Equation
+    """Its view is the one on show while no equation is chosen."""
+    equations: tuple[Equation, ...]
+    """One iteration, in order."""
+    repeatable: bool = True
+    """False if a second run would take other steps, so that a finished one cannot be replayed."""
+
+
+class Threshold(NamedTuple):
+    label: str
+    value: float
+    rule: Callable[[Mapping[str, float]], float] | None = None
+    """Its value for other settings: "tau", "bound" and the method's own, as the user gives them,
+    and "chosen_tau" unless τ follows its rule. NaN if it cannot tell. It outlives the solver, so
+    it must not refer to it."""
+
+
+class Entries(NamedTuple):
+    """Vectors as long as x, entry by entry."""
+
+    title: str
+    series: Mapping[str, Floats]
+    before: tuple[str, Floats] | None = None
+    """What the first of the series was made from, and its name."""
+    levels: Mapping[str, float] | None = None
+    threshold: Threshold | None = None
+    on: Mask | None = None
+    """The support."""
+    marks: Mapping[str, Mask] | None = None
+    """One or two sets of entries to point out and count."""
+
+
+class Shrinkage(enum.Enum):
+    HARD = enum.auto()
+    SOFT = enum.auto()
+    CLIP = enum.auto()
+
+
+class Rule(NamedTuple):
+    """A thresholding rule, over a histogram of what it acts on."""
+
+    title: str
+    acts_on: str
+    values: Floats
+    shrinkage: Shrinkage
+    threshold: Threshold
+
+
+class Change(NamedTuple):
+    """x before and after a step, laid out like `estimate`. It is shown as pictures if it is one."""
+
+    title: str
+    before: Floats
+    after: Floats
+    names: tuple[str, str] = ("before", "after")
+
+
+class Readings(NamedTuple):
+    """Vectors as long as b."""
+
+    title: str
+    series: Mapping[str, Floats]
+
+
+View: TypeAlias = Entries | Rule | Change | Readings
+Watch: TypeAlias = Callable[[], Mapping[str, View]]
+"""Made before an iteration and called after it."""
+
+MIQP = (
+    r"\min_{x,\,u}\ \ \tau\,\Sigma_i u_i + \frac{1}{2}\|b - Fx\|^2"
+    "\n"
+    r"\mathrm{with}\ \ |x_i| \leq M u_i,\ \ u_i \in \{0, 1\}"
+)
+L0 = r"\min_x\ \ \tau\,\|x\|_0 + \frac{1}{2}\|b - Fx\|^2"
+L1 = r"\min_x\ \ \tau\,\|x\|_1 + \frac{1}{2}\|b - Fx\|^2"
+
+
+def either_side(name: str, level: float) -> dict[str, float]:
+    return {name: level, f"−{name}": -level}
+
+
+def comings_and_goings(before: Mask, after: Mask) -> dict[str, Mask]:
+    return {"joined": after & ~before, "left": before & ~after}
