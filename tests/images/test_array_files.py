@@ -278,3 +278,22 @@ def test_jpeg_2000_in_cmyk_or_with_a_long_box(read, encode, scene):
     head, body = encode("JPEG2000", scene).split(b"jp2c")
     long = head[:-4] + struct.pack(">I4sQ", 1, b"jp2c", 16 + len(body)) + body
     assert_array_equal(read(long).pixels, scene)
+
+
+def test_an_npz_may_hold_other_files(save, scene):
+    path = save("npz", img=scene)
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("notes.txt", "no array")
+        archive.writestr("__MACOSX/._img.npy", "no array")
+    assert_array_equal(read_picture(path).pixels, scene)
+
+
+def test_a_negative_length_is_damage(encode, read, scene):
+    with pytest.raises(InputError, match="damaged"):
+        read(encode("npy", scene).replace(b"(37,", b"(-7,"))
+
+
+def test_a_jpeg_2000_picture_far_from_its_origin(encode, read, scene):
+    far = (20_000, 20_000)
+    data = encode("JPEG2000", scene, offset=far, tile_offset=far, tile_size=(64, 64))
+    assert_array_equal(read(data).pixels, scene)
