@@ -13,6 +13,7 @@ without the window (each has --help):
   miqp-studio recover KSPACE recover a picture from your own k-space
   miqp-studio compare FOLDER compare methods over pictures and ratios
   miqp-studio sweep IMAGE    map the result over two settings
+  miqp-studio export STUDY   give a saved study's runs
   miqp-studio paper NAME     repeat one of the paper's experiments
 """
 

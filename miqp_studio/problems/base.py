@@ -114,6 +114,10 @@ class Problem(ABC):
     def answer_domain(self, method: str) -> Domain:
         return self.working_domain(method)
 
+    def answer_lengths(self) -> dict[Domain, int]:
+        """The domains that an answer can be in, and its length in each."""
+        return {Domain.COEFFICIENTS: self.n}
+
     def objection(self, method: str) -> str:
         """Why the method cannot run on this problem; empty if it can."""
         solver = solver_class(method)

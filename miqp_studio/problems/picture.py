@@ -87,6 +87,9 @@ class PictureProblem(ImagingProblem):
         # The instrument never saw the padding, so no method is marked on it.
         return self.target(Domain.PIXELS), lambda answer: self.basis.synthesise(answer).flatten()
 
+    def answer_lengths(self) -> dict[Domain, int]:
+        return {Domain.COEFFICIENTS: self.basis.n, Domain.PIXELS: self.n}
+
     def zero_filled(self) -> Floats:
         domain = self.instrument.native
         answer = self.operator(domain).rmatvec(self.measurements.b)

@@ -46,13 +46,15 @@ class ScanProblem(ImagingProblem):
     def __init__(self, scan: Scan, settings: ScanSettings, instrument: Coil) -> None:
         super().__init__(instrument, None)
         self.source, self.settings = scan, settings
+        # Hashing a large scan here keeps it off the GUI thread.
+        self._key = scan.digest, settings
         scored = settings.mask is not None and is_fully_sampled(scan.sampled)
-        self.truth = ImageTruth(_full_picture(scan)) if scored else None
+        self.truth = _full_truth(scan) if scored else None
         self.curves = ("residual", "change", "mse") if scored else ("residual", "change")
 
     @property
     def key(self) -> Hashable:
-        return self.source.digest, self.settings
+        return self._key
 
     @property
     def unknowns(self) -> int:
@@ -83,6 +85,9 @@ class ScanProblem(ImagingProblem):
 
     def answer_domain(self, method: str) -> Domain:
         return Domain.PIXELS
+
+    def answer_lengths(self) -> dict[Domain, int]:
+        return {Domain.PIXELS: self.n}
 
     def target(self, domain: Domain = Domain.PIXELS) -> Floats:
         assert self.truth is not None
@@ -144,15 +149,18 @@ class ScanProblem(ImagingProblem):
 
 
 def scan_problem(scan: Scan, settings: ScanSettings) -> ScanProblem:
-    height, width = scan.sampled.shape
-    check_transformable(scan.name, (height, width), settings.levels, reduced=False)
+    basis = scan_basis(scan, settings)
     check_memory(2 * scan.kspace.size, runs=1)
     mask, note = _chosen_points(scan, settings)
     if not mask.any():
         raise InputError(f"The mask keeps none of the points that {scan.name} has.")
-    basis = WaveletBasis((height, width), settings.wavelet, settings.levels)
-    scan.digest  # noqa: B018 - hashing a large scan here keeps it off the GUI thread
     return ScanProblem(scan, settings, Coil(basis, {"mask": mask}, (note,) if note else ()))
+
+
+def scan_basis(scan: Scan, settings: ScanSettings) -> WaveletBasis:
+    height, width = scan.sampled.shape
+    check_transformable(scan.name, (height, width), settings.levels, reduced=False)
+    return WaveletBasis((height, width), settings.wavelet, settings.levels)
 
 
 def is_fully_sampled(sampled: Mask) -> bool:
@@ -172,8 +180,8 @@ def _chosen_points(scan: Scan, settings: ScanSettings) -> tuple[Mask, str]:
 
 
 @lru_cache(maxsize=1)
-def _full_picture(scan: Scan) -> Floats:
-    return _magnitude(scan.kspace, scan.sampled)
+def _full_truth(scan: Scan) -> ImageTruth:
+    return ImageTruth(_magnitude(scan.kspace, scan.sampled))
 
 
 def _magnitude(kspace: np.ndarray, mask: Mask) -> Floats:

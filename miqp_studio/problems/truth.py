@@ -28,6 +28,11 @@ class Truth:
     support: Mask | None = None
 
     @property
+    def key(self) -> Hashable:
+        """Equal for two truths only if they are the same."""
+        return self
+
+    @property
     def ceiling(self) -> float | None:
         return None
 

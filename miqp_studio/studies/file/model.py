@@ -2,13 +2,18 @@
 
 from dataclasses import dataclass
 
-from miqp_studio.images import Picture
-from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
+from miqp_studio.images import Picture, Scan
+from miqp_studio.problems.settings import (
+    PictureSettings,
+    ScanSettings,
+    SignalSettings,
+    SolverSettings,
+)
 from miqp_studio.studies.record import Record
 
 SUFFIX = ".miqp"
 FORMAT = "miqp-studio study"
-VERSION = 1
+VERSION = 2
 MANIFEST = "study.json"
 UNPACKED_LIMIT = 4_000_000_000
 MANIFEST_LIMIT = 32_000_000
@@ -17,11 +22,20 @@ FRAMES_SAVED = 20
 
 
 @dataclass(frozen=True)
+class Handout:
+    """A lecturer's own words on a study. They are plain text, and never read as markup."""
+
+    title: str
+    text: str
+
+
+@dataclass(frozen=True)
 class Study:
-    picture: Picture
-    picture_settings: PictureSettings
+    source: Picture | Scan
+    picture_settings: PictureSettings | ScanSettings
     picture_solvers: tuple[SolverSettings, ...]
     signal_settings: SignalSettings
     signal_solvers: tuple[SolverSettings, ...]
     records: tuple[Record, ...]
-    """Finished runs, on pictures and on signals."""
+    """Finished runs, on pictures, scans and signals."""
+    handout: Handout | None = None

@@ -1,6 +1,5 @@
 """Writing a study."""
 
-import json
 import math
 import os
 import zipfile
@@ -9,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from miqp_studio.errors import InputError
 from miqp_studio.files import atomic_write
-from miqp_studio.images import Picture
-from miqp_studio.problems.picture import PictureProblem
-from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.runs.frames import Frame, Packed
+from miqp_studio.sensing.arrays import Mask
 from miqp_studio.studies.file import model
+from miqp_studio.studies.file.archive import ArchiveWriter
 from miqp_studio.studies.file.model import Study
+from miqp_studio.studies.file.problems import ProblemWriter
 from miqp_studio.studies.record import Record
 
 
@@ -25,27 +23,21 @@ def write_study(path: str | os.PathLike[str], study: Study) -> None:
         atomic_write(path) as file,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
-        _Writer(archive).write(study)
-        # Never replace a file with one that could not be opened again.
-        if sum(entry.file_size for entry in archive.infolist()) > model.UNPACKED_LIMIT:
-            raise InputError(
-                f"This study holds more than {model.UNPACKED_LIMIT / 1e9:g} GB. "
-                "Delete some runs and save again."
-            )
+        _Writer(ArchiveWriter(archive)).write(study)
 
 
 class _Writer:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self._archive = archive
-        self._pictures: dict[Picture, int] = {}
+    def __init__(self, archive: ArchiveWriter) -> None:
+        self._archive, self._problems = archive, ProblemWriter(archive)
 
     def write(self, study: Study) -> None:
         manifest = {
             "format": model.FORMAT,
             "version": model.VERSION,
+            "handout": None if study.handout is None else asdict(study.handout),
             "images": {
-                "picture": self._picture_index(study.picture),
-                "settings": _settings(study.picture_settings),
+                **self._problems.source(study.source),
+                "settings": self._problems.settings("images", study.picture_settings),
                 "solvers": [asdict(solver) for solver in study.picture_solvers],
             },
             "signals": {
@@ -54,39 +46,18 @@ class _Writer:
             },
             "runs": [self._run(f"runs/{i}", record) for i, record in enumerate(study.records)],
         }
-        manifest["pictures"] = [self._picture(*entry) for entry in self._pictures.items()]
-        self._archive.writestr(model.MANIFEST, json.dumps(manifest, indent=1, allow_nan=False))
-
-    def _picture_index(self, picture: Picture) -> int:
-        return self._pictures.setdefault(picture, len(self._pictures))
-
-    def _picture(self, picture: Picture, index: int) -> dict[str, Any]:
-        as_bytes = picture.pixels.clip(0, 255).astype(np.uint8)
-        exact = np.array_equal(as_bytes, picture.pixels)
-        return {
-            "name": picture.name,
-            "notes": list(picture.notes),
-            "source": picture.source,
-            "pixels": self._array(f"pictures/{index}", as_bytes if exact else picture.pixels),
-        }
+        self._archive.manifest(manifest | self._problems.lists)
 
     def _run(self, folder: str, record: Record) -> dict[str, Any]:
-        problem, outcome, latest = record.problem, record.outcome, record.latest
+        outcome, latest, array = record.outcome, record.latest, self._archive.array
         assert outcome is not None and latest is not None
-        about: dict[str, Any]
-        if isinstance(problem, PictureProblem):
-            about = {"picture": self._picture_index(problem.source)}
-        else:
-            assert isinstance(problem, SignalProblem)
-            about = {"signal": self._array(f"{folder}/signal", problem.truth.x)}
         frames = record.timeline.thinned(model.FRAMES_SAVED)
         return {
             "name": record.name,
             "colour": record.colour,
             "hidden": record.hidden,
             "chosen": record.chosen,
-            **about,
-            "settings": _settings(problem.settings),
+            "problem": self._problems.problem(record.problem),
             "solver": asdict(record.solver),
             "result": {
                 "iterations": outcome.iterations,
@@ -94,13 +65,15 @@ class _Writer:
                 "sse": outcome.sse,
                 "mse": outcome.mse,
                 "psnr": _finite_or_null(outcome.psnr),
+                "ssim": outcome.ssim,
                 "ceiling_psnr": _finite_or_null(outcome.ceiling),
                 "ending": outcome.ending.value,
                 "used": dict(outcome.used),
                 "remark": outcome.remark,
                 "diagnosis": outcome.diagnosis,
-                "curves": self._array(f"{folder}/curves", outcome.points),
-                "x": self._array(f"{folder}/x", outcome.x),
+                "curves": array(f"{folder}/curves", outcome.points),
+                "domain": outcome.domain.value,
+                "x": array(f"{folder}/x", outcome.x),
                 "support": self._support(folder, outcome.support),
                 "iterate": self._packed(f"{folder}/iterate", latest.packed_iterate),
             },
@@ -115,21 +88,13 @@ class _Writer:
             "support": self._support(folder, frame.support()),
         }
 
-    def _support(self, folder: str, support: np.ndarray | None) -> str | None:
-        return None if support is None else self._array(f"{folder}/support", np.packbits(support))
+    def _support(self, folder: str, support: Mask | None) -> str | None:
+        if support is None:
+            return None
+        return self._archive.array(f"{folder}/support", np.packbits(support))
 
     def _packed(self, stem: str, packed: Packed) -> dict[str, Any]:
-        return {"values": self._array(stem, packed.values), "step": packed.step}
-
-    def _array(self, stem: str, array: np.ndarray) -> str:
-        name = f"{stem}.npy"
-        with self._archive.open(name, "w", force_zip64=True) as entry:
-            np.lib.format.write_array(entry, array, version=(1, 0), allow_pickle=False)
-        return name
-
-
-def _settings(settings: Any) -> dict[str, Any]:
-    return {k: v for k, v in asdict(settings).items() if k not in ("instrument", "mask")}
+        return {"values": self._archive.array(stem, packed.values), "step": packed.step}
 
 
 def _finite_or_null(psnr: float | None) -> float | None:
