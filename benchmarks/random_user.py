@@ -71,7 +71,7 @@ class RandomUser:
 
     def _choose(self) -> None:
         if choice := self._any(Choice, lambda each: each.count() > 0):
-            sizes = choice is self._window.tabs.images.setup.controls.size_choice
+            sizes = choice is self._window.tabs.images.setup.controls.source.size_choice
             allowed = [v for v in choice.values if not sizes or 0 < v <= _LARGEST_SIZE]
             choice.set_value(self._random.choice(allowed))
             choice.activated.emit(choice.currentIndex())
@@ -89,7 +89,7 @@ class RandomUser:
         page = self._window.tabs.current
         surfaces: list[QWidget] = []
         if isinstance(page, RunPage):
-            surfaces += [page.table.viewport(), page.curves.sse.viewport()]
+            surfaces += [page.table.viewport(), page.curves.plots["mse"].viewport()]
         if (canvas := self._window.tabs.images.grid.canvas) is not None:
             surfaces.append(canvas)
         if self._window.tabs.is_current("map"):

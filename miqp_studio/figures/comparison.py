@@ -15,17 +15,17 @@ from matplotlib.patches import Patch
 
 from miqp_studio.figures.axes import label_logarithmic
 from miqp_studio.figures.canvas import new_figure, rasterise, save_figure
+from miqp_studio.figures.measures import MEASURES
+from miqp_studio.figures.panels import Panel, Reference, View
 from miqp_studio.figures.views import (
     SUPPORT_KINDS,
-    Panel,
     Rendering,
-    View,
     render,
     shared_error_scale,
 )
 from miqp_studio.images import write_gif
 from miqp_studio.problems.signal import SignalProblem
-from miqp_studio.runs.curves import lasting_sse
+from miqp_studio.runs.curves import has_curve, lasting_sse
 from miqp_studio.studies.record import Record, replay_stops
 
 Region: TypeAlias = tuple[float, float, float, float]
@@ -34,6 +34,7 @@ Region: TypeAlias = tuple[float, float, float, float]
 _PANEL_INCHES = 3.4
 _CURVE_INCHES = 2.7
 _MOST_COLUMNS = 4
+_MOST_PHRASES = 2
 _ANIMATION_FRAMES = 30
 
 
@@ -126,20 +127,22 @@ def _draw(
 def _shared_settings(panels: Sequence[Panel]) -> str:
     runs = [panel for panel in panels if isinstance(panel.source, Record)] or panels
     first, *others = (panel.problem.facts() for panel in runs)
-    return " · ".join(text for key, text in first.items() if all(o[key] == text for o in others))
+    return " · ".join(
+        text for key, text in first.items() if all(o.get(key) == text for o in others)
+    )
 
 
 def _draw_panel(axes: Axes, rendering: Rendering, region: Region, scale: float) -> None:
     panel = rendering.panel
     height, width = rendering.values.shape
-    left, top, right, bottom = region
+    left, top, right, bottom = (0, 0, 1, 1) if panel.source is Reference.MEASURED else region
     rows = slice(int(top * height), math.ceil(bottom * height))
     columns = slice(int(left * width), math.ceil(right * width))
     axes.imshow(rendering.colours(scale)[rows, columns, :3], interpolation="antialiased")
-    suffix = "" if panel.view is View.PICTURE else f": {panel.view.lower()}"
+    suffix = "" if panel.view is View.PICTURE else f": {panel.name_of(panel.view).lower()}"
     style: dict[str, Any] = {"color": panel.colour} if panel.colour else {}
     axes.set_title(panel.title + suffix, fontweight="bold", fontsize=12, **style)
-    axes.set_xlabel(" · ".join(rendering.caption()))
+    axes.set_xlabel(" · ".join(rendering.caption()[:_MOST_PHRASES]))
     axes.set(xticks=[], yticks=[], frame_on=False)
     if panel.view is View.ERROR:
         bar = axes.inset_axes((0.2, 0.09, 0.6, 0.03))
@@ -165,20 +168,24 @@ def _draw_stems(axes: Axes, record: Record) -> None:
 
 
 def _draw_curves(pair: Sequence[Axes], records: Sequence[Record], iteration: int | None) -> None:
-    labels = {"sse": "Support set error (SSE)", "mse": "Mean square error (MSE)"}
-    for axes, (column, label) in zip(pair, labels.items(), strict=True):
+    """The first two measures that any of the runs has. With only one, it is also drawn by time."""
+    names = [name for name in MEASURES if any(has_curve(r.points, name) for r in records)]
+    plots = [(name, "iteration") for name in names[:2]] + [(names[0], "seconds")]
+    for axes, (name, against) in zip(pair, plots, strict=False):
+        drawn = [record for record in records if has_curve(record.points, name)]
+        values = [record.points[name] for record in drawn]
         lines = [
-            axes.plot(record.points["iteration"], record.points[column], color=record.colour)[0]
-            for record in records
+            axes.plot(r.points[against], y, color=r.colour, marker="o" * (len(y) == 1))[0]
+            for r, y in zip(drawn, values, strict=True)
         ]
-        if iteration is not None:
+        if iteration is not None and against == "iteration":
             axes.axvline(iteration, color="grey", linewidth=1)
-        axes.set(xlabel="Iteration", ylabel=label)
+        axes.set(xlabel=against.title(), ylabel=MEASURES[name].title)
         axes.grid(True)
-    top = lasting_sse(record.points["sse"] for record in records)
-    pair[0].set_ylim(-0.03 * top, 1.1 * top)
-    if any(record.points["mse"].any() for record in records):
-        pair[1].set_yscale("log")
-        label_logarithmic(pair[1].yaxis)
+        if name == "sse":
+            axes.set_ylim(-0.03 * lasting_sse(values), 1.1 * lasting_sse(values))
+        elif any(y.any() for y in values):
+            axes.set_yscale("log")
+            label_logarithmic(axes.yaxis)
     # Passing the names here keeps one that starts with an underscore, which Matplotlib would hide.
-    pair[0].legend(lines, [record.name for record in records], fontsize=9, loc="upper right")
+    pair[-1].legend(lines, [record.name for record in drawn], fontsize=9, loc="upper right")

@@ -1,37 +1,19 @@
-"""What a picture panel can show, as arrays. The window and the exports both draw these."""
+"""A panel as an array. The window and the exports both draw these."""
 
-import enum
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from miqp_studio.problems.picture import PictureProblem
-from miqp_studio.runs.frames import Frame
-from miqp_studio.sensing.arrays import Floats, Mask
+from miqp_studio.figures.panels import Panel, Reference, View
+from miqp_studio.instruments.base import Display
+from miqp_studio.problems.truth import PictureTruth, dimensions
+from miqp_studio.runs.curves import has_curve
+from miqp_studio.sensing.arrays import Floats
 from miqp_studio.studies.record import Record
 
-
-class View(enum.StrEnum):
-    PICTURE = "Picture"
-    ERROR = "Error map"
-    RAW = "Raw iterate"
-    SUPPORT = "Support"
-
-
-class Reference(enum.StrEnum):
-    ORIGINAL = "Original"
-    K_TERM = "k-term picture"
-    BACK_PROJECTION = "Back-projection"
-
-
-_REFERENCE_VIEWS = {
-    Reference.ORIGINAL: (View.PICTURE, View.SUPPORT),
-    Reference.K_TERM: (View.PICTURE, View.ERROR, View.SUPPORT),
-    Reference.BACK_PROJECTION: (View.PICTURE, View.ERROR),
-}
 # Indexed by 2·(truly in the support) + (in the estimated one).
 SUPPORT_KINDS = (
     ("zero", "#12151a"),
@@ -39,67 +21,54 @@ SUPPORT_KINDS = (
     ("missed", "#ffb000"),
     ("found", "#4fb3f6"),
 )
+# Not black, which is a value that can be measured.
+_UNMEASURED = "#0b1d3f"
 _ERROR_SCALES = (1, 2, 5, 10, 20, 30, 50, 100, 150, 255)
-
-
-@dataclass(frozen=True, eq=False)
-class Panel:
-    """A reference, or a run at one frame, in one view. It may be handed to another thread."""
-
-    problem: PictureProblem
-    source: Reference | Record
-    title: str
-    view: View = View.PICTURE
-    frame: Frame | None = None
-
-    @property
-    def key(self) -> Hashable:
-        """Equal for two panels just when they show the same pixels."""
-        if isinstance(self.source, Record):
-            return self.source, self.frame, self.view
-        measured = self.source is Reference.BACK_PROJECTION
-        return self.source, self.problem.key if measured else self.problem.truth.key, self.view
-
-    @property
-    def colour(self) -> str | None:
-        return self.source.colour if isinstance(self.source, Record) else None
-
-    @property
-    def views(self) -> tuple[View, ...]:
-        return tuple(View) if isinstance(self.source, Record) else _REFERENCE_VIEWS[self.source]
 
 
 @dataclass(frozen=True, eq=False)
 class Rendering:
     panel: Panel
     values: np.ndarray
-    """Grey levels, absolute errors, or indices into `SUPPORT_KINDS`."""
-    psnr: float | None
-    """Of the picture shown, or of the one behind the view; None for the original."""
+    """Grey levels, absolute errors, indices into `SUPPORT_KINDS`, or what was measured."""
+    psnr: float | None = None
+    """Of the picture shown, or of the one behind the view, if it can be scored."""
+    display: Display | None = None
 
     def describe(self, row: int, column: int) -> str:
         value = self.values[row, column]
+        if self.display is not None:
+            return "not measured" if np.isnan(value) else f"{value:.4g}"
         if self.panel.view is View.SUPPORT:
             return SUPPORT_KINDS[value][0]
         return f"error {value:.1f}" if self.panel.view is View.ERROR else f"{value:.1f}"
 
     def caption(self) -> list[str]:
         """Short phrases, the most important first."""
-        panel, truth = self.panel, self.panel.problem.truth
+        panel, problem = self.panel, self.panel.problem
+        score = [] if self.psnr is None else [decibels(self.psnr)]
+        if self.display is not None:
+            if panel.view is View.PATTERN and problem.instrument.pattern_per_reading:
+                place = min(panel.reading + 1, problem.m)
+                return [self.display.caption, f"reading {place:,} of {problem.m:,}"]
+            return [f"m/n {problem.m / problem.n:.1%}", f"m = {problem.m:,}", self.display.caption]
         if panel.source is Reference.ORIGINAL:
-            return [f"ceiling {decibels(truth.ceiling)}", f"k = {truth.k:,}"]
+            return [dimensions(problem.shape), "what runs are scored against"]
         if panel.source is Reference.K_TERM:
-            return [decibels(self.psnr), "the ceiling", f"k = {truth.k:,}"]
+            return [*score, f"the best that k = {problem.k:,} can do", "the ceiling"]
         if not isinstance(panel.source, Record) or panel.frame is None:
-            return [decibels(self.psnr), f"Fᵀb, m = {panel.problem.m:,}"]
-        point = panel.source.point_at(panel.frame.iteration)
-        sse = [] if point is None else [f"SSE {point['sse']:.3f}"]
-        return [decibels(self.psnr), *sse, f"iteration {panel.frame.iteration:,}"]
+            return [*score, "Aᵀb, with no solver"]
+        scores = _scores_at(panel.source, panel.frame.iteration)
+        return [*score, *scores[:1], f"iteration {panel.frame.iteration:,}", *scores[1:]]
 
     def colours(self, error_scale: float) -> NDArray[np.uint8]:
         """Height×width×4 bytes: red, green, blue and an opaque alpha."""
-        indices = self.values
-        if self.panel.view is not View.SUPPORT:
+        indices, display = self.values, self.display
+        if display is not None:
+            levels = (indices - display.black) * (254 / (display.white - display.black)) + 1.5
+            # fmax takes the other value for a NaN, and 0 is the colour of the unmeasured.
+            indices = np.fmax(levels.clip(1, 255, out=levels), 0).astype(np.uint8)
+        elif self.panel.view is not View.SUPPORT:
             gain = 255 / error_scale if self.panel.view is View.ERROR else 1
             levels = indices * gain
             levels += 0.5
@@ -113,15 +82,21 @@ def decibels(psnr: float | None) -> str:
 
 
 def render(panel: Panel) -> Rendering:
-    truth = panel.problem.truth
-    if panel.source is Reference.ORIGINAL:
-        image, psnr = truth.original, None
-    else:
-        image = truth.basis.synthesise(_coefficients(panel))
-        psnr = truth.psnr(image)
+    """The panel's view must be one of its `views`."""
+    problem, truth = panel.problem, panel.problem.truth
+    if panel.source is Reference.MEASURED:
+        readings = panel.view is View.READINGS
+        display = problem.show_readings() if readings else problem.show_pattern(panel.reading)
+        return Rendering(panel, display.values, display=display)
+    image = _picture(panel)
+    if truth is None:
+        return Rendering(panel, image)
+    psnr = None if panel.source is Reference.ORIGINAL else truth.psnr(image)
     if panel.view is View.SUPPORT:
-        kinds = 2 * truth.support.view(np.uint8) + _support(panel).view(np.uint8)
-        return Rendering(panel, truth.basis.mosaic(kinds), psnr)
+        found = truth.support if panel.frame is None else panel.frame.support()
+        assert truth.support is not None and found is not None
+        kinds = 2 * truth.support.view(np.uint8) + found.view(np.uint8)
+        return Rendering(panel, problem.basis.mosaic(kinds), psnr)
     if panel.view is View.ERROR:
         return Rendering(panel, np.abs(image - truth.original), psnr)
     return Rendering(panel, image, psnr)
@@ -142,19 +117,35 @@ def colour_table(view: View) -> NDArray[np.uint8]:
 
         return colormaps["magma"](np.arange(256), bytes=True)
     if view is View.SUPPORT:
-        return np.array([[*bytes.fromhex(code[1:]), 255] for _, code in SUPPORT_KINDS], np.uint8)
-    return np.array([[level, level, level, 255] for level in range(256)], np.uint8)
+        return np.array([_opaque(code) for _, code in SUPPORT_KINDS], np.uint8)
+    table = np.array([[level, level, level, 255] for level in range(256)], np.uint8)
+    if view in (View.READINGS, View.PATTERN):
+        table[0] = _opaque(_UNMEASURED)
+    return table
 
 
-def _coefficients(panel: Panel) -> Floats:
-    if panel.frame is not None:
-        return panel.frame.iterate() if panel.view is View.RAW else panel.frame.estimate()
-    if panel.source is Reference.BACK_PROJECTION:
-        problem = panel.problem
-        return problem.ordering().undo(problem.operator().rmatvec(problem.measurements.b))
-    return panel.problem.truth.k_terms()
+def _opaque(code: str) -> list[int]:
+    return [*bytes.fromhex(code[1:]), 255]
 
 
-def _support(panel: Panel) -> Mask:
-    support = None if panel.frame is None else panel.frame.support()
-    return panel.problem.truth.support if support is None else support
+def _picture(panel: Panel) -> Floats:
+    problem, frame, truth = panel.problem, panel.frame, panel.problem.truth
+    if frame is not None:
+        answer = frame.iterate() if panel.view is View.RAW else frame.estimate()
+        return problem.picture(answer, frame.domain)
+    if panel.source is Reference.ZERO_FILLED or truth is None:
+        return problem.zero_filled()
+    if panel.source is Reference.K_TERM and isinstance(truth, PictureTruth):
+        return truth.k_term_picture()
+    return truth.original
+
+
+def _scores_at(record: Record, iteration: int) -> list[str]:
+    point, outcome, scores = record.point_at(iteration), record.outcome, []
+    if point is not None and has_curve(record.points, "sse"):
+        scores.append(f"SSE {point['sse']:.3f}")
+    if outcome is not None and outcome.ssim is not None and iteration == outcome.iterations:
+        scores.append(f"SSIM {outcome.ssim:.3f}")
+    if point is not None and has_curve(record.points, "residual"):
+        scores.append(f"residual {point['residual']:.2g}")
+    return scores

@@ -1,5 +1,6 @@
 """The menus and the tool bar: every command, its key, and when it can be used."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,8 +15,11 @@ from miqp_studio.gui.documents import Documents
 from miqp_studio.gui.exports import Exports
 from miqp_studio.gui.help import show_about, show_shortcuts
 from miqp_studio.gui.icons import icon
+from miqp_studio.gui.keys import on_this_system
+from miqp_studio.gui.mask_files import MaskFiles
 from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.preferences import Preferences
+from miqp_studio.gui.speed import SpeedControl
 from miqp_studio.gui.tabs import TABS, Tabs
 from miqp_studio.gui.theme import THEMES, colours
 from miqp_studio.gui.widgets import holder, row
@@ -37,6 +41,7 @@ class Target(Protocol):
     tabs: Tabs
     documents: Documents
     exports: Exports
+    masks: MaskFiles
     preferences: Preferences
 
     def run(self) -> None: ...
@@ -74,6 +79,8 @@ class Commands:
         self._was_busy = activity.busy
         self.actions["live"].setChecked(page is not None and page.live)
         self.actions["wipe"].setChecked(self._tabs.images.wipe.isChecked())
+        self.speed.setEnabled(page is not None)
+        self.speed.show_rate(math.inf if page is None else page.runs.rate)
         self._tabs.timelines.setHidden(activity.busy)
         self.progress.setVisible(activity.busy)
         self.progress.setValue(round(100 * activity.progress))
@@ -103,7 +110,7 @@ class Commands:
     ) -> QAction:
         """`keys` holds the shortcuts, separated by spaces."""
         action = self.actions[name] = QAction(text, self._window)
-        action.setShortcuts([QKeySequence(key) for key in keys.split()])
+        action.setShortcuts([QKeySequence(key) for key in on_this_system(keys).split()])
         action.triggered.connect(lambda: act())
         menu.addAction(action)
         if when is not None:
@@ -113,6 +120,11 @@ class Commands:
     def _run_page(self) -> RunPage | None:
         page = self._tabs.current
         return page if isinstance(page, RunPage) else None
+
+    def _set_rate(self, rate: float) -> None:
+        if (page := self._run_page()) is not None:
+            page.runs.set_rate(rate)
+            self.speed.show_rate(rate)
 
     def _on_images(self) -> bool:
         return self._tabs.is_current("images")
@@ -135,6 +147,10 @@ class Commands:
         menu.addSeparator()
         add("save", "&Save study", "Ctrl+S", documents.save)
         add("save as", "Save study &as…", "Ctrl+Shift+S", partial(documents.save, ask_name=True))
+        menu.addSeparator()
+        masks = target.masks
+        add("load mask", "&Load mask…", "", masks.load_dialog, lambda: masks.apply)
+        add("save mask", "Save mas&k…", "", masks.save_dialog, lambda: masks.apply)
         menu.addSeparator()
         add("figure", "Export &figure…", "Ctrl+E", exports.figure, lambda: exports.has_figure)
         add("pictures", "Export p&ictures…", "", exports.pictures, self._on_images)
@@ -170,7 +186,7 @@ class Commands:
         add("live", "&Live", "Ctrl+L", toggle_live, self._run_page).setCheckable(True)
         menu.addSeparator()
         some = on_page(RunPage.target_records)
-        can_rename = on_page(lambda page: some() and not page.table.isHidden())
+        can_rename = on_page(lambda page: some() and not page.results.isHidden())
         add("rename", "Re&name run", "F2", on_page(RunPage.rename), can_rename)
         add("hide", "&Hide or show", "Ctrl+Shift+H", on_page(RunPage.toggle_hidden), some)
         add("choose", "Show side by s&ide", "Ctrl+B", on_page(RunPage.choose), some)
@@ -184,8 +200,21 @@ class Commands:
             lambda: self._on_images() and some(),
         )
         add("delete", "&Delete run", "Del", on_page(RunPage.delete), some)
-        can_undo = on_page(lambda page: page.runs.history.can_undo)
-        add("undo", "&Undo delete", "Ctrl+Z", on_page(lambda page: page.runs.undo()), can_undo)
+        add(
+            "undo",
+            "&Undo",
+            "Ctrl+Z",
+            on_page(lambda page: page.undo()),
+            on_page(lambda page: page.can_undo),
+        )
+        mask = self._tabs.images.painter.field
+        add(
+            "redo",
+            "Redo stro&ke",
+            "Ctrl+Shift+Z",
+            mask.redo,
+            lambda: self._on_images() and mask.can_redo,
+        )
 
     def _view_menu(self, menu: QMenu) -> None:
         target, add, images = self._target, partial(self._add, menu), self._tabs.images
@@ -194,9 +223,24 @@ class Commands:
         menu.addSeparator()
         add("zoom in", "&Zoom in", "Ctrl++ Ctrl+=", partial(images.zoom_by, 1.5), self._on_images)
         add("zoom out", "Zoom &out", "Ctrl+-", partial(images.zoom_by, 1 / 1.5), self._on_images)
-        add("fit", "&Fit", "Ctrl+0", images.grid.viewport.fit, self._on_images)
+        add("fit", "&Fit", "Ctrl+0", images.grid.fit, self._on_images)
         add("wipe", "&Wipe", "Ctrl+D", images.wipe.toggle, self._on_images).setCheckable(True)
         images.wipe.toggled.connect(self.refresh)
+        equal: QAction = add(
+            "equal",
+            "Equal si&zes",
+            "",
+            lambda: images.grid.set_equal_sizes(equal.isChecked()),
+            self._on_images,
+        )
+        equal.setCheckable(True)
+        add(
+            "paint",
+            "Paint the &mask",
+            "Ctrl+K",
+            images.painter.field.paint.toggle,
+            lambda: self._on_images() and target.masks.apply,
+        )
         replay = self._on_run_page(lambda page: page.timeline.toggle_replay())
         can_replay = self._on_run_page(lambda page: page.timeline.isEnabled())
         add("replay", "&Replay", "Ctrl+Y", replay, can_replay)
@@ -229,6 +273,7 @@ class Commands:
             action.setToolTip(f"{tip} ({keys}).")
             button = self.buttons[name] = QToolButton()
             button.setDefaultAction(action)
+            button.setAccessibleName(action.iconText())
             button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.buttons["run"].setObjectName("primary")
         self.progress = QProgressBar(textVisible=False)
@@ -238,8 +283,10 @@ class Commands:
         # The progress bar while a run goes on, and the timeline once it has ended.
         middle = row(self.progress, self._tabs.timelines)
         middle.setContentsMargins(16, 0, 16, 0)
-        layout = row(*self.buttons.values(), holder(middle), self._tabs.bar, spacing=4)
-        layout.setStretch(len(self.buttons), 1)
+        self.speed = SpeedControl()
+        self.speed.changed.connect(self._set_rate)
+        layout = row(*self.buttons.values(), self.speed, holder(middle), self._tabs.bar, spacing=4)
+        layout.setStretch(len(self.buttons) + 1, 1)
         layout.setContentsMargins(8, 0, 4, 0)
         bar.addWidget(holder(layout))
         return bar

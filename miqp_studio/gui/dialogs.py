@@ -1,11 +1,20 @@
 """The questions that the window asks: which file, and whether to save."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QListWidget,
+    QMessageBox,
+    QWidget,
+)
 
 from miqp_studio.gui.preferences import Preferences
+from miqp_studio.gui.widgets import column, label
 
 Button = QMessageBox.StandardButton
 
@@ -14,8 +23,8 @@ class Dialogs:
     def __init__(self, parent: QWidget, preferences: Preferences) -> None:
         self._parent, self._preferences = parent, preferences
 
-    def file_to_open(self, filters: list[str]) -> Path | None:
-        dialog = self._file_dialog("Open a picture or a study", filters)
+    def file_to_open(self, title: str, filters: list[str]) -> Path | None:
+        dialog = self._file_dialog(title, filters)
         dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
         return self._answer(dialog)
 
@@ -33,6 +42,27 @@ class Dialogs:
         dialog = self._file_dialog(title, [])
         dialog.setFileMode(QFileDialog.FileMode.Directory)
         return self._answer(dialog)
+
+    def choose(self, question: str, options: Sequence[tuple[str | int, str]]) -> str | int | None:
+        """The value of the chosen option, or None."""
+        dialog = QDialog(self._parent)
+        dialog.setWindowTitle("Which one?")
+        choices = QListWidget()
+        choices.setAccessibleName(question)
+        choices.addItems([text for _, text in options])
+        choices.setCurrentRow(0)
+        choices.itemDoubleClicked.connect(dialog.accept)
+        standard = QDialogButtonBox.StandardButton
+        buttons = QDialogButtonBox(standard.Open | standard.Cancel)
+        buttons.accepted.connect(dialog.accept)
+        buttons.rejected.connect(dialog.reject)
+        layout = column(label(question, wrap=True), choices, buttons)
+        layout.setContentsMargins(12, 12, 12, 12)
+        dialog.setLayout(layout)
+        dialog.setMinimumWidth(dialog.fontMetrics().horizontalAdvance("0" * 56))
+        answer = options[choices.currentRow()][0] if dialog.exec() else None
+        dialog.deleteLater()
+        return answer
 
     def save_first(self, runs: int) -> bool | None:
         """True to save, False to discard, None to go back."""

@@ -1,13 +1,13 @@
-"""Opening pictures and studies, and saving studies."""
+"""Opening pictures, scans and studies, and saving studies."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QBuffer, QMimeData, QObject, Signal
 from PySide6.QtGui import QImage
 
-from miqp_studio.errors import InputError
+from miqp_studio.files import safe_file_name
 from miqp_studio.gui.background import Background
 from miqp_studio.gui.dialogs import Dialogs
 from miqp_studio.gui.preferences import Preferences
@@ -15,14 +15,17 @@ from miqp_studio.gui.tabs import Tabs
 from miqp_studio.images import (
     FILE_PATTERNS,
     SAMPLE_NAMES,
+    Ambiguous,
     Picture,
+    Scan,
+    open_file,
     picture_from_bytes,
-    read_picture,
     sample_picture,
 )
-from miqp_studio.problems.picture import PictureProblem, picture_problem
-from miqp_studio.problems.settings import PictureSettings
-from miqp_studio.studies.file import SUFFIX, Study, is_study, read_study, write_study
+from miqp_studio.problems.building import build_problem
+from miqp_studio.problems.fitting import fitted_to_picture, fitted_to_scan
+from miqp_studio.problems.imaging import ImagingProblem
+from miqp_studio.studies.file import SUFFIX, Handout, Study, is_study, read_study, write_study
 from miqp_studio.studies.record import Record
 
 
@@ -37,6 +40,7 @@ class Documents(QObject):
     ) -> None:
         super().__init__(tabs)
         self.path: Path | None = None
+        self.handout: Handout | None = None
         self._tabs, self._dialogs, self._preferences = tabs, dialogs, preferences
         self._files = files
         self._saved_revision = self._saves = 0
@@ -48,17 +52,27 @@ class Documents(QObject):
 
     def open_dialog(self) -> None:
         patterns = " ".join((*FILE_PATTERNS, f"*{SUFFIX}"))
-        path = self._dialogs.file_to_open([f"Pictures and studies ({patterns})", "All files (*)"])
-        if path is not None:
+        filters = [f"Pictures, scans and studies ({patterns})", "All files (*)"]
+        if path := self._dialogs.file_to_open("Open a picture, a scan or a study", filters):
             self.open(str(path))
 
-    def open(self, source: str) -> None:
-        """A picture, a study or a sample's name. A refusal leaves the current work as it is."""
+    def open(self, source: str, **choices: Any) -> None:
+        """A picture, a scan, a study or a sample's name. A refusal leaves the work as it is.
+
+        `choices` say which part of a file with several arrays or slices to read.
+        """
         self._load(
             Path(source).name,
-            lambda: read_study(source) if is_study(source) else read_picture(source),
+            lambda: read_study(source) if is_study(source) else open_file(source, **choices),
             source,
+            choices,
         )
+
+    def open_frame(self, frame: float) -> None:
+        """Another slice of the file that is open."""
+        source = self._tabs.picture_setup.source
+        if source is not None and source.source is not None:
+            self.open(source.source, **{**source.choices, "frame": int(frame)})
 
     def open_sample(self, name: str) -> None:
         self._load(name, lambda: sample_picture(name))
@@ -85,7 +99,9 @@ class Documents(QObject):
         if path is None or ask_name:
             picture = self._tabs.picture_setup.source
             stem = path.stem if path else Path(picture.name).stem if picture else "study"
-            path = self._dialogs.file_to_write("Save the study", stem, {SUFFIX[1:]: "Studies"})
+            path = self._dialogs.file_to_write(
+                "Save the study", safe_file_name(stem), {SUFFIX[1:]: "Studies"}
+            )
         if path is None:
             return
         if then is not None:
@@ -113,17 +129,35 @@ class Documents(QObject):
         elif save is not None:
             proceed()
 
-    def _load(self, name: str, read: Callable[[], Picture | Study], source: str = "") -> None:
-        settings = self._tabs.picture_setup.controls.portable_settings()
+    def _load(
+        self,
+        name: str,
+        read: Callable[[], Picture | Scan | Study],
+        source: str = "",
+        choices: Mapping[str, Any] | None = None,
+    ) -> None:
+        controls = self._tabs.picture_setup.controls
+        for_picture, for_scan = controls.portable_settings(), controls.scan_settings()
 
-        def job() -> PictureProblem | Study:
-            loaded = read()
+        def job() -> ImagingProblem | Study | Ambiguous:
+            try:
+                loaded = read()
+            except Ambiguous as question:
+                return question
             if isinstance(loaded, Study):
-                picture_problem(loaded.picture, loaded.picture_settings)
+                build_problem(loaded.source, loaded.picture_settings)
                 return loaded
-            return _fitted(loaded, settings)
+            if isinstance(loaded, Scan):
+                return fitted_to_scan(loaded, for_scan)
+            return fitted_to_picture(loaded, for_picture)
 
-        def show(loaded: PictureProblem | Study) -> None:
+        def show(loaded: ImagingProblem | Study | Ambiguous) -> None:
+            if isinstance(loaded, Ambiguous):
+                self.said.emit("")
+                answer = self._dialogs.choose(f"{name}: {loaded.question}", loaded.options)
+                if answer is not None:
+                    self.open(source, **{**(choices or {}), loaded.key: answer})
+                return
             if source and source not in SAMPLE_NAMES:
                 self._preferences.remember(Path(source))
             if isinstance(loaded, Study):
@@ -142,7 +176,7 @@ class Documents(QObject):
         self.said.emit(f"Opening {name}…")
         self._files.submit("open", job, show)
 
-    def _show_picture(self, problem: PictureProblem) -> None:
+    def _show_picture(self, problem: ImagingProblem) -> None:
         if not self._tabs.is_current("map"):
             self._tabs.show("images")
         self._tabs.images.load(problem)
@@ -151,12 +185,18 @@ class Documents(QObject):
 
     def _show_study(self, study: Study, path: Path) -> None:
         images, signals = self._tabs.images, self._tabs.signals
-        on_pictures = [r for r in study.records if isinstance(r.problem, PictureProblem)]
+        on_pictures = [r for r in study.records if isinstance(r.problem, ImagingProblem)]
         on_signals = [record for record in study.records if record not in on_pictures]
         images.runs.replace_history(on_pictures)
         signals.runs.replace_history(on_signals)
-        images.setup.set_up(study.picture, study.picture_settings, study.picture_solvers)
-        signals.setup.set_up(None, study.signal_settings, study.signal_solvers)
+        for page, source, settings, solvers in (
+            (images, study.source, study.picture_settings, study.picture_solvers),
+            (signals, None, study.signal_settings, study.signal_solvers),
+        ):
+            # New runs get the study's own measurements, where it has some for these settings.
+            stored = {(r.problem.source, r.problem.settings): r.problem for r in study.records}
+            page.setup.set_up(source, settings, solvers, stored.get((source, settings)))
+        self.handout = study.handout
         self._tabs.show("signals" if on_signals and not on_pictures else "images")
         self._settle(path, self._revision())
         self.opened.emit()
@@ -169,7 +209,7 @@ class Documents(QObject):
 
     def _study(self) -> Study:
         images, signals = self._tabs.images.setup, self._tabs.signals.setup
-        assert isinstance(images.source, Picture)
+        assert images.source is not None
         return Study(
             images.source,
             images.controls.settings(),
@@ -177,6 +217,7 @@ class Documents(QObject):
             signals.controls.settings(),
             signals.solver_controls.solvers(),
             tuple(record.copy() for record in self._records() if record.outcome is not None),
+            self.handout,
         )
 
     def _records(self) -> list[Record]:
@@ -184,15 +225,6 @@ class Documents(QObject):
 
     def _revision(self) -> int:
         return sum(page.runs.revision for page in self._tabs.run_pages)
-
-
-def _fitted(picture: Picture, settings: PictureSettings) -> PictureProblem:
-    """With the current settings; or, if those do not suit it, with the default size and levels."""
-    try:
-        return picture_problem(picture, settings)
-    except InputError:
-        default = PictureSettings()
-        return picture_problem(picture, replace(settings, size=default.size, levels=default.levels))
 
 
 def _encoded(image: QImage) -> bytes:

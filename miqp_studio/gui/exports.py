@@ -3,26 +3,23 @@
 The `figures` modules load Matplotlib, so they are imported in the jobs, off the GUI thread.
 """
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-import numpy as np
-from PySide6.QtCore import QObject, QStandardPaths, Signal
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QGuiApplication
 
-from miqp_studio.figures.views import View
-from miqp_studio.files import atomic_write, make_folder, write_csv
+from miqp_studio.figures.panels import View
+from miqp_studio.files import safe_file_name, write_csv
 from miqp_studio.gui.background import Background
+from miqp_studio.gui.command_line import command_of
 from miqp_studio.gui.dialogs import Dialogs
 from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.pictures.layers import Layer
 from miqp_studio.gui.tabs import Tabs
-from miqp_studio.images import SAMPLE_NAMES, Picture, write_png
-from miqp_studio.problems.picture import PictureProblem
-from miqp_studio.runs.command import run_command
+from miqp_studio.images import write_png
 from miqp_studio.runs.curves import curve_rows
 from miqp_studio.studies.record import Record
 
@@ -98,17 +95,10 @@ class Exports(QObject):
 
     def copy_command(self) -> None:
         """One line for each selected run."""
-        runs = [
-            (record.problem, record.solver)
-            for record in self._tabs.images.target_records()
-            if isinstance(record.problem, PictureProblem)
-        ]
+        runs = [record.copy() for record in self._tabs.images.target_records()]
 
         def lines() -> str:
-            return "\n".join(
-                run_command(_source_of(problem.source), problem.settings, solver)
-                for problem, solver in runs
-            )
+            return "\n".join(map(command_of, runs))
 
         def copy(text: str) -> None:
             QGuiApplication.clipboard().setText(text)
@@ -191,22 +181,10 @@ def _unused(folder: Path, stem: str, suffix: str) -> Path:
 def _write_layers(folder: Path, titled: list[tuple[str, Layer]]) -> None:
     for title, layer in titled:
         view = layer.rendering.panel.view
-        stem = re.sub(r"[^\w =+.,()-]", "_", title).strip(". ") or "run"
+        stem = safe_file_name(title)
         if view is not View.PICTURE:
-            stem += f" {view.lower()}"
+            stem += f" {layer.rendering.panel.name_of(view).lower()}"
         grey = view in (View.PICTURE, View.RAW)
         rendering = layer.rendering
         pixels = rendering.values if grey else rendering.colours(layer.error_scale)[..., :3]
         write_png(_unused(folder, stem, "png"), pixels)
-
-
-def _source_of(picture: Picture) -> str:
-    """What `run` takes for this picture. One without a file gets one, in the cache folder."""
-    source = picture.source or ""
-    if source in SAMPLE_NAMES or Path(source).is_file():
-        return source
-    cache = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericCacheLocation)
-    path = make_folder(Path(cache) / "miqp-studio") / f"picture-{picture.digest[:12]}.npy"
-    with atomic_write(path) as file:
-        np.save(file, picture.pixels)
-    return str(path)

@@ -10,7 +10,10 @@ from miqp_studio import __version__
 
 _GESTURES = (
     ("Drag a box, or Shift+drag", "Zoom every picture to that detail"),
-    ("Drag, wheel, double-click", "Pan, zoom, fit"),
+    ("Drag, wheel", "Pan, zoom"),
+    ("Double-click, or Enter", "Enlarge one picture, and go back"),
+    ("Drag on Measured", "Paint the mask; the right button erases"),
+    ("Arrows, Space, Shift+arrows", "Move the brush, dab, draw"),
     ("Arrows, +, −, 0", "The same, on a picture that has the focus"),
     ("Shift+arrows", "Move the wipe"),
     ("Arrows, Enter", "Walk the map, adopt a cell"),

@@ -26,7 +26,7 @@ class Preferences:
     geometry: str = ""
     """`QWidget.saveGeometry`, in base 64."""
     heights: list[int] = field(default_factory=list)
-    """Of the pictures, the curves and the table."""
+    """Of the pictures, and of what is below them."""
     more_settings: bool = False
     recent: list[str] = field(default_factory=list)
     folder: str = ""

@@ -1,5 +1,7 @@
 """The runs of one tab: starting, pausing and stopping them, and keeping their history."""
 
+import math
+import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -13,6 +15,9 @@ from miqp_studio.studies.record import Record
 
 # Each frame costs an inverse wavelet transform, on a core that a second run would like to have.
 _TICK_MS = 58
+# While a slider moves, a live run has this long to make a picture before the next replaces it.
+_GLIMPSE_MS = 25
+_LONGEST_GLIMPSE = 0.5
 # A cancelled run shorter than this says less than the trace that it would replace.
 _TRACE_FROM = 30
 
@@ -42,7 +47,12 @@ class RunManager(QObject):
         self.revision = 0
         """Goes up with every change that saving would keep."""
         self.paused = False
+        self.rate = math.inf
+        """The most iterations a second. Live runs go flat out."""
+        self.impatient = True
+        """Whether runs end once they have levelled off."""
         self._builder = builder
+        self._glimpse_until: float | None = None
         self._workers: list[RunWorker] = []
         self._launch: _Launch | None = None
         self._drafts: list[Record] = []
@@ -68,8 +78,8 @@ class RunManager(QObject):
         if live:
             self._cancelled.update(self._drafts, (worker.record for worker in self._workers))
         self._drafts = []
-        for worker in self._workers:
-            worker.stop()
+        if not live or self._glimpse_until is None:
+            self._stop_workers()
         self._launch = launch = _Launch(live, steps)
         self.paused = steps is not None
 
@@ -84,6 +94,11 @@ class RunManager(QObject):
 
         self._builder.prepare(plan, prepared, refused)
         self.activity_changed.emit()
+
+    def set_rate(self, rate: float) -> None:
+        self.rate = rate
+        for worker in self._workers:
+            worker.set_rate(rate)
 
     def keep_drafts(self) -> None:
         """Keep the latest live runs, which the next live start would otherwise replace."""
@@ -147,6 +162,11 @@ class RunManager(QObject):
             act(worker)
         self.activity_changed.emit()
 
+    def _stop_workers(self) -> None:
+        self._glimpse_until = None
+        for worker in self._workers:
+            worker.stop()
+
     def _abandon_launch(self) -> None:
         self._launch = None
         self.paused = False
@@ -170,23 +190,36 @@ class RunManager(QObject):
         self.history.choose(())
         for planned, problem in launch.ready:
             record = self.history.add(problem, planned.solver, planned.name)
-            worker = RunWorker(self, record, launch.steps)
+            worker = RunWorker(self, record, launch.steps, self.impatient)
+            worker.set_rate(math.inf if launch.live else self.rate)
             worker.finished.connect(self._collect)
             self._workers.append(worker)
         self._drafts = [worker.record for worker in self._workers] if launch.live else []
         self.edited()
         for worker in self._workers:
             worker.start()
-        self._timer.start()
+        self._glimpse_until = time.monotonic() + _LONGEST_GLIMPSE if launch.live else None
+        self._timer.start(_GLIMPSE_MS if launch.live else _TICK_MS)
         self.activity_changed.emit()
 
     def _pull(self) -> None:
-        changed = False
+        changed, glimpsing = False, self._glimpse_until is not None
         for worker in self._workers:
             # A worker that has just ended is left to `_collect`, which takes all of its result.
-            if worker.record not in self._cancelled and not worker.done:
+            if (glimpsing or worker.record not in self._cancelled) and not worker.done:
                 changed |= worker.recorder.publish()
-        if changed:
+        if glimpsing:
+            self._end_glimpse_if_due()
+        elif changed:
+            self.progressed.emit()
+
+    def _end_glimpse_if_due(self) -> None:
+        shown = all(_has_picture(worker.record) for worker in self._workers)
+        if shown or time.monotonic() >= (self._glimpse_until or 0):
+            self._glimpse_until = None
+            self._timer.setInterval(_TICK_MS)
+            if self._launch is not None:
+                self._stop_workers()
             self.progressed.emit()
 
     def _collect(self) -> None:
@@ -202,6 +235,8 @@ class RunManager(QObject):
             self.paused = False
         if not self._workers:
             self._timer.stop()
+            if self._glimpse_until is not None:
+                self._end_glimpse_if_due()
         self.history.keep_within_budget()
         if any(worker.record not in self._cancelled for worker in done):
             self.edited()
@@ -221,8 +256,10 @@ class RunManager(QObject):
         if record not in self._cancelled:
             self.ended.emit(record)
 
-    def is_cancelled(self, record: Record) -> bool:
-        return record in self._cancelled
+
+def _has_picture(record: Record) -> bool:
+    """ADM-MIQP's estimate is all zeros until its first refit."""
+    return record.latest is not None and bool(record.latest.packed_estimate.values.any())
 
 
 def _all_complete(records: Sequence[Record]) -> bool:

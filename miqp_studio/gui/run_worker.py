@@ -1,6 +1,8 @@
 """The thread that carries one run."""
 
+import math
 import threading
+import time
 
 from PySide6.QtCore import QObject, QThread
 
@@ -10,10 +12,14 @@ from miqp_studio.runs.run import Run
 from miqp_studio.studies.record import Record
 from miqp_studio.studies.recorder import Recorder
 
+_MOST_CATCH_UP = 0.05
+
 
 class RunWorker(QThread):
-    def __init__(self, parent: QObject, record: Record, steps: int | None = None) -> None:
-        """With `steps`, it pauses after so many iterations."""
+    def __init__(
+        self, parent: QObject, record: Record, steps: int | None = None, impatient: bool = False
+    ) -> None:
+        """With `steps`, it pauses after so many iterations. `impatient` ends a levelled run."""
         super().__init__(parent)
         self.record, self.recorder = record, Recorder(record)
         self.error: str | None = None
@@ -21,8 +27,9 @@ class RunWorker(QThread):
         """Stopped during its set-up, so there is nothing to keep."""
         self.progress = 0.0
         self._condition = threading.Condition()
-        self._steps = steps
+        self._steps, self._impatient = steps, impatient
         self._stopping = False
+        self._rate, self._last_iteration = math.inf, 0.0
 
     @property
     def done(self) -> bool:
@@ -37,6 +44,12 @@ class RunWorker(QThread):
     def step(self, count: int) -> None:
         with self._condition:
             self._allow((self._steps or 0) + count)
+
+    def set_rate(self, rate: float) -> None:
+        """The most iterations a second."""
+        with self._condition:
+            self._rate = rate
+            self._condition.notify()
 
     def stop(self) -> None:
         self._stopping = True
@@ -59,8 +72,24 @@ class RunWorker(QThread):
     def _after_iteration(self, run: Run) -> None:
         self.progress = run.solver.iteration / run.solver.limit
         self.recorder.observe(run)
-        if run.solver.ending is None and self._steps is not None:
+        if run.solver.ending is not None:
+            return
+        if self._impatient:
+            run.end_if_levelled_off()
+        if self._rate < math.inf:
+            self._keep_pace()
+        if self._steps is not None:
             self._wait_if_paused(run)
+
+    def _keep_pace(self) -> None:
+        with self._condition:
+            while self._steps is None and not self._stopping:
+                due, now = self._last_iteration + 1 / self._rate, time.perf_counter()
+                if now >= due:
+                    # This makes up for a coarse timer, but not for a pause.
+                    self._last_iteration = max(due, now - _MOST_CATCH_UP)
+                    return
+                self._condition.wait(due - now)
 
     def _wait_if_paused(self, run: Run) -> None:
         with self._condition:

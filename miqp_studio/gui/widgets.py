@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterable
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QSizePolicy,
     QSlider,
     QToolButton,
     QVBoxLayout,
@@ -34,6 +35,13 @@ def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
         # One long word, such as a file name, must not widen the layout.
         widget.setMinimumWidth(1)
     return widget
+
+
+def set_role(widget: QLabel, role: str) -> None:
+    if widget.objectName() != role:
+        widget.setObjectName(role)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
 
 
 def plain_tip(text: str) -> str:
@@ -101,12 +109,14 @@ class Choice(QComboBox):
         self._options: list[tuple[object, str]] = []
         self.set_options(options)
 
-    def set_options(self, options: Iterable[tuple[object, str]]) -> None:
+    def set_options(self, options: Iterable[tuple[object, str]], tips: Iterable[str] = ()) -> None:
         options = list(options)
         if options != self._options:
             self._options = options
             self.clear()
             self.addItems([text for _, text in options])
+            for index, tip in enumerate(tips):
+                self.setItemData(index, plain_tip(tip), Qt.ItemDataRole.ToolTipRole)
 
     @property
     def values(self) -> list:
@@ -121,6 +131,26 @@ class Choice(QComboBox):
     def wheelEvent(self, event: QWheelEvent) -> None:
         # Scrolling the side bar must not change whatever passes under the pointer.
         super().wheelEvent(event) if self.hasFocus() else event.ignore()
+
+
+class SnugChoice(Choice):
+    """As wide as the value on show, not as the longest, to leave room beside it."""
+
+    def __init__(self, name: str, tip: str) -> None:
+        super().__init__(name, tip)
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self.currentIndexChanged.connect(self.updateGeometry)
+
+    def sizeHint(self) -> QSize:
+        width = self.fontMetrics().horizontalAdvance(self.currentText()) + 28
+        return QSize(width, super().sizeHint().height())
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
+
+    def showPopup(self) -> None:
+        self.view().setMinimumWidth(super().sizeHint().width())
+        super().showPopup()
 
 
 class Slider(QSlider):

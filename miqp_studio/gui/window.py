@@ -12,6 +12,7 @@ from PySide6.QtGui import (
     QGuiApplication,
     QIcon,
     QKeyEvent,
+    QResizeEvent,
 )
 from PySide6.QtWidgets import QApplication, QDialog, QMainWindow
 
@@ -23,6 +24,7 @@ from miqp_studio.gui.controls.numbers import NumberField
 from miqp_studio.gui.dialogs import Dialogs
 from miqp_studio.gui.documents import Documents
 from miqp_studio.gui.exports import Exports
+from miqp_studio.gui.mask_files import MaskFiles
 from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.preferences import Preferences, default_path
 from miqp_studio.gui.tabs import Tabs
@@ -33,6 +35,8 @@ from miqp_studio.resources import shipped_folder
 
 _SCREEN_SHARE = 0.88
 _ROOMY_HEIGHT = 800
+# From this height up, the curves and the table are on show together.
+_TABLE_HEIGHT = 900
 # Presentation type grows with the screen: by this much for every 1080 pixels of its height.
 _PRESENTATION_SCALE = 1.8
 
@@ -43,6 +47,7 @@ class MainWindow(QMainWindow):
         self._preferences_path = preferences_path or default_path()
         self.preferences = Preferences.load(self._preferences_path)
         self.presenting = False
+        self._state_before = self.windowState()
         self._may_close = False
         # Python's own collector runs in any thread, and Qt objects must die in the GUI thread.
         self._collector = GarbageCollector(interval=0.2)
@@ -56,6 +61,7 @@ class MainWindow(QMainWindow):
         self.dialogs = Dialogs(self, self.preferences)
         self.documents = Documents(self.tabs, self.dialogs, self.preferences, self.files)
         self.exports = Exports(self.tabs, self.dialogs, self.files)
+        self.masks = MaskFiles(self.tabs.images, self.dialogs, self.files)
         self.commands = Commands(self, self)
         work = column(self.alert, self.lesson, self.tabs.stage, spacing=4)
         work.setStretch(2, 1)
@@ -71,7 +77,7 @@ class MainWindow(QMainWindow):
     def _connect(self) -> None:
         for part in (self.tabs, self.documents, self.files):
             part.failed.connect(self.show_error)
-        for talker in (self.tabs, self.documents, self.exports):
+        for talker in (self.tabs, self.documents, self.exports, self.masks):
             talker.said.connect(self.say)
         self.tabs.changed.connect(self._refresh)
         self.tabs.bar.currentChanged.connect(self.statusBar().clearMessage)
@@ -81,7 +87,8 @@ class MainWindow(QMainWindow):
         self.documents.opened.connect(self.lesson.hide)
         self.lesson.shown_or_hidden.connect(self._refresh, Qt.ConnectionType.QueuedConnection)
         self.lesson.next_requested.connect(self.start_lesson)
-        controls = self.tabs.picture_setup.controls
+        controls = self.tabs.picture_setup.controls.source
+        controls.frame.edited.connect(self.documents.open_frame)
         controls.open_button.clicked.connect(self.documents.open_dialog)
         controls.gallery.activated.connect(self._open_from_gallery)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._restyle)
@@ -114,12 +121,14 @@ class MainWindow(QMainWindow):
     def toggle_presentation(self) -> None:
         if not self.presenting:
             self._remember_layout()
+            self._state_before = self.windowState()
         self.presenting = not self.presenting
-        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
         self.tabs.side.setHidden(self.presenting)
         self.statusBar().setHidden(self.presenting)
         self._restyle()
         self._refresh()
+        full = self._state_before | Qt.WindowState.WindowFullScreen
+        self.setWindowState(full if self.presenting else self._state_before)
 
     def toggle_sidebar(self) -> None:
         self.tabs.side.setHidden(not self.tabs.side.isHidden())
@@ -139,21 +148,25 @@ class MainWindow(QMainWindow):
         return not isinstance(field, NumberField) or field.commit()
 
     def _open_from_gallery(self) -> None:
-        if (name := self.tabs.picture_setup.controls.gallery.value()) is not None:
+        if (name := self.tabs.picture_setup.controls.source.gallery.value()) is not None:
             self.documents.open_sample(name)
 
     def _refresh(self) -> None:
         self.commands.actions["present"].setChecked(self.presenting)
         self.commands.actions["controls"].setChecked(not self.tabs.side.isHidden())
-        # On a small screen, a lesson's text takes the table's room and leaves the pictures theirs.
-        crowded = self.lesson.isVisible() and self.height() < _ROOMY_HEIGHT
-        for page in self.tabs.run_pages:
-            page.table.setHidden(self.presenting or crowded)
+        self._share_height()
         self.commands.refresh()
         path = self.documents.path
         name = "Untitled" if path is None else one_line(path.name).replace("[*]", "[*][*]")
         self.setWindowTitle(f"{name}[*] – MIQP Studio")
         self.setWindowModified(self.documents.unsaved)
+
+    def _share_height(self) -> None:
+        for page in self.tabs.run_pages:
+            page.results.set_roomy(self.height() >= _TABLE_HEIGHT and not self.presenting)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._share_height()
 
     def _apply_theme(self) -> None:
         large = max(1.3, _PRESENTATION_SCALE * self.screen().size().height() / 1080)
@@ -171,8 +184,9 @@ class MainWindow(QMainWindow):
             self.resize(room if small else room * _SCREEN_SHARE)
             if small:
                 self.setWindowState(Qt.WindowState.WindowMaximized)
-        if len(saved.heights) == images.splitter.count():
-            images.splitter.setSizes(saved.heights)
+        if len(saved.heights) >= 2:
+            # 1.0.0 kept the heights of the curves and the table apart.
+            images.splitter.setSizes([saved.heights[0], sum(saved.heights[1:])])
         images.setup.fold.button.setChecked(saved.more_settings)
 
     def _remember_layout(self) -> None:
@@ -186,7 +200,7 @@ class MainWindow(QMainWindow):
             super().keyPressEvent(event)
         elif self.alert.isVisible():
             self.alert.hide()
-        elif self.presenting:
+        elif not self.tabs.images.leave_mode() and self.presenting:
             self.toggle_presentation()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:

@@ -10,6 +10,7 @@ from miqp_studio.sensing.arrays import Floats, Mask, energy, peak
 from miqp_studio.sensing.kinds import Domain
 from miqp_studio.solvers.base import Ending, Solver
 
+TOO_FEW = "Too few measurements"
 # The share of the error that shows in b is near 1 when entries were held out of the support, and
 # small when a wrong answer fits the measurements.
 _HIDDEN_BELOW = 0.4
@@ -92,7 +93,7 @@ def _fault_of_settings(
     m, n = given.operator.shape
     k = int(np.count_nonzero(true_support))
     missed = int(np.count_nonzero(true_support & ~support)) / max(1, k)
-    too_few = f"Too few measurements for this k (m/k = {m / max(1, k):.1f}): raise m/n or lower k."
+    too_few = f"{TOO_FEW} for this k (m/k = {m / max(1, k):.1f}): raise m/n or lower k."
     bounded = solver.uses_tau and solver.uses_bound
     rho_factor = _rho_factor(type(solver), solver)
     hidden = given.operator.measured_energy(error) < _HIDDEN_BELOW * m / n * energy(error)

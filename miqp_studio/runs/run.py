@@ -12,6 +12,7 @@ from miqp_studio.problems.base import Problem
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.curves import CurveLog
 from miqp_studio.runs.diagnosis import diagnose, is_whole_picture
+from miqp_studio.runs.levelling import has_levelled_off
 from miqp_studio.runs.metrics import Fit, Gauge, Scorer
 from miqp_studio.runs.outcome import Outcome
 from miqp_studio.sensing.arrays import Floats, Mask, energy
@@ -31,6 +32,7 @@ class Run:
         self.domain = problem.answer_domain(settings.method)
         self.ordering = problem.ordering(self.domain)
         self.curves = CurveLog(problem.curves)
+        self._levelled_off = False
         with watching(interrupted):
             start = problem.starter(settings, interrupted)
             started = time.perf_counter()
@@ -68,6 +70,12 @@ class Run:
         ending = self.loop(observe)
         with np.errstate(all="ignore"):
             return self._outcome(ending)
+
+    def end_if_levelled_off(self) -> None:
+        """After an iteration. The answer is then the one that a lower iteration limit gives."""
+        if has_levelled_off(self.method, self.solver.given.tol, self.curves.points):
+            self._levelled_off = True
+            self.solver.end_after_next()
 
     @cached_property
     def scorer(self) -> Scorer | None:
@@ -112,6 +120,8 @@ class Run:
         if ending is Ending.STALLED and is_whole_picture(problem):
             # A whole picture is not sparse, so an error that levels off is the expected end.
             ending, remark = Ending.CONVERGED, ""
+        if ending is Ending.ITERATION_LIMIT and self._levelled_off:
+            ending = Ending.STALLED
         shared = {"tau": given.tau, "bound": given.bound} if self.method.uses_tau else {}
         if not self.method.uses_bound:
             shared.pop("bound", None)

@@ -117,6 +117,10 @@ class Solver(ABC):
         self.iteration += 1
         self.judge(self.step())
 
+    def end_after_next(self) -> None:
+        """As if the iteration limit had been one more than the iterations so far."""
+        self.limit = self.iteration + 1
+
     def judge(self, change: float) -> None:
         """End the run if the iteration that made this change was the last."""
         self.ending = self.ending_after(change)

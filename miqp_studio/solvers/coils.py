@@ -66,6 +66,10 @@ class EachCoil(Solver):
             solver.close()
             del self._running[coil]
 
+    def end_after_next(self) -> None:
+        for solver in filter(None, self._running.values()):
+            solver.end_after_next()
+
     def ending_after(self, change: float) -> Ending | None:
         if self.ending is not None or Ending.DIVERGED in self._endings:
             return self.ending or Ending.DIVERGED

@@ -35,6 +35,8 @@ _SOLVERS: tuple[type[Solver], ...] = (
 )
 METHODS = {solver.name: solver for solver in _SOLVERS}
 DEFAULT_METHODS = (AdmMiqp.name, Mdal.name)
+DEVICE_METHODS = (*DEFAULT_METHODS, TotalVariation.name)
+"""What the window suggests for a real instrument."""
 SCAN_METHODS = (ZeroFill.name, TotalVariation.name)
 
 

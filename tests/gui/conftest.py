@@ -1,8 +1,11 @@
+import math
+
 import psutil
 import pytest
 from PySide6.QtCore import QEvent, QPoint, QStandardPaths, Qt, QThread
 from PySide6.QtWidgets import QApplication
 
+from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.window import MainWindow
 
 PATIENCE_MS = 60_000
@@ -84,7 +87,10 @@ class Studio:
         choice.activated.emit(choice.currentIndex())
 
     def tick(self, *methods):
-        for name, box in self.tabs.current.setup.solver_controls.boxes.items():
+        controls = self.tabs.current.setup.solver_controls
+        controls.more.setChecked(True)
+        QApplication.processEvents()
+        for name, box in controls.boxes.items():
             if box.isChecked() != (name in methods):
                 self.click(box)
 
@@ -95,6 +101,8 @@ class Studio:
 
     def select_rows(self, *rows):
         table = self.tabs.current.table
+        self.tabs.current.results.reveal_table()
+        QApplication.processEvents()
         table.clearSelection()
         for row in rows:
             table.scrollToItem(table.item(row, 2))
@@ -102,6 +110,8 @@ class Studio:
             self.qtbot.mouseClick(table.viewport(), Qt.LeftButton, Qt.ControlModifier, place)
 
     def run(self):
+        if isinstance(self.tabs.current, RunPage):
+            self.tabs.current.runs.set_rate(math.inf)
         self.press("run")
         self.finish()
 
@@ -141,7 +151,7 @@ def open_studio(qtbot, tmp_path, monkeypatch):
 def studio(open_studio):
     """At the smallest working size and with a short limit, so that runs are quick."""
     studio = open_studio()
-    studio.choose(studio.controls.size_choice, 128)
+    studio.choose(studio.controls.source.size_choice, 128)
     studio.solver.max_iter.set_value(500)
     studio.settle()
     return studio

@@ -3,7 +3,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication
 
-from miqp_studio.figures.views import Reference, View
+from miqp_studio.figures.panels import Reference, View
 from miqp_studio.gui.results import table as columns
 
 
@@ -27,12 +27,12 @@ def test_the_table_shows_what_differs_and_restores_it(compared):
     assert texts(studio, columns.PROBLEM) == ["A", "A", "B"]
     assert texts(studio, columns.DIFFERS) == ["m/n 0.2, τ auto", "m/n 0.2, τ auto", "m/n 0.3, τ 2"]
     assert texts(studio, columns.PSNR)[0] == f"{studio.records[0].outcome.psnr:.2f} dB"
-    assert studio.titles == ["Original", "ADM-MIQP 2"]
+    assert studio.titles == ["Original", "Measured", "ADM-MIQP 2"]
 
     studio.select_rows(1, 2)
     studio.keys("Ctrl+B")
     studio.settle()
-    assert studio.titles == ["Original", "MDAL", "ADM-MIQP 2"]
+    assert studio.titles == ["Original", "Measured", "MDAL", "ADM-MIQP 2"]
     studio.select_rows(1)
     studio.command("restore")
     assert studio.solver.solvers() == (studio.records[1].solver,)
@@ -46,14 +46,17 @@ def test_rename_hide_delete_and_undo(compared, qtbot):
     studio.keys("F2")
     studio.type(QApplication.focusWidget(), "<b>mine</b>")
     studio.wait(lambda: "<b>mine</b>" in studio.titles)
-    assert curves.legends[0].entries == [("<b>mine</b>", adm.colour), ("MDAL", mdal.colour)]
-    assert "&lt;b&gt;mine" in curves.sse.read_out(10)
+    assert curves.legend.entries == [("<b>mine</b>", adm.colour), ("MDAL", mdal.colour)]
+    assert "&lt;b&gt;mine" in curves.plots["sse"].read_out(10)
 
     table = studio.images.table
     tick = table.visualItemRect(table.item(1, columns.NAME)).topLeft() + QPoint(10, 10)
     qtbot.mouseClick(table.viewport(), Qt.LeftButton, pos=tick)
     studio.settle()
-    assert (list(curves.sse.curves), studio.titles) == ([adm], ["Original", "<b>mine</b>"])
+    assert (list(curves.plots["sse"].curves), studio.titles) == (
+        [adm],
+        ["Original", "Measured", "<b>mine</b>"],
+    )
 
     studio.select_rows(0, 1)
     studio.keys("Del")
@@ -64,21 +67,24 @@ def test_rename_hide_delete_and_undo(compared, qtbot):
 
 def test_curves_against_seconds_with_a_read_out(compared):
     curves, record = compared.images.curves, compared.records[0]
-    assert f"<b>{record.points['mse'][99]:.4g}</b>" in curves.mse.read_out(100)
-    compared.choose(curves.x_axes[0], ("seconds", False))
-    for plot in curves.plots:
+    assert f"<b>{record.points['mse'][99]:.4g}</b>" in curves.plots["mse"].read_out(100)
+    compared.choose(curves.x_axis, ("seconds", False))
+    for plot in curves.plots.values():
         assert plot.curves[record].getData()[0][-1] == record.points["seconds"][-1]
-    assert curves.x_axes[1].currentText() == "Seconds"
 
 
 def test_one_drag_zooms_every_panel_and_the_read_out_is_linked(compared, qtbot):
-    canvases = [card.canvas for card in compared.images.grid.cards]
+    grid = compared.images.grid
+    compared.command("equal")
+    compared.wait(lambda: len({card.canvas.size().toTuple() for card in grid.cards}) == 1)
+    canvases = [card.canvas for card in grid.cards if card is not grid.measured]
     whole = canvases[1].picture_rect()
     start = (whole.topLeft() + (whole.bottomRight() - whole.topLeft()) * 0.4).toPoint()
     compared.drag(canvases[1], start, start + QPoint(40, 40))
     left, top, right, bottom = canvases[1].region()
-    assert left < 0.41 < right
-    assert (top, bottom) == pytest.approx((0.4, 0.4 + 40 / whole.height()), abs=0.01)
+    assert top < 0.41 < bottom
+    assert (left, right) == pytest.approx((0.4, 0.4 + 40 / whole.width()), abs=0.01)
+    assert grid.measured.canvas.region() == pytest.approx((0, 0, 1, 1))
     assert [canvas.region() for canvas in canvases] == [
         pytest.approx((left, top, right, bottom))
     ] * 3
@@ -87,11 +93,34 @@ def test_one_drag_zooms_every_panel_and_the_read_out_is_linked(compared, qtbot):
     assert canvases[2].region()[0] > left
     place = compared.images.grid.viewport.pointer
     row, column = int(place.y() * 128), int(place.x() * 128)
-    for title, canvas in zip(compared.titles, canvases, strict=True):
+    for title, canvas in zip(("Original", "ADM-MIQP", "MDAL"), canvases, strict=True):
         value = compared.pixels(title)[row, column]
         assert canvas.read_out(canvas.layers[0]) == f"({column}, {row})  {value:.1f}"
-    qtbot.mouseDClick(canvases[2], Qt.LeftButton)
+    compared.click(compared.images.fit)
     assert canvases[0].region() == pytest.approx((0, 0, 1, 1))
+
+
+def test_results_get_the_room_and_a_double_click_gives_one_all_of_it(compared, qtbot):
+    grid = compared.images.grid
+    original, measured, first, second = grid.cards
+    assert original.y() < measured.y() and measured.x() < first.x() < second.x()
+    side = first.canvas.picture_rect().width()
+    assert side > 320
+    qtbot.mouseDClick(second.canvas, Qt.LeftButton)
+    compared.wait(lambda: second.canvas.picture_rect().width() > 1.4 * side)
+    assert [card for card in grid.cards if card.isVisible()] == [second]
+    compared.keys("Esc")
+    compared.wait(lambda: second.canvas.picture_rect().width() == side)
+    assert all(card.isVisible() for card in grid.cards)
+
+
+def test_psnr_and_ssim_curves_end_at_the_results_scores(compared):
+    for record in compared.records:
+        for name in ("psnr", "ssim"):
+            iterations, values = compared.images.curves.plots[name].curves[record].getData()
+            assert len(values) > 15
+            assert iterations[-1] == record.outcome.iterations
+            assert values[0] < values[-1] == pytest.approx(getattr(record.outcome, name))
 
 
 def test_the_picture_on_the_screen_is_upright(studio):
@@ -126,21 +155,21 @@ def test_views_and_references(compared):
     studio.choose(studio.images.view, View.ERROR)
     studio.settle()
     np.testing.assert_array_equal(studio.pixels("MDAL"), np.abs(picture - scene.original))
-    assert grid.shown[1][1].error_scale == grid.shown[2][1].error_scale
+    assert grid.shown[2][1].error_scale == grid.shown[3][1].error_scale
 
-    studio.choose(grid.cards[2].view, View.SUPPORT)
+    studio.choose(grid.cards[3].view, View.SUPPORT)
     studio.settle()
     _, false, missed, found = np.bincount(studio.pixels("MDAL").ravel(), minlength=4)
     assert (missed + found, (false + missed) / scene.k) == (scene.k, mdal.outcome.sse)
-    assert grid.shown[1][0].view is View.ERROR
+    assert grid.shown[2][0].view is View.ERROR
 
     studio.choose(studio.images.view, View.RAW)
-    studio.click(studio.images.references[Reference.BACK_PROJECTION])
+    studio.click(studio.images.references[Reference.ZERO_FILLED])
     studio.click(studio.images.references[Reference.K_TERM])
     studio.settle()
     assert scene.psnr(studio.pixels("MDAL")) < mdal.outcome.psnr - 1
     assert scene.psnr(studio.pixels("k-term picture")) == scene.ceiling
-    energy = np.sum(studio.pixels("Back-projection") ** 2)
+    energy = np.sum(studio.pixels("Zero-filled") ** 2)
     assert energy == pytest.approx(np.sum(mdal.problem.measurements.b**2), rel=1e-4)
 
 
@@ -150,8 +179,8 @@ def test_the_timeline_scrubs_and_replays(compared, qtbot, monkeypatch):
     images.timeline.slider.setValue(images.timeline.slider.maximum() // 2)
     compared.settle()
     iteration, record = images.timeline.iteration, compared.records[0]
-    assert images.curves.sse.cursor_line.isVisible()
-    assert images.curves.sse.cursor_line.value() == iteration
+    assert images.curves.plots["sse"].cursor_line.isVisible()
+    assert images.curves.plots["sse"].cursor_line.value() == iteration
     k_terms = record.problem.truth.basis.synthesise(record.problem.truth.k_terms())
     error = np.mean((compared.pixels("ADM-MIQP") - k_terms) ** 2)
     assert error == pytest.approx(record.point_at(iteration)["mse"], rel=1e-3)

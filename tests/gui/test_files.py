@@ -37,8 +37,8 @@ def test_ctrl_o_opens_a_picture_through_the_dialog(studio, photo):
     studio.keys("Ctrl+O")
     studio.settle()
     np.testing.assert_array_equal(studio.pixels("Original"), ms.load_image(photo))
-    assert studio.controls.gallery.currentText() == photo.name
-    assert studio.controls.notes.text() == "120×90, padded to 120×96"
+    assert studio.controls.source.gallery.currentText() == photo.name
+    assert studio.controls.source.notes.text() == "120×90, padded to 120×96"
 
 
 def test_drop_and_paste(studio, photo):
@@ -69,7 +69,7 @@ def test_a_refused_file_leaves_the_work_untouched(studio, tmp_path):
         studio.window.documents.open(str(tmp_path / name))
         studio.settle()
         assert name in studio.error
-        assert (studio.images.setup.source.name, studio.titles[1:]) == (
+        assert (studio.images.setup.source.name, studio.titles[2:]) == (
             "camera",
             ["ADM-MIQP", "MDAL"],
         )
@@ -188,7 +188,7 @@ def test_exports_keep_names_as_plain_text(studio, tmp_path, monkeypatch):
     folder = tmp_path / "pictures"
     folder.mkdir()
     export(studio, "pictures", folder)
-    assert len(list(export(studio, "pictures", folder).iterdir())) == 6
+    assert len(list(export(studio, "pictures", folder).iterdir())) == 8
     expected = studio.pixels("MDAL").clip(0, 255)
     np.testing.assert_allclose(ms.load_image(folder / "MDAL.png"), expected, atol=0.5)
 

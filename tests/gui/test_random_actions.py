@@ -12,7 +12,7 @@ def test_any_click_in_any_order(studio, tmp_path, capfd):
         assert "Something went wrong" not in studio.error
         for page in studio.tabs.run_pages:
             assert page.table.rowCount() == len(page.runs.history.records)
-            for plot in page.curves.plots:
+            for plot in page.curves.plots.values():
                 assert all(np.isfinite(curve.getData()).all() for curve in plot.curves.values())
     # A picture that is still loading would start a live run after the stop.
     studio.settle()

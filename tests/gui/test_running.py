@@ -1,10 +1,13 @@
 """Run, live updates, pause, step, stop, and what may happen during a run."""
 
+import time
+
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 
 import miqp_studio as ms
+from miqp_studio.gui.results.table import ENDED, PSNR
 from miqp_studio.gui.run_worker import RunWorker
 from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.solvers.mdal import Mdal
@@ -12,9 +15,9 @@ from miqp_studio.solvers.mdal import Mdal
 
 def test_it_opens_on_the_default_problem(open_studio):
     studio = open_studio()
-    assert studio.titles == ["Original", "k-term picture"]
+    assert studio.titles == ["Original", "Measured", "k-term picture"]
     np.testing.assert_array_equal(studio.pixels("Original"), ms.load_image("camera"))
-    assert studio.images.grid.cards[0].caption.phrases[0] == "ceiling 30.66 dB"
+    assert studio.controls.sparsity.ceiling.text() == "The best that k can do: 30.66 dB"
     assert studio.controls.settings() == PictureSettings(0.05, 0.2, None, 512, "db4", 3)
     assert [solver.method for solver in studio.solver.solvers()] == ["adm-miqp", "mdal"]
     assert studio.solver.tau.field.text() == "1e-4"
@@ -22,31 +25,66 @@ def test_it_opens_on_the_default_problem(open_studio):
 
 def test_a_run_gives_the_librarys_numbers(studio):
     studio.run()
-    assert studio.titles == ["Original", "ADM-MIQP", "MDAL"]
+    assert studio.titles == ["Original", "Measured", "ADM-MIQP", "MDAL"]
     for record in studio.records:
-        run = ms.reconstruct(ms.load_image("camera"), record.solver.method, size=128, max_iter=500)
-        outcome = record.outcome
+        outcome, method = record.outcome, record.solver.method
+        run = ms.reconstruct(ms.load_image("camera"), method, size=128, max_iter=outcome.iterations)
         assert (outcome.psnr, outcome.sse, outcome.mse) == (run.psnr, run.sse, run.mse)
         np.testing.assert_array_equal(record.points["mse"], run.curves["mse"])
         np.testing.assert_array_equal(studio.pixels(record.name), run.image)
-        _, drawn = studio.images.curves.mse.curves[record].getData()
+        _, drawn = studio.images.curves.plots["mse"].curves[record].getData()
         assert drawn[-1] == pytest.approx(np.log10(run.mse))
-    assert [studio.images.table.item(row, 10).text() for row in (0, 1)] == [
+    assert [studio.images.table.item(row, ENDED).text() for row in (0, 1)] == [
         *("converged", "iteration limit")
     ]
-    assert studio.images.findings.text().startswith("MDAL: Too few measurements")
+
+
+def test_the_default_runs_end_promptly_and_calmly_unless_told_to_go_on(studio):
+    studio.solver.max_iter.set_value(2000)
+    studio.run()
+    mdal, findings = studio.records[1].outcome, studio.images.findings
+    assert (mdal.ending, findings.objectName()) == ("stalled", "")
+    assert mdal.iterations < 1000
+    assert findings.text().startswith("ADM-MIQP reached the ceiling: the best that 819 coeff")
+    assert f"MDAL ended {mdal.ceiling - mdal.psnr:.1f} dB short" in findings.text()
+    shorter = ms.reconstruct(ms.load_image("camera"), "mdal", size=128, max_iter=mdal.iterations)
+    assert shorter.mse == mdal.mse
+
+    studio.solver.impatient.setChecked(False)
+    studio.tick("mdal")
+    studio.run()
+    patient = studio.records[2].outcome
+    assert (patient.iterations, findings.objectName()) == (2000, "warning")
+    assert patient.psnr == pytest.approx(mdal.psnr, abs=0.3)
+
+
+def test_the_speed_control_holds_a_run_back_and_lets_it_go(studio, qtbot):
+    slider = studio.window.commands.speed.slider
+    qtbot.keyClick(slider, Qt.Key_Home)
+    studio.tick("adm-miqp")
+    started = time.monotonic()
+    studio.press("run")
+    studio.wait(lambda: studio.records and studio.records[0].iterations)
+    qtbot.wait(300)
+    assert studio.records[0].iterations <= 3 + time.monotonic() - started
+    qtbot.keyClick(slider, Qt.Key_End)
+    studio.finish()
+    assert studio.records[0].outcome.ending == "converged"
 
 
 def test_pictures_and_curves_move_while_it_runs_and_stop_keeps_them(studio):
     studio.run_without_end()
     record = studio.records[-1]
     for _ in range(3):
-        studio.wait(lambda: "MDAL" in studio.titles and record in studio.images.curves.sse.curves)
-        picture, curve = studio.pixels("MDAL"), studio.images.curves.sse.curves[record]
+        studio.wait(
+            lambda: "MDAL" in studio.titles and record in studio.images.curves.plots["sse"].curves
+        )
+        picture, curve = studio.pixels("MDAL"), studio.images.curves.plots["sse"].curves[record]
         reached = curve.getData()[0][-1]
         studio.wait(lambda p=picture: not np.array_equal(studio.pixels("MDAL"), p))
         studio.wait(lambda c=curve, r=reached: c.getData()[0][-1] > r)
     assert studio.window.commands.progress.isVisible()
+    studio.wait(lambda: studio.images.table.item(1, PSNR).text().endswith(" dB"))
     studio.press("stop")
     studio.finish()
     assert record.outcome.ending == "stopped"
@@ -64,7 +102,7 @@ def test_step_and_pause_hold_the_run_and_change_no_number(studio, qtbot):
     studio.keys("Ctrl+Shift+T")
     studio.wait(lambda: record.latest.iteration == 12)
     qtbot.wait(120)
-    assert (record.iterations, studio.images.table.item(0, 10).text()) == (12, "paused")
+    assert (record.iterations, studio.images.table.item(0, ENDED).text()) == (12, "paused")
     studio.keys("Ctrl+R")
     studio.press("pause")
     qtbot.wait(250)
@@ -88,12 +126,12 @@ def test_closing_during_a_run(studio, paused):
 
 def test_loading_and_changing_settings_leave_a_run_alone(studio):
     studio.run_without_end()
-    studio.choose(studio.controls.gallery, "coins")
+    studio.choose(studio.controls.source.gallery, "coins")
     studio.wait(lambda: studio.images.setup.source.name == "coins")
     studio.type(studio.controls.ratio.field, "0.4")
     studio.press("stop")
     studio.finish()
-    assert studio.titles == ["Original", "k-term picture"]
+    assert studio.titles == ["Original", "Measured", "k-term picture"]
     assert [(r.problem.source.name, r.problem.settings.ratio) for r in studio.records] == [
         ("camera", 0.2)
     ] * 2
@@ -104,7 +142,7 @@ def test_deleting_a_running_run_stops_it_and_undo_brings_it_back(studio):
     studio.run_without_end()
     studio.command("delete")
     studio.finish()
-    assert (studio.records, studio.titles) == ([], ["Original", "k-term picture"])
+    assert (studio.records, studio.titles) == ([], ["Original", "Measured", "k-term picture"])
     studio.keys("Ctrl+Z")
     assert studio.records[0].outcome.ending == "stopped"
 
@@ -136,7 +174,7 @@ def test_live_mode_replaces_the_run_and_keeps_a_trace(studio):
     studio.finish()
     (second,) = studio.records
     assert second.outcome.used["tau"] == 10
-    curves = studio.images.curves.mse.curves
+    curves = studio.images.curves.plots["mse"].curves
     assert curves[first].opts["pen"].color().alpha() < curves[second].opts["pen"].color().alpha()
     studio.press("live")
     studio.press("live")
@@ -145,20 +183,27 @@ def test_live_mode_replaces_the_run_and_keeps_a_trace(studio):
     assert [record.solver.tau for record in studio.records] == [10, 3]
 
 
-def test_dragging_fast_piles_up_nothing_and_shows_no_cancelled_frame(studio, qtbot):
-    runs, grid, stale = studio.images.runs, studio.images.grid, []
+def test_dragging_fast_piles_up_nothing_and_keeps_showing_labelled_pictures(studio, qtbot):
+    runs, grid, ratios = studio.images.runs, studio.images.grid, []
 
-    def check():
-        shown = [panel.source for panel, _ in grid.shown if panel.frame is not None]
-        stale.extend(r for r in shown if r not in studio.records or runs.is_cancelled(r))
+    def note():
+        for panel, layer in grid.shown[-1:]:
+            if panel.frame is not None and layer.rendering.values.any():
+                ratio = panel.problem.settings.ratio
+                assert grid.cards[-1].title.phrases[:2] == [panel.title, f"m/n {ratio:g}"]
+                ratios.append(ratio)
 
-    grid.updated.connect(check)
+    grid.updated.connect(note)
+    studio.solver.max_iter.set_value(1_000_000)
+    studio.solver.tol.set_value(0)
     studio.press("live")
-    for step in range(40):
-        qtbot.keyClick(studio.controls.ratio.slider, Qt.Key_Right)
-        qtbot.wait(step % 4 * 10)
+    slider, deadline = studio.controls.ratio.slider, time.monotonic() + 60
+    # The slider never rests, so every picture is of a run that was about to be replaced.
+    while len(set(ratios)) < 4 and time.monotonic() < deadline:
+        qtbot.keyClick(slider, Qt.Key_Home if slider.value() > 90 else Qt.Key_Right)
+        qtbot.wait(3)
         assert sum(worker.isRunning() for worker in runs.findChildren(RunWorker)) <= 2
-    studio.finish()
-    assert [record.problem.settings.ratio for record in studio.records] == [0.6, 0.6]
-    assert [panel.source for panel, _ in grid.shown[1:]] == studio.records
-    assert stale == []
+    assert len(set(ratios)) >= 4
+    ratio = studio.controls.ratio.value
+    studio.wait(lambda: [r.problem.settings.ratio for r in studio.records] == [ratio, ratio])
+    studio.wait(lambda: [panel.source for panel, _ in grid.shown[2:]] == studio.records)

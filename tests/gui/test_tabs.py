@@ -17,7 +17,7 @@ def open_map(studio, grid):
 def test_a_cell_shows_its_picture_and_a_click_adopts_it_for_the_working_size(
     studio, qtbot, tmp_path
 ):
-    studio.choose(studio.controls.size_choice, 256)
+    studio.choose(studio.controls.source.size_choice, 256)
     page = open_map(studio, 3)
     studio.run()
     assert "reduced copy" in page.note.text()
@@ -57,7 +57,7 @@ def test_a_map_can_be_stopped_walked_by_keyboard_and_closed_on(studio, qtbot):
     reached = len(page.sweep.cells)
     studio.press("run")
     studio.wait(lambda: len(page.sweep.cells) > reached)
-    studio.choose(studio.controls.gallery, "brick")
+    studio.choose(studio.controls.source.gallery, "brick")
     studio.wait(lambda: "settings have changed" in page.note.text())
     assert page.activity().busy
 
@@ -77,7 +77,7 @@ def test_the_stems_settle_on_the_truth(studio, matrix, tmp_path):
         estimate = np.zeros(256)
         estimate[places.astype(int)] = heights
         np.testing.assert_allclose(estimate, page.problem.truth.x, atol=1e-6)
-    assert len(page.curves.mse.curves) == page.table.rowCount() == 2
+    assert len(page.curves.plots["mse"].curves) == page.table.rowCount() == 2
     studio.answer(file_to_write=tmp_path / "stems.png")
     studio.command("figure")
     studio.settle()
@@ -88,8 +88,10 @@ def test_the_exact_solver_refuses_a_large_problem_and_stops_on_a_hard_one(studio
     pytest.importorskip("pyscipopt")
     studio.keys("Ctrl+3")
     controls = studio.tabs.signals.setup.controls
-    studio.type(controls.n.field, "16384")
+    studio.type(controls.n.field, "200")
+    studio.settle()
     studio.tick("exact")
+    studio.type(controls.n.field, "16384")
     studio.run()
     assert "takes at most" in studio.error
     studio.type(controls.n.field, "200")

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from PySide6.QtCore import Qt
@@ -44,8 +45,23 @@ def test_presentation_mode(studio):
     assert (window.isFullScreen(), canvas.fontMetrics().height()) == (False, small)
 
 
+def test_leaving_presentation_mode_leaves_a_full_screen_window_so(studio):
+    studio.window.showFullScreen()
+    for _ in range(2):
+        studio.command("present")
+        assert studio.window.isFullScreen()
+    assert studio.controls.isVisible()
+
+
+def test_a_mac_gets_keys_that_it_has(open_studio, monkeypatch):
+    monkeypatch.setattr("miqp_studio.gui.keys.sys", SimpleNamespace(platform="darwin"))
+    actions = open_studio().window.commands.actions
+    keys = [actions[name].shortcut().toString() for name in ("present", "delete")]
+    assert keys == ["Meta+Ctrl+F", "Ctrl+Backspace"]
+
+
 def test_the_theme_follows_the_system_unless_one_is_chosen(studio, monkeypatch):
-    hints, plot = QGuiApplication.styleHints(), studio.images.curves.sse
+    hints, plot = QGuiApplication.styleHints(), studio.images.curves.plots["sse"]
     for scheme in (Qt.ColorScheme.Dark, Qt.ColorScheme.Light):
         monkeypatch.setattr(hints, "colorScheme", lambda scheme=scheme: scheme)
         hints.colorSchemeChanged.emit(scheme)
@@ -59,7 +75,7 @@ def test_layout_and_recent_files_are_remembered(studio, open_studio):
     studio.window.documents.open(str(SAMPLES[2].path))
     studio.settle()
     studio.click(studio.images.setup.fold.button)
-    studio.images.splitter.setSizes([250, 250, 150])
+    studio.images.splitter.setSizes([250, 400])
     heights = studio.images.splitter.sizes()
     studio.window.close()
 
@@ -95,7 +111,7 @@ def test_a_real_preferences_file_opens_whole():
 
 def test_the_window_opens_with_a_damaged_layout(open_studio, tmp_path):
     (tmp_path / "preferences.json").write_text('{"geometry": "\\ud800AAAA", "heights": [5]}')
-    assert open_studio().titles == ["Original", "k-term picture"]
+    assert open_studio().titles == ["Original", "Measured", "k-term picture"]
 
 
 def test_no_two_commands_share_a_key(studio):

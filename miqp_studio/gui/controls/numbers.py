@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QLineEdit, QSizePolicy, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QSizePolicy, QWidget
 
 from miqp_studio.errors import InputError
 from miqp_studio.gui.widgets import STRETCH, Slider, check_box, column, explain, label, row
@@ -138,6 +138,25 @@ class SliderField(QWidget):
         self.changed.emit()
 
 
+class SwitchField(QCheckBox):
+    """A parameter that is 0 or 1. `changed` fires for the user's changes only."""
+
+    changed = Signal()
+
+    def __init__(self, caption: str, tip: str, value: float) -> None:
+        super().__init__(caption)
+        explain(self, caption, tip)
+        self.set_value(value)
+        self.clicked.connect(self.changed)
+
+    @property
+    def value(self) -> float:
+        return int(self.isChecked())
+
+    def set_value(self, value: float) -> None:
+        self.setChecked(bool(value))
+
+
 class RuleField(SliderField):
     """A setting that follows its rule while "auto" is ticked. Moving or typing it unlocks it."""
 
@@ -189,7 +208,9 @@ class RuleField(SliderField):
 
     def _take(self, value: float) -> None:
         self.auto.setChecked(False)
-        super()._take(float(f"{value:.4g}") if self.sender() is self.slider else value)
+        if self.sender() is self.slider:
+            value = round(value) if self.field.allowed.integer else float(f"{value:.4g}")
+        super()._take(value)
         self._describe()
 
     def _describe(self) -> None:

@@ -1,75 +1,47 @@
-"""The controls for the picture and its measurement."""
+"""The controls for a picture and its measurement, or for a scan and how much of it is used."""
 
 from dataclasses import replace
-from typing import Any
 
-from PySide6.QtCore import QSize, Signal
-from PySide6.QtGui import QIcon
-from PySide6.QtWidgets import QComboBox, QPushButton, QStyledItemDelegate, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
 
+from miqp_studio.gui.controls.mask import MaskField
 from miqp_studio.gui.controls.noise import NoiseField
-from miqp_studio.gui.controls.numbers import NumberField, SliderField, StopSlider, log_stops
+from miqp_studio.gui.controls.numbers import NumberField, SliderField
 from miqp_studio.gui.controls.sections import field_row, section
-from miqp_studio.gui.widgets import Choice, check_box, column, explain, holder, label, row
-from miqp_studio.images import SAMPLE_NAMES, SAMPLES, Picture
+from miqp_studio.gui.controls.source import SourceControls
+from miqp_studio.gui.controls.sparsity import SparsityField
+from miqp_studio.gui.widgets import Choice, check_box, column, holder, label
+from miqp_studio.instruments.coil import Coil
+from miqp_studio.instruments.masks import OwnMask
+from miqp_studio.instruments.registry import INSTRUMENTS
 from miqp_studio.problems import ranges
+from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.picture import PictureProblem
-from miqp_studio.problems.ranges import Range
-from miqp_studio.problems.settings import PictureSettings
+from miqp_studio.problems.settings import PictureSettings, ScanSettings
 from miqp_studio.sensing.wavelets import WAVELETS
-
-_SIZES = (128, 256, 384, 512, 768, 1024, 2048, 4096, 0)
-_PERCENT = Range("The sparsity in per cent", 1e-6, 100)
-# A sparsity of 1 would be read as the count k = 1.
-_EVERYTHING = 1 - 1e-12
-_SPARSITY_TIP = "How many of the largest wavelet coefficients are kept; the rest are set to zero."
-
-
-class _Thumbnails(QStyledItemDelegate):
-    def initStyleOption(self, option: Any, index: Any) -> None:
-        super().initStyleOption(option, index)
-        option.decorationSize = QSize(52, 52)
-
-
-class Gallery(Choice):
-    """The samples, as thumbnails, and the user's own picture while one is open."""
-
-    def __init__(self) -> None:
-        super().__init__("Picture", "Choose a sample, or open, drop or paste your own picture.")
-        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.setMaxVisibleItems(len(SAMPLES) + 1)
-        self.setItemDelegate(_Thumbnails(self))
-
-    def show_picture(self, picture: Picture) -> None:
-        options: list[tuple[object, str]] = [(sample.name, sample.name) for sample in SAMPLES]
-        is_sample = picture.source in SAMPLE_NAMES
-        self.set_options(options if is_sample else [*options, (None, picture.name)])
-        self.set_value(picture.source if is_sample else None)
-
-    def showPopup(self) -> None:
-        # Decoding every sample would slow the start, so it waits until someone looks.
-        for index, sample in enumerate(SAMPLES):
-            if self.itemIcon(index).isNull():
-                self.setItemIcon(index, QIcon(str(sample.path)))
-        super().showPopup()
 
 
 class PictureControls(QWidget):
     changed = Signal()
+    instrument_chosen = Signal()
+    """Just before `changed`, when the user picks another instrument."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._sparsity = PictureSettings.sparsity
-        self._n = 0
+        self._on_scan = False
+        self._ratio = PictureSettings.ratio
+        self._shape: tuple[int, int] | None = None
         self._build()
         self.set_settings(PictureSettings())
-        for choice in (self.size_choice, self.levels):
-            choice.activated.connect(self._change_shape)
-        self.percent.edited.connect(lambda percent: self._take_fraction(percent / 100))
-        self.sparsity_slider.moved.connect(self._take_fraction)
-        self.count.edited.connect(lambda count: self._take_sparsity(int(count)))
+        self.source.size_choice.activated.connect(self._change_size)
+        self.levels.activated.connect(lambda: self.sparsity.take(self.sparsity.fraction))
+        self.instrument.activated.connect(self._change_instrument)
+        self.ratio.changed.connect(self._change_ratio)
+        self.mask_field.changed.connect(self._show_who_sets_m)
         for signal in (
-            self.ratio.changed,
+            self.sparsity.changed,
+            self.mask_field.changed,
             self.noise.changed,
             self.whole.clicked,
             self.wavelet.activated,
@@ -78,17 +50,15 @@ class PictureControls(QWidget):
             signal.connect(self.changed)
 
     def _build(self) -> None:
-        self.gallery = Gallery()
-        self.open_button = QPushButton("Open…")
-        explain(self.open_button, "Open", "Open a picture or a study from a file.")
-        self.notes = label(role="note", wrap=True)
-        self.size_choice = Choice(
-            "Working size", "Larger pictures are reduced until their longer side is this long."
+        self.source = SourceControls()
+        self.instrument = Choice("Instrument", "What measures the picture.")
+        self.instrument.set_options(
+            ((name, each.label) for name, each in INSTRUMENTS.items()),
+            [each.summary for each in INSTRUMENTS.values()],
         )
-        self.count = NumberField(ranges.COUNT, _SPARSITY_TIP, 1)
-        self.percent = NumberField(_PERCENT, _SPARSITY_TIP, 5, digits=5)
-        fractions = [float(f"{stop:.2g}") for stop in log_stops(0.001, 1, 30)]
-        self.sparsity_slider = StopSlider("Sparsity", _SPARSITY_TIP, sorted(set(fractions)))
+        self._instrument_row = holder(field_row("Instrument", self.instrument))
+        self.mask_field = MaskField()
+        self.sparsity = SparsityField()
         self.ratio = SliderField(
             "Ratio m/n",
             ranges.RATIO,
@@ -116,21 +86,16 @@ class PictureControls(QWidget):
         self.seed = NumberField(
             ranges.SEED, "Picks the random measurements and noise: one seed, one result.", 0, 8
         )
-        top = row(self.gallery, self.open_button)
-        top.setStretch(0, 1)
-        sparsity = field_row("Sparsity k", self.count, self.percent, label("%"))
+        measuring = (
+            self._instrument_row,
+            self.mask_field,
+            self.ratio,
+            self.sparsity,
+            self.warnings,
+        )
         self.setLayout(
             column(
-                section("Picture", top, field_row("Working size", self.size_choice), self.notes),
-                section(
-                    "Measurement",
-                    column(sparsity, self.sparsity_slider, spacing=0),
-                    self.ratio,
-                    self.warnings,
-                    self.noise,
-                    self.whole,
-                ),
-                spacing=8,
+                self.source, section("Measurement", *measuring, self.noise, self.whole), spacing=6
             )
         )
         self.rare = holder(
@@ -142,64 +107,86 @@ class PictureControls(QWidget):
             )
         )
 
-    def settings(self) -> PictureSettings:
+    def settings(self) -> PictureSettings | ScanSettings:
+        return self.scan_settings() if self._on_scan else self._picture_settings()
+
+    def scan_settings(self) -> ScanSettings:
+        mask, seed = self.mask_field.value if self._on_scan else None, int(self.seed.value)
+        return ScanSettings(mask, self._ratio, self.wavelet.value(), self.levels.value(), seed)
+
+    def portable_settings(self) -> PictureSettings:
+        """A picture's settings with k as a share, which suits one of any size."""
+        return replace(self._picture_settings(), sparsity=self.sparsity.fraction)
+
+    def _picture_settings(self) -> PictureSettings:
         return PictureSettings(
-            self._sparsity,
-            self.ratio.value,
+            self.sparsity.value,
+            self._ratio,
             self.noise.snr,
-            self.size_choice.value(),
+            self.source.size_choice.value(),
             self.wavelet.value(),
             self.levels.value(),
             int(self.seed.value),
             self.whole.isChecked(),
+            self.instrument.value(),
+            None if self._on_scan else self.mask_field.value,
         )
 
-    def portable_settings(self) -> PictureSettings:
-        """The settings with k as a share, which suits a picture of any size."""
-        return replace(self.settings(), sparsity=self._fraction())
-
-    def set_settings(self, settings: PictureSettings) -> None:
-        self._sparsity = settings.sparsity
-        sizes = sorted({*_SIZES, settings.size}, key=lambda size: size or float("inf"))
-        self.size_choice.set_options((size, f"{size} px" if size else "Full") for size in sizes)
-        self.size_choice.set_value(settings.size)
-        self.ratio.set_value(settings.ratio)
-        self.noise.set_snr(settings.snr)
-        self.whole.setChecked(bool(settings.whole))
+    def set_settings(self, settings: PictureSettings | ScanSettings) -> None:
+        self._on_scan = isinstance(settings, ScanSettings)
+        self._ratio = settings.ratio
         self.wavelet.set_value(settings.wavelet)
         self.levels.set_value(settings.levels)
         self.seed.set_value(settings.seed)
-        self._show_sparsity()
+        if isinstance(settings, PictureSettings):
+            self.sparsity.set_value(settings.sparsity)
+            self.source.set_size(settings.size)
+            self.noise.set_snr(settings.snr)
+            self.whole.setChecked(bool(settings.whole))
+            self.instrument.set_value(settings.instrument)
+            self.mask_field.offer(INSTRUMENTS[settings.instrument].masks)
+        else:
+            self.mask_field.offer((None, *Coil.masks))
+        self.mask_field.set_value(settings.mask)
+        simulated = (self.source.size_row, self._instrument_row, self.sparsity, self.noise)
+        for control in (*simulated, self.whole):
+            control.setHidden(self._on_scan)
+        self._show_who_sets_m()
 
-    def show_problem(self, problem: PictureProblem) -> None:
-        self._n = problem.n
-        self.count.allowed = replace(ranges.COUNT, high=problem.n)
-        self.gallery.show_picture(problem.source)
-        self.notes.setText(problem.notes())
+    def show_problem(self, problem: ImagingProblem) -> None:
+        if problem.shape != self._shape:
+            self._shape = problem.shape
+            self.mask_field.forget_steps()
+        self.source.show_problem(problem)
+        if isinstance(problem, PictureProblem):
+            self.sparsity.show_problem(problem)
         self.ratio.note.setText(f"m = {problem.m:,}")
+        if not self.ratio.isEnabled():
+            self.ratio.set_value(problem.m / problem.n)
         self.warnings.setText("\n".join(problem.warnings()))
         self.warnings.setVisible(bool(problem.warnings()))
-        self._show_sparsity()
 
-    def _fraction(self) -> float:
-        if self._sparsity < 1:
-            return self._sparsity
-        return min(self._sparsity / max(self._n, 1), _EVERYTHING)
+    def _show_who_sets_m(self) -> None:
+        mask = self.mask_field.value
+        self.ratio.setDisabled(isinstance(mask, OwnMask) or (self._on_scan and mask is None))
+        if self.ratio.isEnabled():
+            self.ratio.set_value(self._ratio)
 
-    def _take_fraction(self, fraction: float) -> None:
-        self._take_sparsity(min(float(f"{fraction:.12g}"), _EVERYTHING))
-
-    def _take_sparsity(self, sparsity: float) -> None:
-        self._sparsity = sparsity
-        self._show_sparsity()
+    def _change_ratio(self) -> None:
+        self._ratio = self.ratio.value
         self.changed.emit()
 
-    def _change_shape(self) -> None:
-        self._take_sparsity(self._fraction())
+    def _change_size(self) -> None:
+        if isinstance(self.mask_field.value, OwnMask):
+            self.mask_field.set_value(INSTRUMENTS[self.instrument.value()].masks[0])
+            self._show_who_sets_m()
+        self.sparsity.take(self.sparsity.fraction)
 
-    def _show_sparsity(self) -> None:
-        if self._n:
-            counted = self._sparsity >= 1
-            self.count.follow(self._sparsity if counted else self.settings().k(self._n))
-        self.percent.follow(100 * self._fraction())
-        self.sparsity_slider.show_value(self._fraction())
+    def _change_instrument(self) -> None:
+        usual = PictureSettings(instrument=self.instrument.value())
+        self.whole.setChecked(bool(usual.whole))
+        self.mask_field.offer(INSTRUMENTS[usual.instrument].masks)
+        self.mask_field.set_value(usual.mask)
+        self._show_who_sets_m()
+        self.instrument_chosen.emit()
+        self.changed.emit()

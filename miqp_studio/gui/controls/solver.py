@@ -2,12 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from miqp_studio.gui.controls.numbers import NumberField, RuleField, SliderField, log_stops
-from miqp_studio.gui.controls.sections import field_row, section
-from miqp_studio.gui.widgets import check_box, column, holder, plain_tip
+from miqp_studio.gui.controls.numbers import (
+    NumberField,
+    RuleField,
+    SliderField,
+    SwitchField,
+    log_stops,
+)
+from miqp_studio.gui.controls.sections import field_row
+from miqp_studio.gui.widgets import (
+    STRETCH,
+    check_box,
+    column,
+    holder,
+    label,
+    plain_tip,
+    row,
+    tool_button,
+)
 from miqp_studio.problems import ranges
 from miqp_studio.problems.base import Problem, with_settings
 from miqp_studio.problems.ranges import Range
@@ -15,6 +30,8 @@ from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.solvers.base import Parameter, Solver
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.registry import DEFAULT_METHODS
+
+_ALWAYS_LISTED = 4
 
 
 class SolverControls(QWidget):
@@ -60,14 +77,28 @@ class SolverControls(QWidget):
             8,
         )
 
-        grid = QGridLayout()
-        grid.setVerticalSpacing(3)
-        for index, box in enumerate(self.boxes.values()):
-            grid.addWidget(box, index // 2, index % 2)
+        self.impatient = check_box(
+            "End runs that level off",
+            "End MDAL and YALL1 once their error has stayed flat for half of the run. Their "
+            "published stop rules, which scripts use, can go on much longer.",
+            checked=True,
+        )
+        self.more = tool_button("More methods", "Show every method, or only the usual ones.", True)
+        self.more.setObjectName("fold")
+        self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+
+        self._grid = QGridLayout()
+        self._grid.setVerticalSpacing(3)
+        self._listed: list[str] = []
+        for box in self.boxes.values():
+            box.setParent(self)
             box.clicked.connect(self._change)
-        self.setLayout(section("Solver", grid, self.tau, *self.parameters.values()))
+        heading = row(label("Methods", "section"), STRETCH, self.more)
+        self.setLayout(column(heading, self._grid, self.tau, *self.parameters.values(), spacing=4))
         limits = (field_row("Iteration limit", self.max_iter), field_row("Tolerance", self.tol))
-        self.rare = holder(column(self.bound, *limits, spacing=4))
+        self.rare = holder(column(self.bound, *limits, self.impatient, spacing=4))
+        self.more.toggled.connect(self._list_methods)
+        self._list_methods()
         for control in (self.tau, self.bound, *self.parameters.values()):
             control.changed.connect(self._change)
         self.max_iter.edited.connect(self._change)
@@ -110,6 +141,7 @@ class SolverControls(QWidget):
             self.bound.set_setting(solvers[0].bound)
             self.max_iter.set_value(solvers[0].max_iter)
             self.tol.set_value(solvers[0].tol)
+        self._list_methods()
         self._refresh()
 
     def show_objections(self, problem: Problem) -> None:
@@ -124,6 +156,24 @@ class SolverControls(QWidget):
         self._defaults = defaults
         self._refresh()
 
+    def _list_methods(self) -> None:
+        """The first few and the ticked ones, or all."""
+        everything = self.more.isChecked()
+        self.more.setArrowType(Qt.ArrowType.DownArrow if everything else Qt.ArrowType.RightArrow)
+        listed = [
+            name
+            for place, (name, box) in enumerate(self.boxes.items())
+            if everything or place < _ALWAYS_LISTED or box.isChecked()
+        ]
+        if listed == self._listed:
+            return
+        self._listed = listed
+        for name, box in self.boxes.items():
+            self._grid.removeWidget(box)
+            box.setVisible(name in listed)
+        for place, name in enumerate(listed):
+            self._grid.addWidget(self.boxes[name], *divmod(place, 2))
+
     def _change(self) -> None:
         self._refresh()
         self.changed.emit()
@@ -134,8 +184,8 @@ class SolverControls(QWidget):
             for name, box in self.boxes.items()
             if box.isChecked() and box.isEnabled()
         ]
-        for shared in (self.tau, self.bound):
-            shared.setEnabled(any(method.uses_tau for method in ticked))
+        self.tau.setVisible(any(method.uses_tau for method in ticked))
+        self.bound.setVisible(any(method.uses_tau and method.uses_bound for method in ticked))
         for (name, _), control in self.parameters.items():
             control.setHidden(self._methods[name] not in ticked)
         defaults = self._defaults
@@ -156,9 +206,13 @@ class SolverControls(QWidget):
                     control.set_rule(parameter.default(given))
 
 
-def _control(method: type[Solver], parameter: Parameter) -> SliderField:
+def _control(method: type[Solver], parameter: Parameter) -> SliderField | SwitchField:
     caption = f"{method.label} {parameter.label[0].lower()}{parameter.label[1:]}"
     allowed = Range.of(parameter)
     if callable(parameter.default):
         return RuleField(caption, allowed, parameter.help, log_stops(0.01, 1000), relative=True)
-    return SliderField(caption, allowed, parameter.help, parameter.default, None)
+    if parameter.integer and (parameter.low, parameter.high) == (0, 1):
+        return SwitchField(f"{method.label}: {parameter.label}", parameter.help, parameter.default)
+    wide = parameter.integer or parameter.low <= 0 or parameter.high > 1e5 * parameter.low
+    stops = None if wide else log_stops(parameter.low, parameter.high)
+    return SliderField(caption, allowed, parameter.help, parameter.default, stops)

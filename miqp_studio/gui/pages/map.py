@@ -241,7 +241,7 @@ class MapPage(Page):
         if sweep.plane == "tau-rho":
             setup.builder.with_defaults(adopt_penalty)
         else:
-            settings = replace(setup.controls.settings(), ratio=cell.x, sparsity=cell.y)
+            settings = replace(setup.controls.portable_settings(), ratio=cell.x, sparsity=cell.y)
             setup.set_up(setup.source, settings, [solver])
         self.said.emit(f"Adopted {sweep.name(cell)}.")
 

@@ -1,51 +1,56 @@
 """What the Images and Signals tabs share: runs, their curves, the timeline and the table."""
 
 import time
+from collections.abc import Mapping
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QSplitter, QWidget
 
 from miqp_studio.figures.views import decibels
 from miqp_studio.gui.pages.page import Activity, Page
 from miqp_studio.gui.results.curves import Curves
+from miqp_studio.gui.results.strip import ResultsStrip
 from miqp_studio.gui.results.table import RunsTable
 from miqp_studio.gui.results.timeline import TimelineBar
 from miqp_studio.gui.run_manager import RunManager
 from miqp_studio.gui.setup import Setup
-from miqp_studio.gui.widgets import column, holder, label
+from miqp_studio.gui.widgets import column, holder, label, set_role
 from miqp_studio.problems.base import Problem
+from miqp_studio.studies.findings import findings
 from miqp_studio.studies.record import Record, replay_stops
 
 # Redrawing curves holds Python's lock against the solvers, so they follow less often than pictures.
 _CURVE_SECONDS = 0.2
-_MOST_FINDINGS = 3
 
 
 class RunPage(Page):
     """A subclass supplies the stage on which runs are shown."""
 
-    def __init__(self, setup: Setup[Any], has_psnr: bool) -> None:
+    def __init__(self, setup: Setup[Any]) -> None:
         super().__init__()
         self.setup, self.sidebar = setup, setup.sidebar
         self.live = False
         self._curves_due = 0.0
+        self._live_facts: dict[str, str] = {}
+        self._moving: list[str] = []
         self.runs = RunManager(self, setup.builder)
-        self.findings = label(role="warning", wrap=True)
+        self.findings = label(role="note", wrap=True)
         self.timeline = TimelineBar()
         self.curves = Curves()
-        self.table = RunsTable(self.runs, has_psnr)
+        self.table = RunsTable(self.runs, self.live_scores)
+        self.results = ResultsStrip(self.curves, self.table)
         self.splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        self._curves_later = QTimer(self, singleShot=True, interval=round(1000 * _CURVE_SECONDS))
         self._connect()
 
     def set_stage(self, *stage: QWidget) -> None:
         top = column(*stage, self.findings, spacing=3)
         top.setStretch(len(stage) - 1, 1)
-        parts = (holder(top), self.curves, self.table)
-        for index, (part, share) in enumerate(zip(parts, (15, 6, 3), strict=True)):
+        for index, (part, share) in enumerate(((holder(top), 3), (self.results, 1))):
             self.splitter.addWidget(part)
             self.splitter.setStretchFactor(index, share)
-        self.splitter.setSizes([3900, 1650, 700])
+        self.splitter.setSizes([7500, 2500])
         self.setLayout(column(self.splitter))
         self._show_records()
 
@@ -53,6 +58,7 @@ class RunPage(Page):
         self.setup.edited.connect(self._rerun_if_live)
         self.setup.failed.connect(self.failed)
         self.setup.builder.problem_changed.connect(self.show_stage)
+        self.setup.builder.problem_changed.connect(self._show_curves_soon)
         self.runs.records_changed.connect(self._show_records)
         self.runs.progressed.connect(self._show_progress)
         self.runs.activity_changed.connect(self.activity_changed)
@@ -60,8 +66,25 @@ class RunPage(Page):
         self.runs.ended.connect(self._announce)
         self.runs.failed.connect(self.failed)
         self.timeline.moved.connect(self._show_moment)
-        for plot in self.curves.plots:
-            plot.picked.connect(self.timeline.seek)
+        self.curves.picked.connect(self.timeline.seek)
+        self.curves.sampler.scored.connect(self._take_scores)
+        self._curves_later.timeout.connect(self._show_curves)
+        self.results.turned.connect(self._show_curves)
+
+    def made_with(self, record: Record) -> tuple[str, ...]:
+        """In Live mode, the settings that have been moving, the latest first."""
+        facts = record.facts() if self.live else {}
+        if facts and record in self.runs.history.chosen:
+            own = {f"{record.solver.method} {name}": text for name, text in facts.items()}
+            before, self._live_facts = self._live_facts, self._live_facts | own
+            moved = [key.split()[1] for key, text in own.items() if before.get(key, text) != text]
+            self._moving = list(dict.fromkeys([*moved, *self._moving]))
+        return tuple(facts[name] for name in dict.fromkeys([*self._moving, "m"]) if name in facts)
+
+    def live_scores(self, record: Record) -> Mapping[str, float]:
+        """The latest PSNR and SSIM of a run that is still going."""
+        points = self.curves.sampler.points(record)
+        return {name: points[name][-1] for name in ("psnr", "ssim") if len(points)}
 
     def show_stage(self) -> None:
         """Bring the stage up to date with the problem, the chosen runs and the timeline."""
@@ -73,7 +96,9 @@ class RunPage(Page):
 
     @property
     def settled(self) -> bool:
-        return not self.setup.builder.busy
+        return not (
+            self.setup.builder.busy or self.curves.sampler.busy or self._curves_later.isActive()
+        )
 
     def activity(self) -> Activity:
         return Activity(self.runs.busy, self.runs.paused, self.runs.progress)
@@ -99,6 +124,8 @@ class RunPage(Page):
         if not live:
             self.runs.traces = []
             self._show_curves()
+        self._live_facts, self._moving = {}, []
+        self.show_stage()
         self.activity_changed.emit()
 
     def target_records(self) -> list[Record]:
@@ -113,6 +140,7 @@ class RunPage(Page):
 
     def rename(self) -> None:
         for record in self.target_records()[:1]:
+            self.results.reveal_table()
             self.table.rename(record)
 
     def toggle_hidden(self) -> None:
@@ -126,6 +154,13 @@ class RunPage(Page):
         self.runs.history.choose(self.target_records())
         self.runs.edited()
 
+    @property
+    def can_undo(self) -> bool:
+        return self.runs.history.can_undo
+
+    def undo(self) -> None:
+        self.runs.undo()
+
     def delete(self) -> None:
         targets = self.target_records()
         self.runs.delete(targets)
@@ -135,8 +170,11 @@ class RunPage(Page):
     def shut_down(self) -> None:
         self.runs.finish()
         self.setup.builder.shut_down()
+        self._curves_later.stop()
+        self.curves.sampler.shut_down()
 
     def _start(self, live: bool = False, steps: int | None = None) -> None:
+        self.runs.impatient = self.setup.solver_controls.impatient.isChecked()
         self.runs.start(self.setup.plan(), live, steps)
 
     def _rerun_if_live(self) -> None:
@@ -148,28 +186,47 @@ class RunPage(Page):
         running = any(record.outcome is None for record in chosen)
         self.timeline.set_stops([] if running else replay_stops(chosen))
         self._show_moment()
-        self._show_curves()
+        # Live runs come and go many times a second.
+        if self.live and running:
+            self._show_curves_soon()
+        else:
+            self._show_curves()
         self.table.refresh()
-        findings = [
-            f"{record.name}: {line}"
-            for record in chosen
-            if record.outcome and (line := record.outcome.diagnosis or record.outcome.remark)
-        ]
-        self.findings.setText("\n".join(findings[-_MOST_FINDINGS:]))
+        self.results.show_count(len(self.runs.history.records))
+        found = findings(chosen)
+        self.findings.setText(found.text)
+        set_role(self.findings, "warning" if found.is_warning else "")
         # In Live mode the line keeps its room, or the pictures would jump with every move.
-        self.findings.setVisible(bool(findings) or self.live)
+        self.findings.setVisible(bool(found.text) or self.live)
         self.activity_changed.emit()
 
     def _show_progress(self) -> None:
         self.show_stage()
         if self.runs.paused or time.monotonic() >= self._curves_due:
             self._show_curves()
-            self.table.refresh_numbers()
             self.activity_changed.emit()
 
+    def _take_scores(self) -> None:
+        self.curves.sampler.follow(self.runs.history.visible)
+        if self.curves.sampler.busy or self.runs.busy:
+            self._show_curves_soon()
+        else:
+            self._show_curves()
+
+    def _show_curves_soon(self) -> None:
+        if not self.curves.measures:
+            self._show_curves()
+        elif not self._curves_later.isActive():
+            self._curves_later.start()
+
     def _show_curves(self) -> None:
+        self._curves_later.stop()
         self._curves_due = time.monotonic() + _CURVE_SECONDS
-        self.curves.show_records(self.runs.history.visible, self.runs.traces)
+        history = self.runs.history
+        problem = history.chosen[0].problem if history.chosen else self.problem
+        self.curves.show_records(problem, history.visible, self.runs.traces)
+        self.curves.sampler.follow(history.visible)
+        self.table.refresh_numbers()
 
     def _show_moment(self) -> None:
         self.show_stage()
@@ -177,5 +234,7 @@ class RunPage(Page):
 
     def _announce(self, record: Record) -> None:
         if (outcome := record.outcome) is not None:
-            score = decibels(outcome.psnr) or f"MSE {outcome.mse:.3g}"
+            score = f"residual {outcome.residual or 0:.2g}"
+            if outcome.mse is not None:
+                score = decibels(outcome.psnr) or f"MSE {outcome.mse:.3g}"
             self.said.emit(f"{record.name} {outcome.why_ended()}: {score}.")

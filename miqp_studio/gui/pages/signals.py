@@ -6,17 +6,21 @@ from miqp_studio.gui.results.stems import Stems
 from miqp_studio.gui.setup import Setup
 from miqp_studio.problems.signal import SignalProblem
 
+# Flat out, a signal is done before anyone can look.
+_WATCHABLE_RATE = 200
+
 
 class SignalsPage(RunPage):
     def __init__(self, setup: Setup[SignalControls]) -> None:
-        super().__init__(setup, has_psnr=False)
+        super().__init__(setup)
+        self.runs.set_rate(_WATCHABLE_RATE)
         self.stems = Stems()
         self.set_stage(self.stems)
         setup.controls.changed.connect(self._leave_old_runs)
 
     def show_stage(self) -> None:
         chosen = self.runs.history.chosen
-        if isinstance(self.problem, SignalProblem) and not any(map(self.runs.is_cancelled, chosen)):
+        if isinstance(self.problem, SignalProblem):
             self.stems.show_runs(self.problem, chosen, self.timeline.iteration)
 
     def _leave_old_runs(self) -> None:

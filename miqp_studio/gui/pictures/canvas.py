@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QWheelEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
@@ -15,7 +15,7 @@ _GRIP = 14
 _SMALLEST_BOX = 6
 # From this magnification up, pixels are drawn as squares: their edges are what is being compared.
 _CRISP_FROM = 2
-_ARROWS = {
+ARROWS = {
     int(Qt.Key.Key_Left): QPointF(-1, 0),
     int(Qt.Key.Key_Right): QPointF(1, 0),
     int(Qt.Key.Key_Up): QPointF(0, -1),
@@ -25,6 +25,9 @@ _ZOOM_KEYS = {int(Qt.Key.Key_Plus): 1.5, int(Qt.Key.Key_Equal): 1.5, int(Qt.Key.
 
 
 class Canvas(QWidget):
+    double_clicked = Signal()
+    """Or Enter was pressed."""
+
     def __init__(self, viewport: Viewport) -> None:
         super().__init__()
         self.viewport = viewport
@@ -86,7 +89,7 @@ class Canvas(QWidget):
     def _shape(self) -> tuple[int, ...]:
         if not self.layers:
             return 1, 1
-        return self.layers[0].rendering.panel.problem.truth.original.shape
+        return self.layers[0].rendering.panel.problem.shape
 
     def _shown_rect(self) -> QRectF:
         return self.picture_rect().intersected(QRectF(self.rect()))
@@ -181,7 +184,7 @@ class Canvas(QWidget):
         self.update()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        self.viewport.fit()
+        self.double_clicked.emit()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         self.zoom_by(1.25 ** (event.angleDelta().y() / 120), event.position())
@@ -191,12 +194,14 @@ class Canvas(QWidget):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key = event.key()
-        if key in _ARROWS and event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
-            self._set_split(self.split + _ARROWS[key].x() / 20)
-        elif key in _ARROWS:
-            self._pan(_ARROWS[key] * (self.width() / 10))
+        if key in ARROWS and event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self._set_split(self.split + ARROWS[key].x() / 20)
+        elif key in ARROWS:
+            self._pan(ARROWS[key] * (self.width() / 10))
         elif key in _ZOOM_KEYS:
             self.zoom_by(_ZOOM_KEYS[key])
+        elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self.double_clicked.emit()
         elif key == Qt.Key.Key_0:
             self.viewport.fit()
         else:

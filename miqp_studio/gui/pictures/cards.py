@@ -6,13 +6,13 @@ from PySide6.QtCore import QRect, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
-from miqp_studio.figures.views import Panel, View
+from miqp_studio.figures.panels import Panel
 from miqp_studio.gui.icons import icon
 from miqp_studio.gui.pictures.canvas import Canvas
 from miqp_studio.gui.pictures.layers import Layer
 from miqp_studio.gui.pictures.viewport import Viewport
 from miqp_studio.gui.theme import colours
-from miqp_studio.gui.widgets import Choice, column, plain_tip, row
+from miqp_studio.gui.widgets import Choice, SnugChoice, column, plain_tip, row
 
 
 class Phrases(QWidget):
@@ -70,23 +70,27 @@ class PictureCard(QFrame):
     view_chosen = Signal(str, object)
     """The panel's title, and the `View` for it."""
 
-    def __init__(self, viewport: Viewport) -> None:
+    def __init__(self, canvas: Canvas) -> None:
         super().__init__()
         self.setObjectName("card")
+        self.name = ""
         self.title, self.caption = Phrases(centred=False), Phrases(centred=True)
-        self.view = Choice("View", "Show the picture, its error, the raw iterate or the support.")
-        self.view.setObjectName("quiet")
-        self.canvas = Canvas(viewport)
-        layout = column(row(self.title, self.view, spacing=0), self.canvas, self.caption, spacing=1)
-        layout.setContentsMargins(5, 2, 5, 2)
-        self.setLayout(layout)
-        self.view.activated.connect(
-            lambda: self.view_chosen.emit(self.title.phrases[0], View(self.view.value()))
+        self.view = SnugChoice(
+            "View", "Show the picture, its error, the raw iterate or the support."
         )
+        self.view.setObjectName("quiet")
+        self.canvas = canvas
+        self.column = column(row(self.title, self.view, spacing=0), canvas, self.caption, spacing=1)
+        self.column.setContentsMargins(5, 2, 5, 2)
+        self.setLayout(self.column)
+        self.view.activated.connect(lambda: self.view_chosen.emit(self.name, self.view.value()))
 
     def show_layer(self, panel: Panel, layer: Layer) -> None:
-        self.title.show_phrases([panel.title], panel.colour)
-        self.view.set_options((view, view.value) for view in panel.views)
+        self.name = panel.title
+        self.title.show_phrases([panel.title, *panel.made_with], panel.colour)
+        self.canvas.setAccessibleName(f"Picture: {panel.title}")
+        self.view.set_options((view, panel.name_of(view)) for view in panel.views)
+        self.view.setVisible(len(panel.views) > 1)
         self.view.set_value(panel.view)
         self.canvas.show_layers([layer])
         self.caption.show_phrases(layer.caption)

@@ -1,34 +1,42 @@
 """The pictures side by side, as large as the room allows."""
 
-import math
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from PySide6.QtCore import QSize, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from miqp_studio.figures.views import Panel
+from miqp_studio.figures.panels import Panel, Reference
 from miqp_studio.gui.background import Background
 from miqp_studio.gui.pictures.canvas import Canvas
 from miqp_studio.gui.pictures.cards import PictureCard, WipeCard
 from miqp_studio.gui.pictures.layers import Layer, LayerCache
+from miqp_studio.gui.pictures.layout import arrange
+from miqp_studio.gui.pictures.measured import MeasuredCard
 from miqp_studio.gui.pictures.viewport import Viewport
-
-_GAP = 6
 
 
 class PictureGrid(QWidget):
     view_chosen = Signal(str, object)
     updated = Signal()
+    enlarged_changed = Signal()
     failed = Signal(str)
 
     def __init__(self, still_wanted: Callable[[Panel], bool]) -> None:
-        """`still_wanted` is asked again after rendering, when a run may have been cancelled."""
+        """`still_wanted` is asked again after rendering, when a run may have been deleted."""
         super().__init__()
         self.viewport = Viewport(self)
         self.shown: list[tuple[Panel, Layer]] = []
         self.cards: list[PictureCard] = []
+        """One for each of `shown`, unless the wipe is on."""
         self.wipe: WipeCard | None = None
+        self.enlarged: str | None = None
+        """The title of the one panel that has all the room."""
+        self.equal_sizes = False
+        self.measured = MeasuredCard(Viewport(self))
+        self._pool: list[PictureCard] = []
+        self._adopt(self.measured)
         self._still_wanted = still_wanted
         self._cache = LayerCache()
         self._painter = Background(self)
@@ -45,10 +53,11 @@ class PictureGrid(QWidget):
 
     @property
     def canvas(self) -> Canvas | None:
-        """The first one on show."""
+        """The first one on show that follows the shared viewport."""
         if self.wipe is not None:
             return self.wipe.canvas
-        return self.cards[0].canvas if self.cards else None
+        linked = (card for card in self.cards if card is not self.measured and not card.isHidden())
+        return next((card.canvas for card in linked), None)
 
     def show_panels(self, panels: Sequence[Panel]) -> None:
         def rendered(layers: list[Layer]) -> None:
@@ -62,32 +71,62 @@ class PictureGrid(QWidget):
     def set_wipe(self, on: bool) -> None:
         if on and self.wipe is None:
             self.wipe = WipeCard(self.viewport)
-            self._adopt(self.wipe)
+            self.wipe.setParent(self)
+            self.wipe.canvas.double_clicked.connect(self.viewport.fit)
+            self.wipe.show()
         elif not on and self.wipe is not None:
-            _remove(self.wipe)
+            self.wipe.hide()
+            self.wipe.deleteLater()
             self.wipe = None
         self._refresh()
+
+    def set_equal_sizes(self, equal: bool) -> None:
+        self.equal_sizes = equal
+        self._arrange()
+
+    def enlarge(self, title: str | None) -> None:
+        if title != self.enlarged:
+            self.enlarged = title
+            self.enlarged_changed.emit()
+            self._arrange()
+
+    def fit(self) -> None:
+        for viewport in (self.viewport, self.measured.canvas.viewport):
+            viewport.fit()
 
     def shut_down(self) -> None:
         self._painter.shut_down()
 
     def _refresh(self) -> None:
-        wanted = 0 if self.wipe else len(self.shown)
-        while len(self.cards) > wanted:
-            _remove(self.cards.pop())
-        while len(self.cards) < wanted:
-            self.cards.append(PictureCard(self.viewport))
-            self.cards[-1].view_chosen.connect(self.view_chosen)
-            self._adopt(self.cards[-1])
-        for card, (panel, layer) in zip(self.cards, self.shown, strict=False):
+        shown = [] if self.wipe else self.shown
+        wanted = sum(panel.source is not Reference.MEASURED for panel, _ in shown)
+        while len(self._pool) > wanted:
+            self._pool[-1].hide()
+            self._pool.pop().deleteLater()
+        while len(self._pool) < wanted:
+            self._pool.append(self._adopt(PictureCard(Canvas(self.viewport))))
+        pool = iter(self._pool)
+        self.cards = [
+            self.measured if panel.source is Reference.MEASURED else next(pool)
+            for panel, _ in shown
+        ]
+        for card, (panel, layer) in zip(self.cards, shown, strict=True):
             card.show_layer(panel, layer)
         if self.wipe is not None and self.shown:
             self.wipe.show_layers(self.shown)
+        if self.enlarged not in [panel.title for panel, _ in shown]:
+            self.enlarge(None)
         self._arrange()
 
-    def _adopt(self, card: QWidget) -> None:
+    def _adopt(self, card: PictureCard) -> PictureCard:
         card.setParent(self)
-        card.show()
+        card.hide()
+        card.view_chosen.connect(self.view_chosen)
+        card.canvas.double_clicked.connect(partial(self._toggle_enlarged, card))
+        return card
+
+    def _toggle_enlarged(self, card: PictureCard) -> None:
+        self.enlarge(None if self.enlarged else card.name)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()
@@ -95,25 +134,14 @@ class PictureGrid(QWidget):
     def _arrange(self) -> None:
         if self.wipe is not None:
             self.wipe.setGeometry(self.rect())
-        if not self.cards:
-            return
-        count = len(self.cards)
-        height, width = self.shown[0][0].problem.truth.original.shape
-        lettering = 3 * self.fontMetrics().height()
-
-        def picture_scale(columns: int) -> float:
-            room = self.height() / math.ceil(count / columns) - lettering
-            return min(self.width() / columns / width, room / height)
-
-        columns = max(range(count, 0, -1), key=picture_scale)
-        rows = math.ceil(count / columns)
-        columns = math.ceil(count / rows)
-        across, down = (self.width() + _GAP) / columns, (self.height() + _GAP) / rows
-        for index, card in enumerate(self.cards):
-            left, top = round(index % columns * across), round(index // columns * down)
-            card.setGeometry(left, top, int(across) - _GAP, int(down) - _GAP)
-
-
-def _remove(card: QWidget) -> None:
-    card.hide()
-    card.deleteLater()
+        cards = [card for card in self.cards if self.enlarged in (None, card.name)]
+        places = [self.rect()] * len(cards)
+        if len(cards) > 1:
+            height, width = self.shown[0][0].problem.shape
+            references = sum(isinstance(panel.source, Reference) for panel, _ in self.shown)
+            counts, line = (references, len(cards) - references), self.fontMetrics().height()
+            places = arrange(self.size(), width / height, line, *counts, self.equal_sizes)
+        for card, place in zip(cards, places, strict=True):
+            card.setGeometry(place)
+        for card in (self.measured, *self._pool):
+            card.setVisible(card in cards)

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from PySide6.QtGui import QImage
 
-from miqp_studio.figures.views import Panel, Rendering, View, render, shared_error_scale
+from miqp_studio.figures.panels import Panel, View
+from miqp_studio.figures.views import Rendering, render, shared_error_scale
 
 # Qt's smooth scaling aliases when it shrinks more than twofold, so large ones get halved copies.
-_HALVE_ABOVE = 600
+_HALVE_ABOVE = 300
 
 
 @dataclass(frozen=True, eq=False)

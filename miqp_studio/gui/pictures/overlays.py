@@ -3,7 +3,8 @@
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from miqp_studio.figures.views import SUPPORT_KINDS, View, colour_table
+from miqp_studio.figures.panels import View
+from miqp_studio.figures.views import SUPPORT_KINDS, colour_table
 from miqp_studio.gui.pictures.layers import Layer, as_image
 
 _SHADE = QColor(0, 0, 0, 175)

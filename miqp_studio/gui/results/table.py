@@ -1,32 +1,44 @@
 """The table of runs."""
 
+from collections.abc import Callable, Mapping
+
 from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
+from miqp_studio.figures.measures import MEASURES
 from miqp_studio.figures.views import decibels
 from miqp_studio.gui.icons import icon
 from miqp_studio.gui.run_manager import RunManager
 from miqp_studio.gui.theme import colours
 from miqp_studio.gui.widgets import plain_tip
+from miqp_studio.problems.imaging import ImagingProblem
+from miqp_studio.runs.curves import has_curve
 from miqp_studio.studies.record import Record, clean_name
 
+_SCORES: dict[str, Callable[[float], str]] = {
+    "psnr": decibels,
+    "ssim": "{:.3f}".format,
+    "sse": "{:.3f}".format,
+    "mse": "{:.3g}".format,
+    "residual": "{:.2g}".format,
+}
 COLUMNS = {
     "Run": "Untick a run to hide it; double-click to rename it.",
     "Panel": "The ticked runs stand side by side above.",
     "Method": "The solver.",
     "Problem": "Runs with the same letter had the very same measurements.",
     "What differs": "The settings in which the runs do not all agree.",
-    "PSNR": "Peak signal-to-noise ratio against the original picture.",
-    "SSE": "Support set error: places wrongly in or out of the support, divided by k.",
-    "MSE": "Mean square error against the vector that was measured.",
+    **{MEASURES[name].name: MEASURES[name].meaning for name in _SCORES},
     "Iterations": "How many iterations were run.",
     "Time": "The solve alone, without scoring, drawing or pauses.",
     "Ended": "Why the run ended.",
 }
-NAME, PANEL, METHOD, PROBLEM, DIFFERS, PSNR, SSE, MSE, ITERATIONS, TIME, ENDED = range(len(COLUMNS))
+NAME, PANEL, METHOD, PROBLEM, DIFFERS, PSNR, SSIM, SSE, MSE, RESIDUAL = range(10)
+ITERATIONS, TIME, ENDED = range(10, len(COLUMNS))
 _WIDEST = {
     PSNR: "00.00 dB",
+    SSIM: "0.000",
     SSE: "0.000",
     MSE: "0.00e-00",
     TIME: "00.00 s",
@@ -36,9 +48,12 @@ _NAME_ROOM = 24
 
 
 class RunsTable(QTableWidget):
-    def __init__(self, runs: RunManager, has_psnr: bool) -> None:
+    def __init__(
+        self, runs: RunManager, live_scores: Callable[[Record], Mapping[str, float]]
+    ) -> None:
+        """`live_scores` gives those scores of a running record that its curves do not hold."""
         super().__init__(0, len(COLUMNS))
-        self._runs = runs
+        self._runs, self._live_scores = runs, live_scores
         self._rows: list[Record] = []
         self.setAccessibleName("Runs")
         self.setHorizontalHeaderLabels(list(COLUMNS))
@@ -46,7 +61,6 @@ class RunsTable(QTableWidget):
             if (heading := self.horizontalHeaderItem(index)) is not None:
                 heading.setToolTip(tip)
                 heading.setTextAlignment(_alignment(index))
-        self.setColumnHidden(PSNR, not has_psnr)
         self.verticalHeader().hide()
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setSectionResizeMode(DIFFERS, QHeaderView.ResizeMode.Stretch)
@@ -83,6 +97,9 @@ class RunsTable(QTableWidget):
             described = zip(self._rows, history.problem_marks(), history.differences(), strict=True)
             for row, (record, mark, differences) in enumerate(described):
                 self._fill(row, record, mark, differences)
+        applying = {name for record in self._rows for name in _scores_of(record)}
+        for index, name in enumerate(_SCORES, PSNR):
+            self.setColumnHidden(index, name not in applying)
         self._fit_columns()
         self.itemSelectionChanged.emit()
 
@@ -130,17 +147,23 @@ class RunsTable(QTableWidget):
         self._fill_numbers(row, record)
 
     def _fill_numbers(self, row: int, record: Record) -> None:
-        outcome = record.outcome
-        texts = {ENDED: "paused" if self._runs.paused else "running"}
-        if outcome is not None:
-            texts = {PSNR: decibels(outcome.psnr), ENDED: outcome.ending.value}
-            numbers = (outcome.iterations, outcome.seconds, outcome.sse, outcome.mse)
+        outcome, points = record.outcome, record.points
+        scores: Mapping[str, float | None]
+        if outcome is None:
+            texts = {ENDED: "paused" if self._runs.paused else "running"}
+            latest = {name: points[name][-1] for name in _SCORES if has_curve(points, name)}
+            scores = {**latest, **self._live_scores(record)}
+            progress = (record.iterations, points["seconds"][-1]) if len(points) else None
+        else:
+            texts = {ENDED: outcome.ending.value}
+            scores = {name: getattr(outcome, name) for name in _SCORES}
+            progress = (outcome.iterations, outcome.seconds)
             lines = (f"It {outcome.why_ended()}.", outcome.remark, outcome.diagnosis)
             self._cell(row, ENDED).setToolTip(plain_tip(" ".join(filter(None, lines))))
-        if outcome is not None or len(record.points):
-            iterations, seconds, sse, mse = numbers if outcome else record.points[-1].item()
-            texts |= {SSE: f"{sse:.3f}", MSE: f"{mse:.3g}", ITERATIONS: f"{iterations:,}"}
-            texts[TIME] = f"{seconds:.2f} s"
+        if progress is not None:
+            texts |= {ITERATIONS: f"{progress[0]:,}", TIME: f"{progress[1]:.2f} s"}
+        for index, (name, style) in enumerate(_SCORES.items(), PSNR):
+            texts[index] = "" if (value := scores.get(name)) is None else style(value)
         for index, text in texts.items():
             self._cell(row, index).setText(text)
 
@@ -186,6 +209,12 @@ class RunsTable(QTableWidget):
                 painter.setPen(colours().muted)
                 text = "Each run lands here, to compare, rename or restore."
                 painter.drawText(self.viewport().rect(), Qt.AlignmentFlag.AlignCenter, text)
+
+
+def _scores_of(record: Record) -> tuple[str, ...]:
+    problem = record.problem
+    on_picture = isinstance(problem, ImagingProblem) and problem.truth is not None
+    return (*problem.curves, *("psnr", "ssim") * on_picture)
 
 
 def _alignment(index: int) -> Qt.AlignmentFlag:

@@ -1,0 +1,131 @@
+"""The Measured panel: the readings or their pattern, and the surface that a mask is painted on."""
+
+from PySide6.QtCore import QPointF, QRectF, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPen
+
+from miqp_studio.figures.panels import Panel, View
+from miqp_studio.gui.pictures.canvas import ARROWS, Canvas
+from miqp_studio.gui.pictures.cards import PictureCard
+from miqp_studio.gui.pictures.layers import Layer
+from miqp_studio.gui.pictures.viewport import Viewport
+from miqp_studio.gui.widgets import Slider, explain, holder, plain_tip, row, tool_button
+
+_DRAG_PIXELS = 4
+_KEY_STEP = 1 / 64
+
+
+class MaskCanvas(Canvas):
+    paint_requested = Signal()
+    """The user began to drag on a mask while the brush was down."""
+    stroke_begun = Signal()
+    stroked = Signal(tuple, tuple, bool)
+    """From and to, as fractions of the mask, and whether with the other button or with Shift."""
+
+    def __init__(self, viewport: Viewport) -> None:
+        super().__init__(viewport)
+        self.paintable = False
+        self.stays_put = False
+        """Whether taking up the brush leaves the panels where they are."""
+        self.brush: float | None = None
+        """Its width, as a fraction of the longer side; None while it is put down."""
+        self._from: QPointF | None = None
+        self._other = False
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if not self.paintable or event.button() == Qt.MouseButton.MiddleButton:
+            super().mousePressEvent(event)
+            return
+        self._press = event.position()
+        self._other = event.button() != Qt.MouseButton.LeftButton or bool(event.modifiers())
+        self._gesture = "asking"
+        if self.brush is not None:
+            self._begin(self._place(self._press))
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        point = event.position()
+        if self._gesture == "asking" and (point - self._press).manhattanLength() > _DRAG_PIXELS:
+            self._gesture = ""
+            self.paint_requested.emit()
+            if self.brush is not None and self.stays_put:
+                self._begin(self._place(self._press))
+        if self._gesture == "stroke":
+            self._stroke_to(self._place(point), self._other)
+        super().mouseMoveEvent(event)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if self.brush is None:
+            super().mouseDoubleClickEvent(event)
+        else:
+            self.mousePressEvent(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """With the brush up, the arrows move it, Space dabs, and Shift draws as it moves."""
+        key, place = event.key(), self.viewport.pointer or QPointF(0.5, 0.5)
+        if self.brush is None or (key not in ARROWS and key != Qt.Key.Key_Space):
+            super().keyPressEvent(event)
+            return
+        moved = place + ARROWS.get(key, QPointF()) * _KEY_STEP
+        moved = QPointF(min(max(moved.x(), 0), 0.999), min(max(moved.y(), 0), 0.999))
+        if key == Qt.Key.Key_Space or event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self.stroke_begun.emit()
+            self._from = place
+            self._stroke_to(moved, False)
+        self.viewport.point_at(moved)
+
+    def _begin(self, place: QPointF) -> None:
+        self._gesture, self._from = "stroke", place
+        self.stroke_begun.emit()
+        self._stroke_to(place, self._other)
+
+    def _stroke_to(self, place: QPointF, other: bool) -> None:
+        start, self._from = self._from, place
+        assert start is not None
+        self.stroked.emit((start.x(), start.y()), (place.x(), place.y()), other)
+
+    def _paint_tools(self, painter: QPainter, whole: QRectF, shown: QRectF) -> None:
+        super()._paint_tools(painter, whole, shown)
+        place = self.viewport.pointer
+        if self.brush is not None and place is not None:
+            radius = max(2, self.brush * max(whole.width(), whole.height()) / 2)
+            offset = QPointF(place.x() * whole.width(), place.y() * whole.height())
+            painter.setPen(QPen(QColor("#ffb000"), 1.5))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawEllipse(whole.topLeft() + offset, radius, radius)
+
+
+class MeasuredCard(PictureCard):
+    """Its places are not the picture's, so it has a zoom of its own."""
+
+    canvas: MaskCanvas
+    reading_chosen = Signal(int)
+
+    def __init__(self, viewport: Viewport) -> None:
+        super().__init__(MaskCanvas(viewport))
+        explain(
+            self.view, "View of the measurements", "Show the readings, or where they were taken."
+        )
+        self.reading = Slider("Reading", "Step through the mirror patterns and their readings.")
+        self.earlier = tool_button("Previous pattern", "Show the pattern before this one.")
+        self.later = tool_button("Next pattern", "Show the pattern after this one.")
+        for button, step in ((self.earlier, -1), (self.later, 1)):
+            button.setArrowType(Qt.ArrowType.LeftArrow if step < 0 else Qt.ArrowType.RightArrow)
+            button.setObjectName("small")
+            button.setAutoRepeat(True)
+            button.clicked.connect(
+                lambda _, by=step: self.reading.setValue(self.reading.value() + by)
+            )
+        self.stepper = holder(row(self.earlier, self.reading, self.later, spacing=0))
+        self.column.addWidget(self.stepper)
+        # The first pattern is all white, which would look like an empty panel.
+        self.reading.setValue(1)
+        self.reading.valueChanged.connect(self.reading_chosen)
+
+    def show_layer(self, panel: Panel, layer: Layer) -> None:
+        super().show_layer(panel, layer)
+        instrument = panel.problem.instrument
+        self.stepper.setVisible(instrument.pattern_per_reading and panel.view is View.PATTERN)
+        with QSignalBlocker(self.reading):
+            self.reading.setMaximum(max(1, panel.problem.m - 1))
+        if self.canvas.paintable != bool(instrument.masks):
+            self.canvas.paintable = bool(instrument.masks)
+            self.canvas.setToolTip(plain_tip("Drag to paint the mask.") * self.canvas.paintable)
