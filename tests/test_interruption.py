@@ -9,9 +9,13 @@ import numpy as np
 import pytest
 
 from miqp_studio.interruption import Interrupted, LongCall, abandonable, watching
+from miqp_studio.problems.settings import SignalSettings, SolverSettings
+from miqp_studio.problems.signal import SignalProblem
+from miqp_studio.runs.run import Run
 from miqp_studio.sensing import dense
 from miqp_studio.sensing.dense import DenseOperator
 from miqp_studio.sensing.signals import random_operator
+from miqp_studio.solvers import taic
 
 
 @pytest.fixture
@@ -100,3 +104,12 @@ def test_exit_either_skips_an_abandoned_call_or_waits_for_it(ending, status, out
     root = Path(__file__).parents[1]
     child = subprocess.run([sys.executable, "-c", code], cwd=root, capture_output=True, text=True)
     assert (child.returncode, child.stdout.split(), child.stderr) == (status, output, "")
+
+
+def test_a_stop_within_a_long_step_keeps_the_run(gate, monkeypatch):
+    stuck = []
+    run = Run(SignalProblem(SignalSettings(16, 10, 3)), SolverSettings("taic"), lambda: bool(stuck))
+    monkeypatch.setattr(taic, "_QUICK_FIT", 0)
+    monkeypatch.setattr(np.linalg, "lstsq", lambda *_: (stuck.append(1), gate.wait(2), 1 / 0))
+    assert run.complete().ending == "stopped"
+    assert stuck

@@ -13,6 +13,7 @@ from miqp_studio.solving.arrays import Numbers
 from miqp_studio.solving.attempts import Answer, Attempts
 from miqp_studio.solving.diagnosis import diagnose
 from miqp_studio.solving.request import Request
+from miqp_studio.solving.rows import search_any_rows
 from miqp_studio.solving.search import Search
 from miqp_studio.solving.system import System, read_system
 
@@ -88,8 +89,8 @@ def solve(
 
     attempts = Attempts(system, request, None if callback is None else show)
     search = Search(system, request, attempts)
-    answer, fit = search.run()
-    result = solution(answer, diagnose(search, answer, fit))
+    better, answer, fit = search_any_rows(search, attempts)
+    result = solution(answer, diagnose(better, answer, fit))
     if callback is not None and attempts.stopped_at is None:
         callback(result)
     return result

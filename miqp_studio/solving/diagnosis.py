@@ -19,6 +19,7 @@ _DOUBT = 0.1
 _REACH = 4
 _GLITCH = 8
 _MOST_COMPARED = 10
+_NOT_NOISE = "That is not noise: x has further small entries, or some are in the wrong place."
 
 
 def diagnose(search: Search, answer: Answer, fit: Fit | None) -> str:
@@ -40,6 +41,8 @@ def diagnose(search: Search, answer: Answer, fit: Fit | None) -> str:
         if search.columns.full_rank and left < _TOLERATED:
             return _doubt_without_sparsity(search, answer)
         if left <= _TOLERATED:
+            if np.count_nonzero(answer.support) <= min(fit.k, search.fitter.readings / 3):
+                return f"{leaves} {_NOT_NOISE}"
             leaves = "The answer fits b only by using so many entries that others would do as well."
         return f"{leaves} {_why_nothing_fits(search, answer, fit)}"
     if not search.agrees(answer, fit) and _is_clearly_better(search, answer, fit):
@@ -170,10 +173,7 @@ def _doubt(search: Search, fit: Fit) -> str:
             f"uncertain by {peak(errors) * system.unit:.2g}."
         )
     if _exceeds_noise(search, fit.residual, fit.noise) and not fit.exact:
-        return (
-            "What the answer leaves of b is small but is not noise, so entries are missing or "
-            "misplaced. F's columns are probably too alike for this method."
-        )
+        return f"The answer leaves little of b unexplained. {_NOT_NOISE}"
     return ""
 
 

@@ -120,7 +120,7 @@ class Search:
         sizes = np.fmax(np.abs(answer.x), np.abs(fit.x / columns.units))
         if peak(sizes * columns.units if scaled else sizes) >= BINDING * answer.bound:
             return True
-        # An entry above M can also hide, shared out among similar columns.
+        # A run that has failed may show no large entry, so F's rank has a say too.
         doubtful = not (self.fitter.believes(fit) and columns.well_conditioned)
         return doubtful and roomy_bound(columns, self.system.b) > 1.3 * answer.bound
 
@@ -195,9 +195,14 @@ class Search:
 
     def _choose(self, answer: Answer) -> Answer:
         """The method's own answer, unless it is known to be wrong."""
-        fit, columns = self._fit, self.columns
-        if self.fitter.believes(fit):
-            padded = fit.exact and (answer.support & ~fit.support).any()
+        fit, fitter, columns = self._fit, self.fitter, self.columns
+        if not (fitter.believes(fit) or columns.well_conditioned or columns.invertible):
+            # Here a nearly sparse x calls for ever more entries. The largest are the sure ones.
+            fit = fitter.settle(fitter.best(fitter.ranked(fit.x)[: fitter.readings // 4]))
+        if fitter.believes(fit):
+            # With a k that was only a guess, or with no noise, spare entries are surely false.
+            sure = fit.exact or self.request.method.needs_sparsity
+            padded = sure and (answer.support & ~fit.support).any()
             if self.agrees(answer, fit) and not padded:
                 return answer
             return Answer(fit.x / columns.units, fit.support, self._ending, answer.bound)

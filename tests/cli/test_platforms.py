@@ -1,9 +1,13 @@
 """The command under Windows' conditions, simulated."""
 
 import io
+import signal
 import sys
 
+import pytest
+
 from miqp_studio.cli import main
+from miqp_studio.cli.process import ending_as_ctrl_c
 
 RUN = ["run", "camera", "--size", "32", "--max-iter", "5", "--method", "mdal"]
 
@@ -34,3 +38,17 @@ def test_results_for_a_file_in_use_are_kept_beside_it(tmp_path, hold, capsys):
     last = capsys.readouterr().err.splitlines()[-1]
     assert "Another program has" in last
     assert "mdal (new).png" in last
+
+
+@pytest.mark.skipif(signal.getsignal(signal.SIGTERM) != signal.SIG_DFL, reason="SIGTERM is taken")
+def test_a_second_request_to_end_does_not_cut_the_saving_short():
+    with ending_as_ctrl_c() as received:
+        handler = signal.getsignal(signal.SIGTERM)
+        with pytest.raises(KeyboardInterrupt):
+            handler(signal.SIGTERM, None)
+        try:
+            handler(signal.SIGTERM, None)
+        except KeyboardInterrupt:
+            pytest.fail("interrupted twice")
+    assert received == [signal.SIGTERM] * 2
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL

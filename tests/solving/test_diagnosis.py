@@ -8,6 +8,7 @@ import pytest
 from scipy.sparse.linalg import aslinearoperator
 
 import miqp_studio as ms
+from miqp_studio.solving.fit import Fitter
 
 
 @pytest.mark.parametrize(
@@ -84,3 +85,36 @@ def test_aliasing_in_an_operator_that_is_never_written_out():
     x[[3, 20]] = 1, -2
     rows = np.fft.fft(np.eye(64))[::2]
     assert "too alike" in ms.solve(aslinearoperator(rows), rows @ x).diagnosis
+
+
+def test_an_answer_far_from_the_only_solution(gaussian):
+    F, x = gaussian(m=20, n=20, k=20)
+    F = np.linalg.qr(F).Q * np.linspace(1, 1.5, 20)
+    F[:, 0] = F[:, 1] + 0.02 * F[:, 0]
+    assert "least-squares solution" in ms.solve(F, F @ x, "fista", tau=1e-3).diagnosis
+
+
+@pytest.mark.parametrize("looking_ahead", [True, False])
+def test_a_small_misfit_that_is_not_noise(looking_ahead, echoes, monkeypatch):
+    F, x = echoes("bell")
+    b = F @ (x + 0.002 * np.random.default_rng(0).standard_normal(61))
+    if not looking_ahead:
+        monkeypatch.setattr(Fitter, "look_ahead", lambda _, fit: fit)
+    found = ms.solve(F, b) if looking_ahead else ms.solve(F, b, "omp", k=3)
+    assert "is not noise" in found.diagnosis
+    assert np.abs(found.x - x).max() < 0.02
+
+
+def test_a_nearly_sparse_x_keeps_its_large_entries_in_place(echoes):
+    F, x = echoes()
+    x += 0.01 * np.random.default_rng(0).standard_normal(61)
+    found = ms.solve(F, F @ x)
+    assert np.abs(found.x - x).max() < 0.1
+    assert found.diagnosis
+
+
+def test_entries_that_the_noise_leaves_uncertain(gaussian):
+    F, _ = gaussian(m=60, n=3, k=3)
+    F[:, 1] = F[:, 0] + 0.05 * F[:, 1]
+    b = F @ [1, -1, 1] + 0.035 * np.random.default_rng(1).standard_normal(60)
+    assert "uncertain by" in ms.solve(F, b, "omp").diagnosis

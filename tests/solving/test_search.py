@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse
 
 import miqp_studio as ms
-from miqp_studio.solving import columns, fit, search
+from miqp_studio.solving import attempts, columns, fit, search
 from miqp_studio.solving.system import read_system
 
 METHODS = ["adm-miqp", "mdal", "yall1", "vamp", "fista", "iht", "omp"]
@@ -146,3 +146,90 @@ def test_m_is_raised_if_it_clips_even_slightly(gaussian, monkeypatch):
     monkeypatch.setattr(search, "first_bound", lambda operator, b: 0.99 * np.abs(x).max() / unit)
     unit = read_system(F, F @ x).unit
     np.testing.assert_allclose(ms.solve(F, F @ x, "yall1", tau=1e-4).x, x, atol=3e-3)
+
+
+@pytest.fixture
+def runs(monkeypatch):
+    """The operator, τ and M of each run."""
+    seen, run = [], attempts.Attempts.run
+
+    def watched(self, operator, units, b, tau, bound, *rest):
+        seen.append((operator, tau, bound))
+        return run(self, operator, units, b, tau, bound, *rest)
+
+    monkeypatch.setattr(attempts.Attempts, "run", watched)
+    return seen
+
+
+def test_m_is_doubled_for_as_long_as_it_binds(gaussian, monkeypatch, runs):
+    F, x = gaussian()
+    monkeypatch.setattr(search, "first_bound", lambda *_: 0.01)
+    monkeypatch.setattr(search, "roomy_bound", lambda *_: 0.02)
+    ms.solve(F, F @ x, "yall1", tau=1e-3, max_iter=1000, tol=1e-2)
+    assert [bound for *_, bound in runs][:3] == [0.01, 0.02, 0.04]
+
+
+def test_m_is_raised_for_repeated_rows_even_if_no_entry_reaches_it(gaussian, monkeypatch):
+    monkeypatch.setattr(search, "BINDING", np.inf)
+    monkeypatch.setattr(fit.Fitter, "believes", lambda _, given: False)
+    F, x = gaussian()
+    F = np.tile(F, (5, 1))
+    np.testing.assert_allclose(ms.solve(F, F @ x, "yall1", tau=1e-3).x, x, atol=0.01)
+
+
+def test_other_taus_are_tried_only_if_f_is_ill_conditioned(echoes, gaussian, noisy, runs):
+    F, x = echoes()
+    ms.solve(F, noisy(F @ x, 40), "yall1")
+    assert max(tau for _, tau, _ in runs) > 50 * runs[0][1]
+    runs.clear()
+    F, x = gaussian()
+    ms.solve(F, noisy(F @ x, 40), "yall1")
+    assert max(tau for _, tau, _ in runs) == runs[0][1]
+
+
+def test_no_run_is_wasted_on_very_uneven_columns(gaussian, runs):
+    F, x = gaussian()
+    ms.solve(F * np.logspace(-2, 2, 100), F @ x)
+    ((operator, *_),) = runs
+    assert np.ptp(np.linalg.norm(operator.matrix, axis=0)) < 1e-9
+
+
+def test_entries_that_the_method_missed_are_looked_for(gaussian, monkeypatch):
+    monkeypatch.setattr(search, "_MOST_RESIDUAL_RUNS", 0)
+    F, x = gaussian()
+    x[np.flatnonzero(x)[0]] = 1e-4
+    assert_finds(x, ms.solve(F, F @ x), within=1e-9)
+
+
+def test_an_l1_weight_keeps_its_units(gaussian, runs):
+    F, x = gaussian()
+    found = ms.solve(F * np.logspace(-1, 1, 100), F @ x, "yall1", tau=1e-2)
+    assert len(runs) == 1
+    assert "Leave tau out" in found.diagnosis
+
+
+def test_the_exact_solvers_answer_is_the_one_that_it_proved(gaussian):
+    pytest.importorskip("pyscipopt")
+    F, x = gaussian(m=8, n=10, k=2)
+    x[np.flatnonzero(x)[0]] = 1e-3
+    found = ms.solve(F, F @ x, "exact")
+    assert (found.gap, found.support.sum()) == (0, 1)
+    assert "tau is probably too large" in found.diagnosis
+
+
+def test_the_best_of_many_columns_is_not_mistaken_for_an_entry(gaussian, noisy):
+    F, x = gaussian(m=40, n=2000, k=2)
+    assert_finds(x, ms.solve(F, noisy(F @ x, 26), "omp"), within=0.05)
+
+
+@pytest.mark.parametrize("snr", [400, 50])
+def test_readings_in_different_units(snr, gaussian, noisy):
+    F, x = gaussian()
+    units = np.logspace(-5, 5, 40)
+    assert_finds(x, ms.solve(F * units[:, None], noisy(F @ x, snr) * units, "omp"))
+
+
+def test_rows_that_hold_only_noise_are_not_magnified(gaussian, noisy):
+    F, x = gaussian(m=60)
+    F[40:] *= 1e-6
+    assert_finds(x, ms.solve(F, noisy(F @ x, 40), "omp"))
