@@ -64,7 +64,8 @@ def _has_orthonormal_rows(matrix: Floats) -> bool:
 def _factorise(matrix: Floats) -> tuple[Floats, Floats, Floats]:
     m, n = matrix.shape
     if _MANY_ROWS <= m < n and matrix.dtype == np.float64:
-        # Several times faster than LAPACK's SVD, and as good while F is well conditioned.
+        # Several times faster than LAPACK's SVD, and as good while F is well conditioned. The SVD's
+        # many small steps also make BLAS threads wait for each other, badly so on a busy machine.
         squares, left = np.linalg.eigh(matrix @ matrix.T)
         if squares[0] * _GRAM_CONDITION > squares[-1]:
             left, values = np.ascontiguousarray(left[:, ::-1]), np.sqrt(squares[::-1])

@@ -43,7 +43,7 @@ def ended(process):
 
 def test_a_stop_leaves_no_thread_pipe_or_process():
     before, done = resources(), []
-    for job, _ in run_jobs(time.sleep, [0, 600, 600, 600], 2, lambda: bool(done)):
+    for job, _ in run_jobs(time.sleep, [0, 600, 600], 1, lambda: bool(done)):
         done.append(job)
     assert done == [0]
     assert resources() == before

@@ -1,7 +1,6 @@
 import csv
 import math
 import signal
-import time
 from functools import partial
 
 import psutil
@@ -49,14 +48,6 @@ def test_a_map_fills_from_coarse_to_fine_and_resumes():
     sweep.run(workers=2)
     assert sweep.finished
     assert all(sweep.cells[index] is cell for index, cell in early.items())
-
-
-def test_cancelling_ends_jobs_that_have_started():
-    done = []
-    for job, _ in run_jobs(time.sleep, [0, 600, 600], 2, lambda: bool(done)):
-        done.append(job)
-    assert done == [0]
-    assert workers_alive() == []
 
 
 def test_a_jobs_error_reaches_the_caller_and_ends_the_workers():

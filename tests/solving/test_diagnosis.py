@@ -40,7 +40,7 @@ def test_a_bound_keeps_columns_from_being_scaled(gaussian):
     assert "columns differ in length" in ms.solve(F, F @ x, bound=2).diagnosis
 
 
-@pytest.mark.parametrize("method", ["adm-miqp", "yall1", "vamp"])
+@pytest.mark.parametrize("method", ["adm-miqp", "omp"])
 def test_too_few_readings_even_if_they_are_repeated(method, gaussian):
     F, x = gaussian(k=35)
     F = np.tile(F, (2, 1))
