@@ -3,7 +3,17 @@
 import argparse
 import importlib
 
-GROUPS = ("solvers", "vamp", "window", "launch", "soak", "recovery")
+GROUPS = (
+    "solvers",
+    "vamp",
+    "window",
+    "interaction",
+    "launch",
+    "soak",
+    "recovery",
+    "instruments",
+    "release",
+)
 
 
 def main() -> None:

@@ -3,14 +3,17 @@
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QEventLoop, QTimer, SignalInstance
+from PySide6.QtCore import QEvent, QEventLoop, Qt, QTimer, SignalInstance
 from PySide6.QtWidgets import QApplication
 
 from miqp_studio.gui.window import MainWindow
+
+_PROBE_MS = 5
 
 
 def use_some_display() -> None:
@@ -56,6 +59,25 @@ def pause(milliseconds: int) -> None:
     loop = QEventLoop()
     QTimer.singleShot(milliseconds, loop.quit)
     loop.exec()
+
+
+@contextmanager
+def event_loop_delays() -> Iterator[list[float]]:
+    """By how many milliseconds each tick of a quick timer comes late."""
+    delays: list[float] = []
+    last = time.perf_counter()
+
+    def tick() -> None:
+        nonlocal last
+        now = time.perf_counter()
+        delays.append(1000 * (now - last) - _PROBE_MS)
+        last = now
+
+    timer = QTimer(interval=_PROBE_MS, timerType=Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(tick)
+    timer.start()
+    yield delays
+    timer.stop()
 
 
 def settle(window: MainWindow) -> None:

@@ -5,26 +5,23 @@ import tempfile
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 
 import numpy as np
 from PIL import Image
-from PySide6.QtCore import Qt, QTimer
 
 import miqp_studio as ms
-from benchmarks.driving import open_window, pause, settle, wait
+from benchmarks.driving import event_loop_delays, open_window, pause, settle, wait
 from benchmarks.measure import Row, seconds
 from miqp_studio.gui.window import MainWindow
-from miqp_studio.problems.settings import PictureSettings, SolverSettings
+from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.run import Run
 
 _ADM = SolverSettings("adm-miqp")
-_PROBE_MS = 5
 _REPEATS = 7
 
 
 def rows() -> Iterator[Row]:
-    for measure in (_overhead, _liveliness, _slider, _large_photo, _map):
+    for measure in (_overhead, _liveliness, _large_photo, _map):
         with open_window() as (window, _):
             yield from measure(window)
 
@@ -66,25 +63,6 @@ def _overhead(window: MainWindow) -> Iterator[Row]:
     yield Row("two runs at once against one", "≤ 1.4×", measured, crowding <= 1.4)
 
 
-@contextmanager
-def _event_loop_delays() -> Iterator[list[float]]:
-    """By how many milliseconds each tick of a quick timer comes late."""
-    delays: list[float] = []
-    last = time.perf_counter()
-
-    def tick() -> None:
-        nonlocal last
-        now = time.perf_counter()
-        delays.append(1000 * (now - last) - _PROBE_MS)
-        last = now
-
-    timer = QTimer(interval=_PROBE_MS, timerType=Qt.TimerType.PreciseTimer)
-    timer.timeout.connect(tick)
-    timer.start()
-    yield delays
-    timer.stop()
-
-
 def _liveliness(window: MainWindow) -> Iterator[Row]:
     images = window.tabs.images
     endless = [SolverSettings(method, max_iter=1_000_000, tol=0) for method in ("adm-miqp", "mdal")]
@@ -98,7 +76,7 @@ def _liveliness(window: MainWindow) -> Iterator[Row]:
     for _ in range(_REPEATS):
         _start(window, *endless)
         updates = 0
-        with _event_loop_delays() as delays:
+        with event_loop_delays() as delays:
             watched = seconds(lambda: pause(2000), time.perf_counter)
         rates.append(updates / watched)
         all_delays += delays
@@ -115,34 +93,11 @@ def _liveliness(window: MainWindow) -> Iterator[Row]:
     yield Row(f"Stop, the slowest of {_REPEATS}", "≤ 100 ms", f"{stop:.0f} ms", stop <= 100)
 
 
-def _slider(window: MainWindow) -> Iterator[Row]:
-    images = window.tabs.images
-    images.setup.set_up(images.setup.source, PictureSettings(size=256), [SolverSettings("vamp")])
-    images.set_live(True)
-    slider, waits = images.setup.controls.ratio.slider, []
-
-    def finished_picture_is_shown() -> bool:
-        records = images.runs.history.records
-        shown = images.grid.shown[-1][0]
-        return not images.runs.busy and shown.frame is records[-1].latest
-
-    for step in range(15):
-        settle(window)
-        started = time.perf_counter()
-        slider.setValue(slider.value() + (1 if step % 2 else -1))
-        wait(finished_picture_is_shown, images.grid.updated)
-        images.grid.repaint()
-        waits.append(1000 * (time.perf_counter() - started))
-    taken = statistics.median(waits)
-    name = "slider release to finished VAMP picture, 256×256"
-    yield Row(name, "≤ 150 ms", f"{taken:.0f} ms", taken <= 150)
-
-
 def _large_photo(window: MainWindow) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         grey = Image.fromarray(ms.load_image("camera").astype(np.uint8))
         grey.resize((8688, 5792)).convert("RGB").save(f"{folder}/large.jpg")
-        with _event_loop_delays() as delays:
+        with event_loop_delays() as delays:
             window.documents.open(f"{folder}/large.jpg")
             settle(window)
     name = "longest stall while a 50-megapixel JPEG opens"

@@ -68,6 +68,8 @@ def run_and_report(
         problem.check(solver.method)
     folder = None if options.out is None else make_folder(options.out)
     note(problem.describe())
+    if problem.k is not None:
+        note(f"The ceiling is the best that k = {problem.k:,} wavelet coefficients can do.")
     for warning in problem.warnings():
         note(f"Warning: {warning}")
     rows = []

@@ -50,7 +50,7 @@ class Rendering:
         if self.display is not None:
             if panel.view is View.PATTERN and problem.instrument.pattern_per_reading:
                 place = min(panel.reading + 1, problem.m)
-                return [self.display.caption, f"reading {place:,} of {problem.m:,}"]
+                return [f"Reading {place:,}: {self.display.caption}", "white less black"]
             return [f"m/n {problem.m / problem.n:.1%}", f"m = {problem.m:,}", self.display.caption]
         if panel.source is Reference.ORIGINAL:
             return [dimensions(problem.shape), "what runs are scored against"]

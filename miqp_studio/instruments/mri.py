@@ -12,7 +12,7 @@ from miqp_studio.sensing.kinds import Sampling
 from miqp_studio.sensing.operators import Operator
 from miqp_studio.sensing.wavelets import WaveletBasis
 
-_DECADES_SHOWN = 4.5
+_DECADES_SHOWN = 5.5
 # A mask whose aliasing has a peak this high, beside the picture's own, makes ghosts.
 _GHOST = 0.8
 _NO_DC = (

@@ -72,7 +72,7 @@ class SinglePixel(Instrument):
         # A camera sums the light itself; the orthonormal row has entries of this size instead.
         entry = float(np.abs(row).max())
         mirrors = np.where(np.abs(row) < 1e-3 * entry, np.nan, np.sign(row)).reshape(self.shape)
-        return Display(mirrors, -1, 1, f"white − black = {b[reading] / entry:,.0f}")
+        return Display(mirrors, -1, 1, f"{b[reading] / entry:,.0f}")
 
 
 @lru_cache(maxsize=1)

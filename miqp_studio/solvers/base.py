@@ -112,6 +112,11 @@ class Solver(ABC):
         """Why it does not suit such an instrument, or a complex picture's two planes; else ""."""
         return ""
 
+    @classmethod
+    def automatic_tau(cls, given: SolverInput) -> float:
+        """The τ that it works with when the user sets none."""
+        return given.tau
+
     def advance(self) -> None:
         """One iteration, and the decision whether it was the last."""
         self.iteration += 1

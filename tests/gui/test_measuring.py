@@ -81,7 +81,7 @@ def test_stepping_through_the_mirror_patterns(studio):
     assert np.sum(mirrors * before) == 0
     reading = float(card.caption.phrases[0].split()[-1].replace(",", ""))
     assert reading == pytest.approx(np.sum(mirrors * studio.pixels("Original")), abs=2)
-    assert card.caption.phrases[1] == "reading 3 of 3,276"
+    assert card.caption.phrases[0].startswith("Reading 3: ")
 
 
 def test_a_method_that_does_not_suit_is_greyed_out_with_the_reason(studio):

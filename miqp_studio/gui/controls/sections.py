@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QBoxLayout, QLayout, QScrollArea, QWidget
 
 from miqp_studio.gui.widgets import STRETCH, column, holder, label, row, tool_button
 
-_WIDTH_IN_DIGITS = 38
+_WIDTH_IN_DIGITS = 36
 
 
 class Sidebar(QScrollArea):

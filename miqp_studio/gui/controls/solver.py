@@ -29,7 +29,7 @@ from miqp_studio.problems.ranges import Range
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.solvers.base import Parameter, Solver
 from miqp_studio.solvers.input import SolverInput
-from miqp_studio.solvers.registry import DEFAULT_METHODS
+from miqp_studio.solvers.registry import DEFAULT_METHODS, METHODS
 
 _ALWAYS_LISTED = 4
 
@@ -193,7 +193,7 @@ class SolverControls(QWidget):
             return
         ticked = [method for method in ticked if method.name in defaults]
         priced = [method.name for method in ticked if method.uses_tau] or DEFAULT_METHODS[:1]
-        taus = [defaults[name].tau for name in priced]
+        taus = [METHODS[name].automatic_tau(defaults[name]) for name in priced]
         self.tau.set_rule(taus[0])
         if self.tau.setting is None and len(set(taus)) > 1:
             self.tau.note.setText("by method")

@@ -61,6 +61,10 @@ class Fista(ScaledSolver):
     selects_support = False
     account = ACCOUNT
 
+    @classmethod
+    def automatic_tau(cls, given: SolverInput) -> float:
+        return schedule(given, 1.0).last
+
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
         self._schedule = schedule(given, self.values["strength"])

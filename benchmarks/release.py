@@ -1,0 +1,57 @@
+"""The same calls, timed in this checkout and in release 1.0.0, turn and turn about."""
+
+import io
+import statistics
+import subprocess
+import sys
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.measure import Row
+
+_RELEASE = "720844a0f035766311945cfe5aeee95303de13db"
+_ROOT = Path(__file__).parents[1]
+_REPEATS = 9
+_CALLS = {
+    "ADM-MIQP": "ms.reconstruct(camera, max_iter=300)",
+    "MDAL": "ms.reconstruct(camera, 'mdal', max_iter=300)",
+    "VAMP": "ms.reconstruct(camera, 'vamp', ratio=0.1)",
+    "`solve`": "ms.solve(F, F[:, :12].sum(axis=1), tau=1e-3, bound=2, tol=0)",
+}
+_TIMER = """
+import sys, time, numpy, miqp_studio as ms
+camera, F = ms.load_image("camera"), numpy.random.default_rng(0).standard_normal((192, 512))
+for call in sys.stdin:
+    started = time.perf_counter()
+    eval(call)
+    print(time.perf_counter() - started, flush=True)
+"""
+
+
+def rows() -> Iterator[Row]:
+    try:
+        packed = subprocess.check_output(["git", "archive", "--format=zip", _RELEASE], cwd=_ROOT)
+    except (OSError, subprocess.CalledProcessError):
+        yield Row("time against 1.0.0", "≤ 1.05×", "skipped: needs the git history", None)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        zipfile.ZipFile(io.BytesIO(packed)).extractall(folder)
+        with _timer(_ROOT) as now, _timer(Path(folder)) as then:
+            for name, call in _CALLS.items():
+                ratios = [_time(now, call) / _time(then, call) for _ in range(1 + _REPEATS)]
+                ratio = statistics.median(ratios[1:])
+                yield Row(f"{name} against 1.0.0", "≤ 1.05×", f"{ratio:.2f}×", ratio <= 1.05)
+
+
+def _timer(root: Path) -> subprocess.Popen[str]:
+    pipe = subprocess.PIPE
+    command = [sys.executable, "-c", _TIMER]
+    return subprocess.Popen(command, cwd=root, stdin=pipe, stdout=pipe, text=True)
+
+
+def _time(timer: subprocess.Popen[str], call: str) -> float:
+    assert timer.stdout is not None
+    print(call, file=timer.stdin, flush=True)
+    return float(timer.stdout.readline())
