@@ -79,6 +79,7 @@ class Commands:
         self._was_busy = activity.busy
         self.actions["live"].setChecked(page is not None and page.live)
         self.actions["wipe"].setChecked(self._tabs.images.wipe.isChecked())
+        self.actions["inside"].setChecked(page is not None and page.inside_button.isChecked())
         self.speed.setEnabled(page is not None)
         self.speed.show_rate(math.inf if page is None else page.runs.rate)
         self._tabs.timelines.setHidden(activity.busy)
@@ -241,6 +242,10 @@ class Commands:
             images.painter.field.paint.toggle,
             lambda: self._on_images() and target.masks.apply,
         )
+        inside = self._on_run_page(lambda page: page.inside_button.toggle())
+        add("inside", "I&nside the method", "Ctrl+I", inside, self._run_page).setCheckable(True)
+        equation = self._on_run_page(lambda page: page.step_equation())
+        add("equation", "Next e&quation", "Ctrl+J Shift+F7", equation, self._run_page)
         replay = self._on_run_page(lambda page: page.timeline.toggle_replay())
         can_replay = self._on_run_page(lambda page: page.timeline.isEnabled())
         add("replay", "&Replay", "Ctrl+Y", replay, can_replay)
@@ -260,6 +265,8 @@ class Commands:
         for number, lesson in enumerate(LESSONS, 1):
             start = partial(self._target.start_lesson, lesson)
             self._add(menu, f"lesson {number}", f"&{number}  {lesson.title}", "", start)
+        menu.addSeparator()
+        self._add(menu, "why", "&Why it works", "Ctrl+5", self._tabs.show_why)
 
     def _help_menu(self, menu: QMenu) -> None:
         shortcuts = partial(show_shortcuts, self._window, self.actions.values())

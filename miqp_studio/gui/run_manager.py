@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
@@ -12,6 +13,9 @@ from miqp_studio.gui.run_worker import RunWorker
 from miqp_studio.runs.plan import PlannedRun, ReadyRun
 from miqp_studio.studies.history import History
 from miqp_studio.studies.record import Record
+
+if TYPE_CHECKING:
+    from miqp_studio.runs.inside.probe import Probe
 
 # Each frame costs an inverse wavelet transform, on a core that a second run would like to have.
 _TICK_MS = 58
@@ -123,6 +127,18 @@ class RunManager(QObject):
         for worker in self._workers:
             worker.wait()
         self._collect()
+
+    def look_inside(self, record: Record | None, probe: "Probe | None") -> None:
+        for worker in self._workers:
+            worker.probe = probe if worker.record is record else None
+
+    def held_at(self, record: Record) -> int | None:
+        """The iteration after which a paused run waits; None if it does not."""
+        return next((each.held_at for each in self._workers if each.record is record), None)
+
+    def is_cancelled(self, record: Record) -> bool:
+        """Whether the next live run is about to replace it."""
+        return record in self._cancelled
 
     def edited(self) -> None:
         """Tell the views that a record's name or visibility was changed."""

@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QThread
 
@@ -11,6 +12,9 @@ from miqp_studio.interruption import Interrupted
 from miqp_studio.runs.run import Run
 from miqp_studio.studies.record import Record
 from miqp_studio.studies.recorder import Recorder
+
+if TYPE_CHECKING:
+    from miqp_studio.runs.inside.probe import Probe
 
 _MOST_CATCH_UP = 0.05
 
@@ -26,6 +30,12 @@ class RunWorker(QThread):
         self.abandoned = False
         """Stopped during its set-up, so there is nothing to keep."""
         self.progress = 0.0
+        self.probe: Probe | None = None
+        """Set while someone looks inside."""
+        self.held_at: int | None = None
+        """The iteration after which it waits, while it does."""
+        self._watcher: Probe | None = None
+        self._insisted = False
         self._condition = threading.Condition()
         self._steps, self._impatient = steps, impatient
         self._stopping = False
@@ -63,13 +73,20 @@ class RunWorker(QThread):
     def run(self) -> None:
         try:
             run = Run(self.record.problem, self.record.solver, lambda: self._stopping)
+            self._before_iteration(run)
             self.recorder.finish(run, run.complete(lambda: self._after_iteration(run)))
         except Interrupted:
             self.abandoned = True
         except Exception as error:
             self.error = report(error)
 
+    def _before_iteration(self, run: Run) -> None:
+        self._watcher, self._insisted = self.probe, self._steps in (0, 1)
+        if self._watcher is not None:
+            self._watcher.before(run, self._insisted)
+
     def _after_iteration(self, run: Run) -> None:
+        unseen = self._watcher is not None and not self._watcher.after() and not self._insisted
         self.progress = run.solver.iteration / run.solver.limit
         self.recorder.observe(run)
         if run.solver.ending is not None:
@@ -79,7 +96,8 @@ class RunWorker(QThread):
         if self._rate < math.inf:
             self._keep_pace()
         if self._steps is not None:
-            self._wait_if_paused(run)
+            self._wait_if_paused(run, unseen)
+        self._before_iteration(run)
 
     def _keep_pace(self) -> None:
         with self._condition:
@@ -91,12 +109,15 @@ class RunWorker(QThread):
                     return
                 self._condition.wait(due - now)
 
-    def _wait_if_paused(self, run: Run) -> None:
+    def _wait_if_paused(self, run: Run, unseen: bool) -> None:
         with self._condition:
             if self._steps:
                 self._steps -= 1
-            if self._steps != 0:
+            # To look inside, one more iteration is cheaper than replaying all of them.
+            if self._steps != 0 or unseen:
                 return
         self.recorder.capture(run)
         with self._condition:
+            self.held_at = run.solver.iteration
             self._condition.wait_for(lambda: self._steps != 0 or self._stopping)
+            self.held_at = None

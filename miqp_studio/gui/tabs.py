@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from miqp_studio.gui.pages.experiments import ExperimentsPage
     from miqp_studio.gui.pages.map import MapPage
     from miqp_studio.gui.pages.signals import SignalsPage
+    from miqp_studio.gui.why.page import WhyPage
 
 P = TypeVar("P", bound=Page)
 
@@ -29,6 +30,9 @@ TABS = {
     "signals": "The paper's random 1-D problems.",
     "experiments": "Repeat the paper's figures.",
 }
+# A tab that joins the bar only once it has been opened, so that the first screen stays plain.
+_WHY = "why"
+_NAMES = (*TABS, _WHY)
 
 
 class Tabs(QObject):
@@ -85,15 +89,33 @@ class Tabs(QObject):
         page.export_requested.connect(self.export_requested)
         return page
 
+    @cached_property
+    def why(self) -> "WhyPage":
+        from miqp_studio.gui.why.page import WhyPage
+
+        page = self._adopt(WhyPage(self.picture_setup))
+        page.run_requested.connect(lambda: self.show("images"))
+        page.run_requested.connect(self.images.run)
+        tip = "Two figures that show why so few measurements can be enough."
+        self.bar.setTabToolTip(self.bar.addTab("Why"), tip)
+        return page
+
+    def show_why(self, figure: str = "") -> "WhyPage":
+        """`figure` is "sparsity" or "two unknowns"; by default, the one last shown."""
+        page = self.why
+        self.show(_WHY)
+        page.show_figure(figure)
+        return page
+
     @property
     def run_pages(self) -> list[RunPage]:
         return [page for page in self.pages if isinstance(page, RunPage)]
 
     def is_current(self, name: str) -> bool:
-        return self.bar.currentIndex() == list(TABS).index(name)
+        return self.bar.currentIndex() == _NAMES.index(name)
 
     def show(self, name: str) -> None:
-        self.bar.setCurrentIndex(list(TABS).index(name))
+        self.bar.setCurrentIndex(_NAMES.index(name))
 
     def _adopt(self, page: P) -> P:
         self.pages.append(page)
@@ -111,7 +133,7 @@ class Tabs(QObject):
         return page
 
     def _bring_forward(self, index: int) -> None:
-        self.current = getattr(self, list(TABS)[index])
+        self.current = getattr(self, _NAMES[index])
         for page in self.pages:
             if page is not self.current:
                 page.hide()

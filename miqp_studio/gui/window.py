@@ -192,7 +192,8 @@ class MainWindow(QMainWindow):
     def _remember_layout(self) -> None:
         saved, images = self.preferences, self.tabs.images
         saved.geometry = bytes(self.saveGeometry().toBase64().data()).decode()
-        saved.heights = images.splitter.sizes()
+        if not images.results.isHidden():
+            saved.heights = images.splitter.sizes()
         saved.more_settings = images.setup.fold.button.isChecked()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

@@ -50,7 +50,14 @@ class ImagesPage(RunPage):
         self.fit = tool_button("Fit", "Zoom out to the whole picture.")
         self.hint = Phrases(centred=True, quiet=True)
         self.view_bar = holder(
-            row(*self.references.values(), self.hint, self.view, self.wipe, self.fit)
+            row(
+                *self.references.values(),
+                self.hint,
+                self.view,
+                self.wipe,
+                self.fit,
+                self.inside_button,
+            )
         )
         # Stacked, so that taking up the brush does not move the mask under it.
         self._bars = QStackedWidget()
@@ -152,6 +159,9 @@ class ImagesPage(RunPage):
             if panel.source is record and panel.view is not View.RAW and psnr is not None:
                 scores["psnr"] = psnr
         return scores
+
+    def share_room(self) -> None:
+        self.results.setHidden(self.inside_button.isChecked() or self.grid.enlarged is not None)
 
     def shut_down(self) -> None:
         super().shut_down()
@@ -260,7 +270,7 @@ class ImagesPage(RunPage):
         self.show_stage()
 
     def _follow_enlargement(self) -> None:
-        self.results.setHidden(self.grid.enlarged is not None)
+        self.share_room()
         self._show_hint()
 
     def _show_hint(self) -> None:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QSplitter, QWidget
@@ -15,10 +15,13 @@ from miqp_studio.gui.results.table import RunsTable
 from miqp_studio.gui.results.timeline import TimelineBar
 from miqp_studio.gui.run_manager import RunManager
 from miqp_studio.gui.setup import Setup
-from miqp_studio.gui.widgets import column, holder, label, set_role
+from miqp_studio.gui.widgets import column, holder, label, set_role, tool_button
 from miqp_studio.problems.base import Problem
 from miqp_studio.studies.findings import findings
 from miqp_studio.studies.record import Record, replay_stops
+
+if TYPE_CHECKING:
+    from miqp_studio.gui.inside.panel import InsidePanel
 
 # Redrawing curves holds Python's lock against the solvers, so they follow less often than pictures.
 _CURVE_SECONDS = 0.2
@@ -42,6 +45,12 @@ class RunPage(Page):
         self.results = ResultsStrip(self.curves, self.table)
         self.splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self._curves_later = QTimer(self, singleShot=True, interval=round(1000 * _CURVE_SECONDS))
+        self.inside_button = tool_button(
+            "Inside", "Show the method's equations, and what one iteration does.", True
+        )
+        self.inside: InsidePanel | None = None
+        """Built when it is first opened."""
+        self._outer = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self._connect()
 
     def set_stage(self, *stage: QWidget) -> None:
@@ -51,7 +60,8 @@ class RunPage(Page):
             self.splitter.addWidget(part)
             self.splitter.setStretchFactor(index, share)
         self.splitter.setSizes([7500, 2500])
-        self.setLayout(column(self.splitter))
+        self._outer.addWidget(self.splitter)
+        self.setLayout(column(self._outer))
         self._show_records()
 
     def _connect(self) -> None:
@@ -66,6 +76,7 @@ class RunPage(Page):
         self.runs.ended.connect(self._announce)
         self.runs.failed.connect(self.failed)
         self.timeline.moved.connect(self._show_moment)
+        self.inside_button.toggled.connect(self._show_inside)
         self.curves.picked.connect(self.timeline.seek)
         self.curves.sampler.scored.connect(self._take_scores)
         self._curves_later.timeout.connect(self._show_curves)
@@ -96,6 +107,8 @@ class RunPage(Page):
 
     @property
     def settled(self) -> bool:
+        if self.inside is not None and not self.inside.settled:
+            return False
         return not (
             self.setup.builder.busy or self.curves.sampler.busy or self._curves_later.isActive()
         )
@@ -128,6 +141,24 @@ class RunPage(Page):
         self.show_stage()
         self.activity_changed.emit()
 
+    def open_inside(self, method: str = "", equation: int = 0) -> "InsidePanel":
+        """Look inside this method's run on the stage, or the next one of it that comes."""
+        self.inside_button.setChecked(True)
+        assert self.inside is not None
+        if method:
+            self.inside.look_at(method)
+        self.inside.show_equation(equation)
+        return self.inside
+
+    def step_equation(self) -> None:
+        self.inside_button.setChecked(True)
+        assert self.inside is not None
+        self.inside.next_equation()
+
+    def share_room(self) -> None:
+        """The curves and the table give way to the Inside panel."""
+        self.results.setHidden(self.inside_button.isChecked())
+
     def target_records(self) -> list[Record]:
         """What the commands below act on: the selected rows, or else the newest run."""
         return self.table.selected_records() or self.runs.history.records[-1:]
@@ -140,6 +171,7 @@ class RunPage(Page):
 
     def rename(self) -> None:
         for record in self.target_records()[:1]:
+            self.inside_button.setChecked(False)
             self.results.reveal_table()
             self.table.rename(record)
 
@@ -168,10 +200,26 @@ class RunPage(Page):
         self.said.emit(f"Deleted {names}. Undo is in the Run menu.")
 
     def shut_down(self) -> None:
+        if self.inside is not None:
+            self.inside.shut_down()
         self.runs.finish()
         self.setup.builder.shut_down()
         self._curves_later.stop()
         self.curves.sampler.shut_down()
+
+    def _show_inside(self, shown: bool) -> None:
+        if self.inside is None:
+            from miqp_studio.gui.inside.panel import InsidePanel
+
+            self.inside = InsidePanel(self)
+            self.inside.close_requested.connect(self.inside_button.toggle)
+            self._outer.addWidget(self.inside)
+            self._outer.setSizes([4200, 5800])
+        self.share_room()
+        if shown and (selected := self.table.selected_records()):
+            self.inside.look_at(selected[0])
+        self.inside.setVisible(shown)
+        self.activity_changed.emit()
 
     def _start(self, live: bool = False, steps: int | None = None) -> None:
         self.runs.impatient = self.setup.solver_controls.impatient.isChecked()

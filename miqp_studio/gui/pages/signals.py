@@ -4,6 +4,7 @@ from miqp_studio.gui.controls.signal import SignalControls
 from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.results.stems import Stems
 from miqp_studio.gui.setup import Setup
+from miqp_studio.gui.widgets import STRETCH, holder, row
 from miqp_studio.problems.signal import SignalProblem
 
 # Flat out, a signal is done before anyone can look.
@@ -15,7 +16,7 @@ class SignalsPage(RunPage):
         super().__init__(setup)
         self.runs.set_rate(_WATCHABLE_RATE)
         self.stems = Stems()
-        self.set_stage(self.stems)
+        self.set_stage(holder(row(STRETCH, self.inside_button)), self.stems)
         setup.controls.changed.connect(self._leave_old_runs)
 
     def show_stage(self) -> None:
