@@ -10,6 +10,7 @@ from miqp_studio.sensing.arrays import Floats
 # Paley's construction gives a Hadamard matrix of order q + 1 for a prime q ≡ 3 mod 4.
 _PALEY_ORDERS = (12, 20, 44, 60, 68, 72, 84, 104, 108, 132, 140, 152, 164, 180, 200)
 _FACTOR_BITS = 4
+_UNSHARED_PRODUCT = 1 << 18
 
 
 class Hadamard:
@@ -50,9 +51,16 @@ class Hadamard:
             part = x[span]
             for factor in factors:
                 # Each product moves the first axis to the end, so they finish in order again.
-                part = part.reshape(len(factor), -1).T @ (factor if transposed else factor.T)
+                part = _in_batches(part, len(factor)) @ (factor if transposed else factor.T)
             parts.append(part.reshape(-1))
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _in_batches(part: Floats, order: int) -> Floats:
+    """`part` as rows of `order` numbers, first axis last, in stacks that BLAS will not share
+    between threads: that would make the rounding depend on the number of cores."""
+    most_rows = 1 << (_UNSHARED_PRODUCT // order**2).bit_length() - 1
+    return part.reshape(order, -1, math.gcd(part.size // order, most_rows)).transpose(1, 2, 0)
 
 
 def _factors(most: int) -> list[Floats]:
