@@ -160,7 +160,7 @@ def scan_problem(scan: Scan, settings: ScanSettings) -> ScanProblem:
 def scan_basis(scan: Scan, settings: ScanSettings) -> WaveletBasis:
     height, width = scan.sampled.shape
     check_transformable(scan.name, (height, width), settings.levels, reduced=False)
-    return WaveletBasis((height, width), settings.wavelet, settings.levels)
+    return WaveletBasis((height, width), settings.wavelet, settings.levels, for_dct=False)
 
 
 def is_fully_sampled(sampled: Mask) -> bool:

@@ -10,10 +10,12 @@ import numpy as np
 
 from miqp_studio.errors import InputError
 from miqp_studio.images import Picture, reduce_to
+from miqp_studio.instruments.registry import instrument_class
 from miqp_studio.problems import quality
 from miqp_studio.problems.memory import check_memory
 from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.sensing.arrays import Floats, Mask, peak
+from miqp_studio.sensing.kinds import Domain
 from miqp_studio.sensing.wavelets import WaveletBasis
 
 SMALLEST_SIDE = 8
@@ -109,11 +111,12 @@ _decompositions: WeakValueDictionary[Hashable, _Decomposition] = WeakValueDictio
 
 def picture_truth(picture: Picture, settings: PictureSettings) -> PictureTruth:
     size = min(settings.size or math.inf, max(picture.pixels.shape))
+    for_dct = instrument_class(settings.instrument).native is Domain.COEFFICIENTS
     # Asking for the digest here keeps the hashing of a large picture off the GUI thread.
-    key = (id(picture), picture.digest, int(size), settings.wavelet, settings.levels)
+    key = (id(picture), picture.digest, int(size), settings.wavelet, settings.levels, for_dct)
     decomposition = _decompositions.get(key)
     if decomposition is None:
-        decomposition = _decompositions[key] = _decompose(picture, settings)
+        decomposition = _decompositions[key] = _decompose(picture, settings, for_dct)
     return PictureTruth(decomposition, settings.k(decomposition.basis.n))
 
 
@@ -131,11 +134,11 @@ def check_transformable(name: str, shape: tuple[int, ...], levels: int, reduced:
         )
 
 
-def _decompose(picture: Picture, settings: PictureSettings) -> _Decomposition:
+def _decompose(picture: Picture, settings: PictureSettings, for_dct: bool) -> _Decomposition:
     original = reduce_to(picture.pixels, settings.size)
     reduced = original.shape != picture.pixels.shape
     check_transformable(picture.name, original.shape, settings.levels, reduced)
-    basis = WaveletBasis(original.shape, settings.wavelet, settings.levels)
+    basis = WaveletBasis(original.shape, settings.wavelet, settings.levels, for_dct)
     check_memory(basis.n, runs=1)
     return _Decomposition(picture, original, basis, basis.analyse(original))
 

@@ -37,7 +37,7 @@ def diagnose(
         return "The iterates overflowed: return τ, ρ and M to their rules."
     if solver.ending in (Ending.STOPPED, Ending.TIME_LIMIT):
         return ""
-    if isinstance(problem, ImagingProblem) and problem.instrument.native is Domain.PIXELS:
+    if isinstance(problem, ImagingProblem) and _on_device(problem):
         good = _INVISIBLE_MSE if problem.whole else _good(problem) / problem.n
         if has_curve(points, "mse") and points["mse"][-1] <= good:
             return ""
@@ -144,7 +144,15 @@ def _good(problem: Problem) -> float:
     if truth.ceiling is not None:
         # In a picture, anything within half a decibel of the ceiling looks the same.
         allowed = max(allowed, 0.12 * n * 255**2 * 10 ** (-truth.ceiling / 10))
-    return float(max(allowed, 5 * n * _tail(problem) ** 2))
+    allowed = max(allowed, 5 * n * _tail(problem) ** 2)
+    if isinstance(problem, PictureProblem) and problem.whole and _on_device(problem):
+        # MRI gives much away, so a result can be within all that and still lose to no solver.
+        allowed = min(allowed, energy((problem.zero_filled() - problem.truth.original).ravel()))
+    return float(allowed)
+
+
+def _on_device(problem: ImagingProblem) -> bool:
+    return problem.instrument.native is Domain.PIXELS
 
 
 def _tail(problem: Problem) -> float:

@@ -35,12 +35,21 @@ class WaveletBasis:
     picture_shape: tuple[int, int]
     wavelet: str
     levels: int
+    for_dct: bool = True
+    """Whether to pad on, to sides whose DCT is fast. A real instrument does not see the padding,
+    so more of it only adds unknowns that cannot be found."""
 
     @cached_property
     def shape(self) -> tuple[int, int]:
-        """The padded shape: it halves `levels` times, and its DCT is fast."""
-        height, width = self.picture_shape
-        return _padded_length(height, self.levels), _padded_length(width, self.levels)
+        """The padded shape: it halves `levels` times."""
+        height, width = (self._padded(side) for side in self.picture_shape)
+        return height, width
+
+    def _padded(self, length: int) -> int:
+        blocks = -(-length >> self.levels)
+        while self.for_dct and not _is_smooth(blocks):
+            blocks += 1
+        return blocks << self.levels
 
     @property
     def n(self) -> int:
@@ -81,13 +90,6 @@ class WaveletBasis:
             horizontal, vertical, diagonal = details[first : first + 3]
             tiled = np.block([[tiled, vertical], [horizontal, diagonal]])
         return tiled
-
-
-def _padded_length(length: int, levels: int) -> int:
-    blocks = -(-length >> levels)
-    while not _is_smooth(blocks):
-        blocks += 1
-    return blocks << levels
 
 
 def _is_smooth(number: int) -> bool:

@@ -92,6 +92,13 @@ def test_noise_has_the_stated_snr_and_the_seed_chooses_the_pattern(name):
     assert not np.array_equal(clean, other)
 
 
+def test_a_device_pads_no_more_than_the_wavelet_needs():
+    """Unseen padding costs ADM-MIQP decibels."""
+    settings = (PictureSettings(size=256, instrument=name) for name in ("mri", "scrambled"))
+    shapes = [picture_problem(sample_picture("text"), each).basis.shape for each in settings]
+    assert shapes == [(104, 256), (120, 256)]
+
+
 def test_only_devices_measure_the_whole_picture_by_default():
     assert [name for name in INSTRUMENTS if PictureSettings(instrument=name).whole] == DEVICES
 

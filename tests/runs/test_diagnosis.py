@@ -49,3 +49,31 @@ def test_a_diverging_run_stops_and_says_so(monkeypatch):
     assert "overflowed" in run.diagnosis
     assert len(run.curves) == 19
     assert np.isfinite(run.image).all()
+
+
+@pytest.mark.parametrize("method", ["adm-miqp", "tv"])
+@pytest.mark.parametrize("whole", [False, True])
+def test_evenly_spaced_rows_are_blamed_and_not_tau(method, whole):
+    settings = {"instrument": "mri", "size": 64, "ratio": 0.25, "max_iter": 150, "whole": whole}
+    rows = np.zeros((64, 64), bool)
+    rows[::4] = True
+    for mask in ("every-nth", rows):
+        diagnosis = ms.reconstruct(CAMERA, method, mask=mask, tau=50, **settings).diagnosis
+        assert diagnosis.startswith("The mask is at fault")
+        assert "ghosts" in diagnosis
+
+
+def test_overfitting_a_whole_picture_is_named_just_when_it_happens():
+    def on_mri(method, **settings):
+        return ms.reconstruct(ms.load_image("cat"), method, instrument="mri", size=96, **settings)
+
+    zero, sparse = on_mri("zero-fill"), on_mri("adm-miqp")
+    assert "overfitting" in sparse.diagnosis
+    assert f"{zero.psnr - sparse.psnr:.1f} dB below zero fill" in sparse.diagnosis
+    assert zero.diagnosis == on_mri("tv").diagnosis == ""
+    assert "τ, and with it ρ, is too large" in on_mri("adm-miqp", tau=300).diagnosis
+
+
+def test_wavelets_are_blamed_for_missing_pixels():
+    run = ms.reconstruct(CAMERA, "mdal", instrument="pixels", size=32, max_iter=100)
+    assert "single pixels" in run.diagnosis
