@@ -13,8 +13,8 @@ from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import Account, Entries, Equation, Readings, View, Watch
 from miqp_studio.solvers.sparsity import SPARSITY, checked_sparsity, sizes
 
-# The factor of this many columns takes 67 MB, and an iteration with it some 20 ms.
-MOST_COLUMNS = 4096
+# The factor of this many columns takes 36 MB, and an iteration with it still ends soon after Stop.
+MOST_COLUMNS = 3000
 # What is lost in rounding, by bytes per number: of ‖b‖, and of a column's squared length.
 _ROUNDING = {4: (1e-6, 1e-5), 8: (1e-13, 1e-13)}
 _ACCOUNT = Account(

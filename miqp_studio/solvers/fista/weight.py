@@ -13,8 +13,9 @@ from miqp_studio.solvers.sparsity import sizes
 # For a sparse x, as shares of ‖Fᵀb‖∞, the τ that gives x = 0: the first τ, and the least.
 _SPARSE_FIRST, _SPARSE_LEAST = 0.5, 1e-5
 _SPARSE_STEPS = 170
-# For a whole picture: shares of the largest detail of Fᵀb, and of its root mean square.
-_PICTURE_FIRST, _PICTURE_LEAST = 0.1, 0.003
+# For a whole picture: shares of the largest detail of Fᵀb, and of its root mean square. Both are
+# divided by m/n, since the fewer the measurements, the further Fᵀb is from the answer.
+_PICTURE_FIRST, _PICTURE_LEAST = 0.05, 0.0004
 _PICTURE_STEPS = 60
 # τ reaches its last value within this share of the iteration limit.
 _FALLING = 0.7
@@ -42,8 +43,8 @@ def schedule(given: SolverInput, strength: float) -> Schedule:
     seen = sizes(given.operator.rmatvec(given.b / scale), given.parts)
     if given.whole and given.basis is not None:
         details = given.ordering.undo(seen)[given.basis.bands[0].span.stop :]
-        first, steps = _PICTURE_FIRST * peak(details), _PICTURE_STEPS
-        least = _PICTURE_LEAST * math.sqrt(energy(seen) / len(seen))
+        first, steps = min(1, _PICTURE_FIRST / share) * peak(details), _PICTURE_STEPS
+        least = _PICTURE_LEAST / max(share, _PICTURE_FIRST) * math.sqrt(energy(seen) / len(seen))
         # Near the best over the samples at 20 and 30 dB, for m/n from 0.05 to 0.6.
         deviations = 0.45 + 0.5 * share
     else:
