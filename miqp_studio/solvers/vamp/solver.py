@@ -45,7 +45,8 @@ class Vamp(Solver):
     def objection(cls, sampling: Sampling, planes: int) -> str:
         if sampling is Sampling.FOURIER:
             return (
-                "VAMP needs aliasing that looks like white noise. MRI's does not, and it diverges."
+                "VAMP needs aliasing that looks like white noise. MRI's does not: even with a "
+                "noise level for each sub-band, VAMP often ends below zero fill. Try FISTA or TV."
             )
         return ""
 
