@@ -93,7 +93,7 @@ class RandomUser:
         if (canvas := self._window.tabs.images.grid.canvas) is not None:
             surfaces.append(canvas)
         if self._window.tabs.is_current("map"):
-            surfaces = [self._window.tabs.map.heat.viewport()]
+            surfaces = [self._window.tabs.map.kind.plot.viewport()]
         if not (surfaces := [each for each in surfaces if each.isVisible() and each.height()]):
             return
         surface = self._random.choice(surfaces)

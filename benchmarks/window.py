@@ -109,9 +109,19 @@ def _map(window: MainWindow) -> Iterator[Row]:
     page = window.tabs.map
     started = time.perf_counter()
     window.run()
-    wait(lambda: page.sweep and len(page.sweep.cells) >= 9, page.job.ticked)
+    wait(lambda: page.kind.progress()[0] >= 9, page.job.ticked)
     coarse = time.perf_counter() - started
+    wait(lambda: time.perf_counter() > started + 5 or not page.job.busy, page.job.ticked)
+    sweep = page.grid_map.sweep
+    assert sweep is not None
+    success = sweep.problem.truth.ceiling - 1.5
+    early = sweep.heat("psnr")
     wait(lambda: not page.job.busy, page.activity_changed)
     whole = time.perf_counter() - started
     yield Row("the default map: 3×3 cells on show", "≤ 3 s", f"{coarse:.1f} s", coarse <= 3)
+    final = sweep.heat("psnr")
+    assert early is not None and final is not None
+    right = float(((early > success) == (final > success)).mean())
+    name = "the default map: cells shown rightly as success or failure after 5 s"
+    yield Row(name, "≥ 90%", f"{right:.0%}", right >= 0.9)
     yield Row("the default map: all 17×17 cells", "≤ 30 s", f"{whole:.1f} s", whole <= 30)

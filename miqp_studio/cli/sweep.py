@@ -8,8 +8,10 @@ from miqp_studio.cli.settings import (
     open_picture,
     picture_settings,
 )
+from miqp_studio.errors import InputError
 from miqp_studio.experiments.parallel import WORKERS
-from miqp_studio.experiments.sweep import MAP_GRID, MAP_ITERATIONS, MAP_SIZE, METRICS, PLANES, Sweep
+from miqp_studio.experiments.planes import PLANES
+from miqp_studio.experiments.sweep import MAP_GRID, MAP_ITERATIONS, MAP_SIZE, METRICS, Sweep
 from miqp_studio.figures.sweep import write_map
 from miqp_studio.files import make_folder
 from miqp_studio.problems.settings import SolverSettings
@@ -23,6 +25,8 @@ def main(arguments: list[str]) -> int:
     sweep = Sweep(
         open_picture(options.image, options), settings, solver, options.over, options.grid
     )
+    if options.metric not in sweep.metrics:
+        raise InputError(f"{options.method} works on pixels, so it has no support set error.")
     folder = make_folder(options.out)
     note(sweep.describe())
     try:

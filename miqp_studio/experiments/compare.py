@@ -25,6 +25,8 @@ from miqp_studio.runs.run import Run
 from miqp_studio.solvers.input import never
 from miqp_studio.solvers.registry import solver_class
 
+NO_TRUTH = "PSNR needs a picture or a fully sampled scan, and this scan has gaps."
+
 Loader: TypeAlias = Callable[[], Picture | Scan]
 """A worker calls it, so that a large folder is never in memory at once."""
 
@@ -65,10 +67,8 @@ class Comparison:
     ) -> None:
         """The ratios are run in the order given."""
         self.ratios = list(dict.fromkeys(replace(settings, ratio=each).ratio for each in ratios))
-        if isinstance(settings.mask, OwnMask) and len(self.ratios) > 1:
-            raise InputError("Your own mask sets m itself. Choose a named mask to vary m/n.")
-        if not solvers:
-            raise InputError("Tick at least one method to compare.")
+        if len(self.ratios) > 1 and (objection := mask_objection(settings)):
+            raise InputError(objection)
         self.settings, self.solvers = settings, {solver.method: solver for solver in solvers}
         self.pictures: dict[str, Loader] = {}
         self.results: Mapping[Case, Result] = {}
@@ -79,9 +79,7 @@ class Comparison:
         """Raises `InputError` if this picture cannot be measured, or scored."""
         problem = _problem(source, self.settings, self.ratios[0])
         if problem.truth is None:
-            raise InputError(
-                "PSNR needs a picture or a fully sampled scan, and this scan has gaps."
-            )
+            raise InputError(NO_TRUTH)
         return problem
 
     def add(self, name: str, load: Loader, problem: ImagingProblem) -> None:
@@ -179,6 +177,12 @@ class Comparison:
             for mean in self.means()
         ]
         return "\n".join(lines) + "\n"
+
+
+def mask_objection(settings: PictureSettings | ScanSettings) -> str:
+    """Why m/n cannot be varied; empty if it can."""
+    own = isinstance(settings.mask, OwnMask)
+    return "Your own mask sets m itself. Choose a named mask to vary m/n." * own
 
 
 def _problem(

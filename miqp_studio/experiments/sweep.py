@@ -1,74 +1,39 @@
 """A parameter map: one small run for each cell of a grid, filled from coarse to fine."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from miqp_studio.errors import InputError
+from miqp_studio.experiments.boundary import Index, most_telling
 from miqp_studio.experiments.parallel import run_jobs
+from miqp_studio.experiments.planes import PLANES, rho_rule
 from miqp_studio.files import write_csv
 from miqp_studio.images import Picture, eight_bit, reduce_to
 from miqp_studio.instruments.masks import OwnMask
-from miqp_studio.problems.base import with_settings
+from miqp_studio.problems.base import Problem
 from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.ranges import Range
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.problems.truth import picture_truth
 from miqp_studio.runs.run import Run
-from miqp_studio.solvers.input import SolverInput, never
+from miqp_studio.sensing.kinds import Domain
+from miqp_studio.solvers.input import never
 from miqp_studio.solvers.registry import solver_class
 
 MAP_SIZE = 128
 MAP_ITERATIONS = 800
 MAP_GRID = 17
 METRICS = {"psnr": "PSNR (dB)", "sse": "Support set error", "iterations": "Iterations"}
-
-Index: TypeAlias = tuple[int, int]
-"""A cell's column and row."""
-
-
-@dataclass(frozen=True)
-class Axis:
-    key: str
-    label: str
-    low: float
-    high: float
-    logarithmic: bool
-    marks: tuple[float, ...]
-
-    def values(self, count: int) -> list[float]:
-        spaced = np.geomspace if self.logarithmic else np.linspace
-        return [float(f"{value:.3g}") for value in spaced(self.low, self.high, count)]
-
-    def position(self, value: float, count: int) -> float:
-        """Where `value` falls, counted in cells."""
-        scale = np.log if self.logarithmic else np.asarray
-        low, high = scale(self.low), scale(self.high)
-        return float((scale(value) - low) / (high - low) * (count - 1))
-
-    def ticks(self, count: int) -> list[tuple[float, str]]:
-        return [(self.position(value, count), f"{value:g}") for value in self.marks]
-
-
-# ρ is a multiple of its rule. The rule holds M, which changes with the picture's size, so only the
-# multiple carries over from the reduced copy. τ is in the picture's units, and carries over as is.
-PLANES = {
-    "tau-rho": (
-        Axis(
-            "rho_factor", "ρ ÷ the paper's rule", 10**-1.5, 10**2.5, True, (0.1, 0.3, 1, 3, 10, 100)
-        ),
-        Axis("tau", "τ", 1e-5, 1e3, True, (1e-4, 1e-3, 0.01, 0.1, 1, 10, 100, 1000)),
-    ),
-    "ratio-sparsity": (
-        Axis("ratio", "Measurements m/n", 0.025, 0.425, False, (0.05, 0.1, 0.15, 0.2, 0.3, 0.4)),
-        Axis("sparsity", "Sparsity k/n", 0.01, 0.17, False, (0.01, 0.05, 0.1, 0.15)),
-    ),
-}
+# A k-term picture that ends this far below its ceiling has plainly failed.
+_FAILED_DB = 3.0
+_COARSE_CELLS = 9
+# An exact recovery has an infinite PSNR, which no colour scale can hold.
+_EXACT_DB = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,16 +52,6 @@ class Cell:
     image: NDArray[np.uint8]
 
 
-def rho_rule(default: SolverInput, solver: SolverSettings) -> float:
-    """The ρ that the method's rule gives with these settings."""
-    rho = next(each for each in solver_class(solver.method).parameters if each.key == "rho")
-    return rho.value_for(with_settings(default, replace(solver, parameters={})))
-
-
-def has_rho(method: str) -> bool:
-    return any(parameter.key == "rho" for parameter in solver_class(method).parameters)
-
-
 class Sweep:
     """`cells` fills while `run` goes on, and may be read from another thread."""
 
@@ -108,20 +63,22 @@ class Sweep:
         plane: str = "tau-rho",
         grid: int = MAP_GRID,
     ) -> None:
-        method = solver_class(solver.method)
-        if plane == "tau-rho" and not has_rho(solver.method):
-            raise InputError(f"{method.label} has no τ or ρ to map. Map m/n against k instead.")
+        if objection := PLANES[plane].objection(settings, solver.method):
+            raise InputError(objection)
         self.grid = int(Range("The grid size", 2, 65, integer=True).check(grid))
-        self.plane, self.axes, self.solver = plane, PLANES[plane], solver
+        self.plane, self.axes, self.solver = plane, PLANES[plane].axes, solver
         if isinstance(settings.mask, OwnMask):
-            if plane != "tau-rho":
-                raise InputError("Your own mask sets m itself. Choose a named mask to map m/n.")
             settings = replace(settings, mask=_reduced_mask(picture, settings, settings.mask))
         self.problem = picture_problem(picture, settings)
         self.problem.check(solver.method)
         tau = self.problem.default_input(solver.method).tau
-        self.default = (1.0, tau) if plane == "tau-rho" else (0.15, 0.05)
-        """The paper's own settings, on the two axes."""
+        self.default = {
+            "tau-rho": (1.0, tau),
+            "ratio-sparsity": (0.15, 0.05),
+            "ratio-strength": (PictureSettings.ratio, 1.0),
+        }[plane]
+        """The paper's own settings, or else ours, on the two axes."""
+        self.metrics = metrics_of(self.problem, solver.method)
         self.cells: dict[Index, Cell] = {}
 
     @property
@@ -138,15 +95,21 @@ class Sweep:
         return x_axis.position(values[0], self.grid), y_axis.position(values[1], self.grid)
 
     def describe(self) -> str:
-        return (
-            f"{solver_class(self.solver.method).label} on {self.problem.describe()}; "
-            f"up to {self.solver.max_iter:,} iterations a cell"
-        )
+        problem, method = self.problem, solver_class(self.solver.method)
+        parts = [f"{method.label} on {problem.describe()}"]
+        if problem.instrument.native is Domain.PIXELS:
+            facts = problem.facts()
+            # The middle of a larger mask has an m/n of its own.
+            keys = ("instrument", "mask", "whole", *["m"] * (not PLANES[self.plane].varies_m))
+            parts.append(", ".join(facts[key] for key in keys if key in facts))
+        parts.append(f"up to {self.solver.max_iter:,} iterations a cell")
+        told = method.needs_sparsity or method.needs_support
+        if self.plane == "ratio-sparsity" and problem.whole and not told:
+            parts.append("the whole picture is measured, so k changes no result")
+        return "; ".join(parts)
 
     def name(self, cell: Cell) -> str:
-        if self.plane == "tau-rho":
-            return f"τ = {cell.y:g}, ρ = {cell.x:g} × the rule"
-        return f"m/n = {cell.x:g}, k/n = {cell.y:g}"
+        return PLANES[self.plane].cell_name.format(cell.x, cell.y)
 
     def order(self) -> list[Index]:
         """Every cell, those of the coarsest lattice first."""
@@ -162,8 +125,9 @@ class Sweep:
         interrupted: Callable[[], bool] = never,
         on_progress: Callable[[], object] = never,
         workers: int | None = None,
+        boundary_first: bool = False,
     ) -> None:
-        """Fill the cells that are still empty."""
+        """Fill the cells that are still empty. The order changes none of them."""
         solve = partial(
             _solve_cell,
             Picture(self.problem.truth.original, self.problem.source.name),
@@ -173,9 +137,29 @@ class Sweep:
             self.grid,
         )
         empty = [index for index in self.order() if index not in self.cells]
-        for index, cell in run_jobs(solve, empty, workers, interrupted):
+        jobs = self._boundary_first(empty) if boundary_first else empty
+        for index, cell in run_jobs(solve, jobs, workers, interrupted):
             self.cells = {**self.cells, index: cell}
             on_progress()
+
+    def _boundary_first(self, empty: list[Index]) -> Iterator[Index]:
+        """A cell is chosen only when a worker needs one, by all the results so far."""
+        while empty:
+            coarse = self.total - len(empty) < _COARSE_CELLS or not self.cells
+            index = empty[0] if coarse else most_telling(self._failures(), empty, self.grid)
+            empty.remove(index)
+            yield index
+
+    def _failures(self) -> dict[Index, float]:
+        """From 0 for a success to 1. A whole picture has no ceiling to reach, so there the best
+        and the worst cell so far set the scale."""
+        cells = self.cells
+        psnr, ceiling = np.minimum([(c.psnr, c.ceiling) for c in cells.values()], _EXACT_DB).T
+        if self.problem.whole:
+            short = (psnr.max() - psnr) / (np.ptp(psnr) or 1.0)
+        else:
+            short = (ceiling - psnr) / _FAILED_DB
+        return dict(zip(cells, short.clip(0, 1).tolist(), strict=True))
 
     def nearest(self, index: Index) -> Index | None:
         """The finished cell that stands in for `index` until its own run is done."""
@@ -190,9 +174,8 @@ class Sweep:
         cells = self.cells
         if not cells:
             return None
-        # An exact recovery has an infinite PSNR, which no colour scale can hold.
         values = np.array([getattr(cell, metric) for cell in cells.values()], float)
-        values[np.isinf(values)] = 150
+        values[np.isinf(values)] = _EXACT_DB
         every = np.indices((self.grid, self.grid)).reshape(2, -1, 1)
         distances = np.square(every - np.array(list(cells)).T[:, None, :]).sum(axis=0)
         return values[distances.argmin(axis=1)].reshape(self.grid, self.grid)
@@ -205,6 +188,12 @@ class Sweep:
             for _, c in sorted(self.cells.items())
         )
         write_csv(path, header, rows)
+
+
+def metrics_of(problem: Problem, method: str) -> dict[str, str]:
+    """A method that works on pixels has no support to score."""
+    on_pixels = problem.answer_domain(method) is Domain.PIXELS
+    return {key: name for key, name in METRICS.items() if not (on_pixels and key == "sse")}
 
 
 def _reduced_mask(picture: Picture, settings: PictureSettings, mask: OwnMask) -> OwnMask:
@@ -226,7 +215,11 @@ def _solve_cell(
     grid: int,
     index: Index,
 ) -> Cell:
-    x, y = (axis.values(grid)[place] for axis, place in zip(PLANES[plane], index, strict=True))
+    axes = PLANES[plane].axes
+    x, y = (axis.values(grid)[place] for axis, place in zip(axes, index, strict=True))
+    if plane == "ratio-strength":
+        settings = replace(settings, ratio=x)
+        solver = replace(solver, parameters={**solver.parameters, "strength": y})
     if plane == "ratio-sparsity":
         settings = replace(settings, ratio=x, sparsity=y)
     problem = picture_problem(picture, settings)

@@ -2,6 +2,7 @@
 
 import os
 
+from miqp_studio.experiments.planes import PLANES
 from miqp_studio.experiments.sweep import METRICS, Sweep
 from miqp_studio.figures.canvas import new_figure, save_figure
 
@@ -24,7 +25,7 @@ def write_map(path: str | os.PathLike[str], sweep: Sweep, metric: str) -> None:
             markersize=16,
             color="white",
             markeredgecolor="black",
-            label="The paper's default",
+            label=PLANES[sweep.plane].default_name.capitalize(),
         )
         figure.legend(loc="outside lower center")
         unfinished = f" ({len(sweep.cells)} of {sweep.total} cells)" * (not sweep.finished)

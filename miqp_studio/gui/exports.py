@@ -45,7 +45,7 @@ class Exports(QObject):
     def has_figure(self) -> bool:
         tabs = self._tabs
         if tabs.is_current("map"):
-            return tabs.map.sweep is not None and bool(tabs.map.sweep.cells)
+            return tabs.map.has_results
         if tabs.is_current("experiments"):
             return (
                 tabs.experiments.replication is not None and tabs.experiments.replication.done > 0
@@ -144,16 +144,8 @@ class Exports(QObject):
         return draw
 
     def _map_figure(self) -> Callable[[Path], None]:
-        sweep, metric = self._tabs.map.sweep, self._tabs.map.colour_by.value()
-        assert sweep is not None
-
-        def draw(path: Path) -> None:
-            from miqp_studio.figures.sweep import write_map
-
-            write_map(path, sweep, metric)
-            sweep.write_csv(_unused(path.parent, path.stem, "csv"))
-
-        return draw
+        write = self._tabs.map.kind.export()
+        return lambda path: write(path, _unused(path.parent, path.stem, "csv"))
 
     def _experiment_figure(self) -> Callable[[Path], None]:
         replication = self._tabs.experiments.replication

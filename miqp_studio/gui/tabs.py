@@ -26,7 +26,7 @@ P = TypeVar("P", bound=Page)
 
 TABS = {
     "images": "Recover a picture and compare the runs.",
-    "map": "See the result over a grid of two settings.",
+    "map": "See the result over a grid of two settings, or against m/n.",
     "signals": "The paper's random 1-D problems.",
     "experiments": "Repeat the paper's figures.",
 }

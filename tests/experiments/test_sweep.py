@@ -2,15 +2,19 @@ import csv
 import math
 import signal
 from functools import partial
+from itertools import takewhile
 
+import numpy as np
 import psutil
 import pytest
 
 import miqp_studio as ms
 from miqp_studio.cli import main
+from miqp_studio.experiments import sweep as sweeps
 from miqp_studio.experiments.parallel import run_jobs
-from miqp_studio.experiments.sweep import Sweep
+from miqp_studio.experiments.sweep import Cell, Sweep
 from miqp_studio.images import sample_picture
+from miqp_studio.instruments.masks import draw_mask
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 
 
@@ -61,3 +65,84 @@ def test_workers_are_born_deaf_to_ctrl_c():
     held = dict(run_jobs(partial(signal.pthread_sigmask, signal.SIG_BLOCK), [()], 1))[()]
     assert signal.SIGINT in held
     assert signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, ())
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    def run_jobs(function, jobs, workers, interrupted):
+        return ((job, function(job)) for job in takewhile(lambda _: not interrupted(), jobs))
+
+    monkeypatch.setattr(sweeps, "run_jobs", run_jobs)
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_the_boundary_comes_first_and_every_cell_comes_once(monkeypatch, in_process, whole):
+    column, row = np.indices((17, 17))
+    success, asked = row < 0.06 * column**2, []
+
+    def solve_cell(*arguments):
+        asked.append(index := arguments[-1])
+        psnr = 30.0 if success[index] else 20.0
+        return Cell(*index, psnr, 90 if whole else 30, None, None, 1, "", "", None, None)
+
+    def wrong_after_45(boundary_first):
+        settings = PictureSettings(size=32, whole=whole)
+        sweep = Sweep(sample_picture("camera"), settings, SolverSettings())
+        sweep.run(lambda: len(sweep.cells) >= 45, boundary_first=boundary_first)
+        wrong = np.count_nonzero((sweep.heat("psnr") == 30) != success)
+        asked[:] = sweep.cells
+        sweep.run(boundary_first=boundary_first)
+        assert sorted(asked) == sorted(sweep.order())
+        return wrong
+
+    monkeypatch.setattr(sweeps, "_solve_cell", solve_cell)
+    assert wrong_after_45(True) < 0.6 * wrong_after_45(False)
+
+
+def swept(folder, *flags):
+    common = ["--size", "32", "--grid", "2", "--max-iter", "20", "--out", str(folder)]
+    assert main(["sweep", "camera", *common, *flags]) == 0
+    return list(csv.DictReader((folder / "sweep.csv").read_text().splitlines()))
+
+
+@pytest.mark.parametrize("instrument", ["mri", "single-pixel", "pixels"])
+def test_a_cell_is_the_instruments_own_run(tmp_path, monkeypatch, in_process, instrument):
+    monkeypatch.setattr("miqp_studio.cli.sweep.write_map", lambda *_: None)
+    rows = swept(tmp_path, "--instrument", instrument, "--method", "tv", "--over", "ratio-strength")
+    settings = {"size": 32, "max_iter": 20, "ratio": 0.425, "strength": 100}
+    run = ms.reconstruct(ms.load_image("camera"), "tv", instrument=instrument, **settings)
+    last = rows[-1]
+    assert (float(last["psnr"]), last["strength"], last["sse"]) == (run.psnr, "100.0", "")
+
+
+def test_a_map_says_when_k_changes_nothing():
+    def described(method, **settings):
+        settings = PictureSettings(size=32, instrument="mri", **settings)
+        solver = SolverSettings(method)
+        return Sweep(sample_picture("camera"), settings, solver, "ratio-sparsity").describe()
+
+    assert "k changes no result" in described("adm-miqp")
+    assert "k changes" not in described("iht") + described("adm-miqp", whole=False)
+
+
+def test_a_mask_for_the_full_picture_is_reduced_with_it(tmp_path, in_process, capsys):
+    mask = draw_mask("radial", (64, 64), 0.2, 0, True)
+    np.save(path := tmp_path / "mask.npy", np.fft.ifftshift(mask))
+    assert len(swept(tmp_path, "--instrument", "mri", "--mask", str(path))) == 4
+    middle = mask[16:48, 16:48]
+    share = float(capsys.readouterr().err.split("m/n ")[1].split(";")[0])
+    assert share == pytest.approx(middle.mean(), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--method tv", "no τ or ρ to map. Use --over ratio-strength"),
+        ("--over ratio-strength", "no strength to map. Use --over ratio-sparsity"),
+        ("--method tv --over ratio-strength --metric sse", "no support set error"),
+        ("--method vamp --over ratio-sparsity --instrument mri", "below zero fill"),
+    ],
+)
+def test_a_map_that_cannot_be_made_is_refused(tmp_path, capsys, flags, words):
+    assert main(["sweep", "camera", "--size", "32", *flags.split(), "--out", str(tmp_path)]) == 2
+    assert words in capsys.readouterr().err
