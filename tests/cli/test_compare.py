@@ -8,7 +8,9 @@ import pytest
 import miqp_studio as ms
 from miqp_studio.cli import main
 from miqp_studio.experiments import compare
-from miqp_studio.images import write_png
+from miqp_studio.figures import ratios as plots
+from miqp_studio.images import sample_picture, write_png
+from miqp_studio.problems.settings import PictureSettings, SolverSettings
 
 FLAGS = ["--instrument", "mri", "--method", "zero-fill", "--method", "fista", "--max-iter", "10"]
 
@@ -117,3 +119,33 @@ def test_what_cannot_work_is_refused_before_any_work(folder, monkeypatch, capsys
     assert main(["compare", *arguments, "--out", "out"]) == 2
     assert words in capsys.readouterr().err.splitlines()[-1]
     assert not (folder / "out").exists()
+
+
+def test_a_black_and_white_picture_is_no_mask_and_rows_are_saved_on_the_way(tmp_path, monkeypatch):
+    def run_jobs(function, jobs, workers, interrupted):
+        for done, job in enumerate(jobs, 1):
+            yield job, function(job)
+            saved.append(len(rows_in(tmp_path)) == done)
+
+    saved = []
+    write_png(tmp_path / "stripes.png", 255 * np.eye(16))
+    write_png(tmp_path / "my mask.png", 255 * np.eye(16))
+    monkeypatch.setattr(compare, "run_jobs", run_jobs)
+    monkeypatch.setattr("miqp_studio.cli.compare._SAVE_SECONDS", -1)
+    assert main(["compare", str(tmp_path), *FLAGS, "--out", str(tmp_path)]) == 0
+    assert (saved, rows_in(tmp_path)[0]["picture"]) == ([True, True], "stripes.png")
+
+
+def test_a_comparison_resumes_and_its_plot_shows_the_means(in_process, monkeypatch):
+    comparison = compare.Comparison(PictureSettings(size=16), [SolverSettings("tv")], [0.5, 0.2])
+    for name in ("camera", "brick"):
+        picture = sample_picture(name)
+        comparison.add(name, lambda picture=picture: picture, comparison.problem(picture))
+        earlier = comparison.results
+        comparison.run()
+    assert [comparison.results[case] for case in earlier] == list(earlier.values()) != []
+    lines = []
+    monkeypatch.setattr(plots, "save_figure", lambda figure, _: lines.extend(figure.axes[0].lines))
+    plots.write_ratios("unused.png", comparison)
+    psnr = np.reshape([row["psnr"] for row in comparison.rows()], (2, 2)).mean(axis=0)
+    np.testing.assert_allclose(lines[0].get_xydata().T, [[0.2, 0.5], psnr])

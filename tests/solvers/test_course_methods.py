@@ -12,6 +12,7 @@ from miqp_studio.problems.settings import PictureSettings, SignalSettings, Solve
 from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.runs.run import Run
 from miqp_studio.sensing.dense import DenseOperator
+from miqp_studio.sensing.streams import Stream
 from miqp_studio.solvers import omp
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.registry import METHODS
@@ -264,3 +265,51 @@ def test_solve_with_a_tau_meets_the_complex_lassos_conditions():
     gradient = F.conj().T @ (b - F @ x)
     np.testing.assert_allclose(gradient[x != 0], 2 * np.sign(x[x != 0]), atol=0.04)
     assert abs(gradient).max() < 2.04
+
+
+def test_fistas_own_tau_follows_the_noise_and_ends_its_fall_within_the_limit():
+    def last_threshold(problem, **settings):
+        run = Run(problem, SolverSettings("fista", max_iter=10, **settings))
+        run.loop()
+        return run.solver.threshold * run.solver.scale / problem.measurements.sigma
+
+    signal = SignalProblem(SignalSettings(1000, 250, 20, 20))
+    assert last_threshold(signal) == pytest.approx(0.5 * (0.55 + 0.48 * np.log(4)))
+    settings = PictureSettings(size=32, ratio=0.5, snr=20, instrument="pixels")
+    picture = picture_problem(sample_picture("camera"), settings)
+    assert last_threshold(picture) == pytest.approx(0.7)
+    assert last_threshold(picture, tau=2, parameters={"strength": 3}) == pytest.approx(
+        6 / picture.measurements.sigma
+    )
+
+
+def test_fista_on_a_whole_picture_follows_its_description():
+    settings = PictureSettings(size=32, ratio=0.3, instrument="single-pixel", levels=2)
+    problem = picture_problem(sample_picture("phantom"), settings)
+    run, basis, iterates = Run(problem, SolverSettings("fista")), problem.basis, []
+    run.loop(lambda: iterates.append(run.solver.iterate()))
+    np.testing.assert_allclose(run.solver.estimate(), np.mean(iterates[60:], axis=0), atol=0.01)
+    assert len(iterates) == 100
+    assert basis.synthesise(iterates[-1]).min() == pytest.approx(0, abs=1e-3)
+
+    v = problem.operator().rmatvec(problem.measurements.b)
+    tau = 0.05 * problem.n / problem.m * abs(v[64:]).max()
+    taus = tau * np.repeat([0, 0.55, 1], [64, 192, 768])
+    shift = Stream.SHIFTS.of(0).integers(4, size=2)
+    assert shift.any()
+    moved = basis.analyse(np.roll(basis.synthesise(v), shift, (0, 1)))
+    first = np.roll(basis.synthesise(moved - moved.clip(-taus, taus)), -shift, (0, 1))
+    np.testing.assert_allclose(basis.synthesise(iterates[0]).clip(0), first.clip(0), atol=0.01)
+
+
+def test_fistas_own_momentum_restarts_when_it_points_uphill():
+    run, seen = Run(SignalProblem(SignalSettings(128, 64, 5)), SolverSettings("fista")), []
+    run.loop(lambda: seen.append(run.solver.t))
+    assert (np.diff(seen) < 0).any()
+
+
+def test_iht_keeps_just_k_of_equal_entries_and_omp_ends_once_b_is_explained():
+    assert list(stepped("iht", np.eye(4), np.ones(4), 3, k=2)[1]) == [1, 1, 0, 0]
+    F, b, _ = system(noise=0, kind=complex)
+    solver, _ = stepped("omp", F, b, 100)
+    assert (solver.k, solver.iteration) == (13, K)
