@@ -11,6 +11,7 @@ import pytest
 import miqp_studio as ms
 from miqp_studio.cli import main
 from miqp_studio.experiments import sweep as sweeps
+from miqp_studio.experiments.boundary import most_telling
 from miqp_studio.experiments.parallel import run_jobs
 from miqp_studio.experiments.sweep import Cell, Sweep
 from miqp_studio.images import sample_picture
@@ -146,3 +147,11 @@ def test_a_mask_for_the_full_picture_is_reduced_with_it(tmp_path, in_process, ca
 def test_a_map_that_cannot_be_made_is_refused(tmp_path, capsys, flags, words):
     assert main(["sweep", "camera", "--size", "32", *flags.split(), "--out", str(tmp_path)]) == 2
     assert words in capsys.readouterr().err
+
+
+def test_where_all_cells_agree_the_widest_gap_comes_next():
+    corners = dict.fromkeys([(0, 0), (0, 8), (8, 0), (8, 8)], 0.0)
+    assert most_telling(corners, [each for each in np.ndindex(9, 9) if each not in corners], 9) == (
+        4,
+        4,
+    )

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPointF, Qt
 
 import miqp_studio as ms
 from miqp_studio.problems.settings import SignalSettings
