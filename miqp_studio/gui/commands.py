@@ -16,6 +16,7 @@ from miqp_studio.gui.exports import Exports
 from miqp_studio.gui.help import show_about, show_shortcuts
 from miqp_studio.gui.icons import icon
 from miqp_studio.gui.keys import on_this_system
+from miqp_studio.gui.lessons.guide import Guide
 from miqp_studio.gui.mask_files import MaskFiles
 from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.preferences import Preferences
@@ -24,7 +25,7 @@ from miqp_studio.gui.tabs import TABS, Tabs
 from miqp_studio.gui.theme import THEMES, colours
 from miqp_studio.gui.widgets import holder, row
 from miqp_studio.images import SAMPLES
-from miqp_studio.lessons.course import LESSONS, Lesson
+from miqp_studio.lessons.course import LESSONS, PARTS
 
 _TRANSPORT = {
     "run": "Start the ticked methods, or carry on after a pause",
@@ -42,11 +43,11 @@ class Target(Protocol):
     documents: Documents
     exports: Exports
     masks: MaskFiles
+    guide: Guide
     preferences: Preferences
 
     def run(self) -> None: ...
     def step(self, count: int) -> None: ...
-    def start_lesson(self, lesson: Lesson) -> None: ...
     def set_theme(self, theme: str) -> None: ...
     def toggle_presentation(self) -> None: ...
     def toggle_sidebar(self) -> None: ...
@@ -262,11 +263,27 @@ class Commands:
             group.addAction(action)
 
     def _lessons_menu(self, menu: QMenu) -> None:
-        for number, lesson in enumerate(LESSONS, 1):
-            start = partial(self._target.start_lesson, lesson)
-            self._add(menu, f"lesson {number}", f"&{number}  {lesson.title}", "", start)
+        guide, documents, add = self._target.guide, self._target.documents, partial(self._add, menu)
+        for part, lessons in PARTS.items():
+            # Not every style draws the title of a section.
+            menu.addAction(part).setEnabled(False)
+            for lesson in lessons:
+                number = LESSONS.index(lesson) + 1
+                text = f"    {'&' * (number < 10)}{number}  {lesson.title}"
+                add(f"lesson {number}", text, "", partial(guide.start, lesson))
         menu.addSeparator()
-        self._add(menu, "why", "&Why it works", "Ctrl+5", self._tabs.show_why)
+        add("go on", "&Go on: try, explain, next lesson", "Alt+Right", guide.go_on)
+        add("go back", "&Previous lesson", "Alt+Left", partial(guide.move, -1))
+        menu.addSeparator()
+        add("why", "&Why it works", "Ctrl+5", self._tabs.show_why)
+        add("edit lesson", "&Edit this study's lesson…", "", guide.edit_handout)
+        add(
+            "handout",
+            "&Show this study's lesson",
+            "",
+            guide.show_handout,
+            lambda: documents.handout,
+        )
 
     def _help_menu(self, menu: QMenu) -> None:
         shortcuts = partial(show_shortcuts, self._window, self.actions.values())

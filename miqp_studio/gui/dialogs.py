@@ -66,9 +66,9 @@ class Dialogs:
 
     def save_first(self, runs: int) -> bool | None:
         """True to save, False to discard, None to go back."""
-        counted = "1 run" if runs == 1 else f"{runs} runs"
+        counted = {0: "a lesson", 1: "1 run"}.get(runs, f"{runs} runs")
         text = f"This study has {counted}, with changes that are not saved. Save it first?"
-        box = QMessageBox(QMessageBox.Icon.Question, "Unsaved runs", text, parent=self._parent)
+        box = QMessageBox(QMessageBox.Icon.Question, "Unsaved study", text, parent=self._parent)
         box.setTextFormat(Qt.TextFormat.PlainText)
         box.setStandardButtons(Button.Save | Button.Discard | Button.Cancel)
         box.setDefaultButton(Button.Save)

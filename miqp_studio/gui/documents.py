@@ -32,6 +32,7 @@ from miqp_studio.studies.record import Record
 class Documents(QObject):
     changed = Signal()
     opened = Signal()
+    handout_changed = Signal()
     failed = Signal(str)
     said = Signal(str)
 
@@ -44,11 +45,19 @@ class Documents(QObject):
         self._tabs, self._dialogs, self._preferences = tabs, dialogs, preferences
         self._files = files
         self._saved_revision = self._saves = 0
+        self._saved_handout: Handout | None = None
 
     @property
     def unsaved(self) -> bool:
         changed = self._revision() != self._saved_revision
+        if self.handout != self._saved_handout or (changed and self.handout is not None):
+            return True
         return any(changed or record.outcome is None for record in self._records())
+
+    def set_handout(self, handout: Handout | None) -> None:
+        self.handout = handout
+        self.handout_changed.emit()
+        self.changed.emit()
 
     def open_dialog(self) -> None:
         patterns = " ".join((*FILE_PATTERNS, f"*{SUFFIX}"))
@@ -112,7 +121,7 @@ class Documents(QObject):
 
         def saved(_: None) -> None:
             self._saves += 1
-            self._settle(path, revision)
+            self._settle(path, revision, study.handout)
             later = " Runs that were still going are not in it." * bool(running)
             self.said.emit(f"Saved {path.name}.{later}")
             if then is not None:
@@ -196,14 +205,14 @@ class Documents(QObject):
             # New runs get the study's own measurements, where it has some for these settings.
             stored = {(r.problem.source, r.problem.settings): r.problem for r in study.records}
             page.setup.set_up(source, settings, solvers, stored.get((source, settings)))
-        self.handout = study.handout
         self._tabs.show("signals" if on_signals and not on_pictures else "images")
-        self._settle(path, self._revision())
+        self._settle(path, self._revision(), study.handout)
         self.opened.emit()
+        self.set_handout(study.handout)
         self.said.emit(f"Opened {path.name}.")
 
-    def _settle(self, path: Path, revision: int) -> None:
-        self.path, self._saved_revision = path.absolute(), revision
+    def _settle(self, path: Path, revision: int, handout: Handout | None) -> None:
+        self.path, self._saved_revision, self._saved_handout = path.absolute(), revision, handout
         self._preferences.remember(path)
         self.changed.emit()
 

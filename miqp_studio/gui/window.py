@@ -18,19 +18,19 @@ from PySide6.QtWidgets import QApplication, QDialog, QMainWindow
 
 from miqp_studio.files import one_line
 from miqp_studio.gui.background import Background
-from miqp_studio.gui.banners import Alert, LessonCard
+from miqp_studio.gui.banners import Alert
 from miqp_studio.gui.commands import Commands
 from miqp_studio.gui.controls.numbers import NumberField
 from miqp_studio.gui.dialogs import Dialogs
 from miqp_studio.gui.documents import Documents
 from miqp_studio.gui.exports import Exports
+from miqp_studio.gui.lessons.guide import Guide
 from miqp_studio.gui.mask_files import MaskFiles
 from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.preferences import Preferences, default_path
 from miqp_studio.gui.tabs import Tabs
 from miqp_studio.gui.theme import apply_theme
 from miqp_studio.gui.widgets import column, holder, row
-from miqp_studio.lessons.course import Lesson
 from miqp_studio.resources import shipped_folder
 
 _SCREEN_SHARE = 0.88
@@ -57,13 +57,14 @@ class MainWindow(QMainWindow):
 
         self.files = Background(self)
         self.tabs = Tabs(self)
-        self.alert, self.lesson = Alert(), LessonCard()
+        self.alert = Alert()
         self.dialogs = Dialogs(self, self.preferences)
         self.documents = Documents(self.tabs, self.dialogs, self.preferences, self.files)
         self.exports = Exports(self.tabs, self.dialogs, self.files)
         self.masks = MaskFiles(self.tabs.images, self.dialogs, self.files)
+        self.guide = Guide(self, self.tabs, self.documents)
         self.commands = Commands(self, self)
-        work = column(self.alert, self.lesson, self.tabs.stage, spacing=4)
+        work = column(self.alert, self.guide.card, self.tabs.stage, spacing=4)
         work.setStretch(2, 1)
         work.setContentsMargins(6, 4, 6, 4)
         self.setCentralWidget(holder(row(self.tabs.side, work, spacing=0)))
@@ -84,9 +85,8 @@ class MainWindow(QMainWindow):
         self.tabs.export_requested.connect(self.exports.figure)
         self.documents.changed.connect(self._refresh)
         self.documents.opened.connect(self.alert.hide)
-        self.documents.opened.connect(self.lesson.hide)
-        self.lesson.shown_or_hidden.connect(self._refresh, Qt.ConnectionType.QueuedConnection)
-        self.lesson.next_requested.connect(self.start_lesson)
+        self.guide.started.connect(self.alert.hide)
+        self.guide.started.connect(self.statusBar().clearMessage)
         controls = self.tabs.picture_setup.controls.source
         controls.frame.edited.connect(self.documents.open_frame)
         controls.open_button.clicked.connect(self.documents.open_dialog)
@@ -102,17 +102,11 @@ class MainWindow(QMainWindow):
 
     def run(self) -> None:
         if self._take_typing():
-            self.tabs.current.run()
+            self.guide.try_it() if self.guide.awaits_run() else self.tabs.current.run()
 
     def step(self, count: int) -> None:
         if self._take_typing() and isinstance(self.tabs.current, RunPage):
             self.tabs.current.step(count)
-
-    def start_lesson(self, lesson: Lesson) -> None:
-        self.alert.hide()
-        self.tabs.show("images")
-        self.tabs.images.start_lesson(lesson)
-        self.lesson.show_lesson(lesson)
 
     def set_theme(self, theme: str) -> None:
         self.preferences.theme = theme

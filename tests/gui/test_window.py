@@ -15,22 +15,6 @@ from PySide6.QtGui import QGuiApplication
 from miqp_studio.gui.preferences import Preferences
 from miqp_studio.gui.theme import colours
 from miqp_studio.images import SAMPLES
-from miqp_studio.lessons.course import LESSONS
-
-
-def test_each_lesson_sets_up_and_starts_its_runs(studio):
-    studio.command("lesson 1")
-    for lesson in LESSONS:
-        names = [(settings, solver) for _, settings, solver in lesson.runs]
-        history = studio.images.runs.history
-        studio.wait(
-            lambda n=names, h=history: [(r.problem.settings, r.solver) for r in h.visible] == n
-        )
-        assert lesson.watch in studio.window.lesson.text.text()
-        assert studio.controls.settings() == lesson.settings
-        if lesson is not LESSONS[-1]:
-            studio.click(studio.window.lesson.next)
-    assert len(studio.records) == sum(len(lesson.runs) for lesson in LESSONS)
 
 
 def test_presentation_mode(studio):

@@ -14,8 +14,8 @@ from miqp_studio.gui.pictures.grid import PictureGrid
 from miqp_studio.gui.pictures.painter import MaskPainter
 from miqp_studio.gui.setup import Setup
 from miqp_studio.gui.widgets import Choice, check_box, holder, row, tool_button
-from miqp_studio.images import Scan, sample_picture
-from miqp_studio.lessons.course import Lesson
+from miqp_studio.images import Picture, Scan, sample_picture
+from miqp_studio.lessons.lesson import Lesson
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.sensing.kinds import Domain
@@ -100,25 +100,36 @@ class ImagesPage(RunPage):
         self.runs.records_changed.emit()
         self._rerun_if_live()
 
-    def start_lesson(self, lesson: Lesson) -> None:
+    def set_up_lesson(self, lesson: Lesson) -> None:
         """The runs so far are hidden, not lost: they stay in the table."""
-        picture = sample_picture(lesson.sample)
+        self.set_live(False)
         self.runs.stop()
         for record in self.runs.history.records:
             record.hidden, record.chosen = True, False
-        self.runs.traces = []
         self.leave_mode()
-        self.setup.set_up(picture, lesson.settings, lesson.solvers)
+        self.setup.set_up(sample_picture(lesson.sample), lesson.settings, lesson.solvers)
         for reference, box in self.references.items():
             box.setChecked(reference in _USUAL_REFERENCES)
-        self.references[Reference.ZERO_FILLED].setChecked(lesson.back_projection)
+        self.references[Reference.ZERO_FILLED].setChecked(lesson.zero_filled)
         self.wipe.setChecked(False)
         self.curves.set_x_axis(("iteration", lesson.log_x))
         self.set_view(View.PICTURE)
         self.grid.viewport.look(lesson.zoom[0], QPointF(*lesson.zoom[1:]))
         self.runs.edited()
+        if lesson.equation is None:
+            self.inside_button.setChecked(False)
+        else:
+            self.open_inside(lesson.solvers[0].method, lesson.equation)
+
+    def try_lesson(self, lesson: Lesson) -> None:
+        self.set_up_lesson(lesson)
+        picture = self.setup.source
+        assert isinstance(picture, Picture)
+        if lesson.trial_settings is not None:
+            self.setup.set_up(picture, lesson.trial_settings, lesson.solvers)
         if lesson.runs:
-            self.runs.start(lesson.plan(picture))
+            self.runs.impatient = self.setup.solver_controls.impatient.isChecked()
+            self.runs.start(lesson.plan(picture), steps=lesson.steps)
 
     @property
     def can_undo(self) -> bool:

@@ -164,8 +164,10 @@ class SparsityFigure(QWidget):
     def _show(self, curve: SortedCoefficients, kept: KTerms, pixels: np.ndarray) -> None:
         self.kept = kept
         self.picture.show_pixels(pixels)
-        if curve is not self.chart.curve or (self._problem and self._problem.k is None):
-            self.chart.show_curve(curve, kept.k)
+        # The problem may have moved on since this was asked for.
+        latest = self._problem.k if self._problem else None
+        if curve is not self.chart.curve or latest is None:
+            self.chart.show_curve(curve, latest or kept.k)
         self.caption.setText(f"{kept.psnr:.2f} dB: the best that {kept.k:,} coefficients can do")
         # Rounded down, so that it says 100% only when nothing is left out.
         energy = math.floor(1e4 * kept.energy_share) / 100

@@ -1,0 +1,130 @@
+"""The course in the window, and a study's own lesson. tests/lessons checks what lessons claim."""
+
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialogButtonBox
+
+from miqp_studio.gui.lessons.editor import HandoutEditor
+from miqp_studio.lessons import idea, instruments, method
+from miqp_studio.lessons.course import LESSONS
+from miqp_studio.studies.file import Handout, read_study
+
+MARKUP = Handout("<b>Week 3</b> & more", "<h1>Look</h1> at <img src='x.png'>\n\n  $x$ &amp; **τ**")
+
+
+@pytest.fixture
+def card(studio):
+    return studio.window.guide.card
+
+
+def start(studio, lesson):
+    studio.command(f"lesson {LESSONS.index(lesson) + 1}")
+    studio.settle()
+
+
+def write(studio, handout, button=QDialogButtonBox.Ok):
+    studio.command("edit lesson")
+    editor = next(each for each in studio.window.findChildren(HandoutEditor) if each.isVisible())
+    before = editor.handout
+    editor.title.setText(handout.title)
+    editor.text.setPlainText(handout.text)
+    studio.click(editor.findChild(QDialogButtonBox).button(button))
+    return before
+
+
+def test_one_key_goes_through_the_whole_course(studio, card, monkeypatch):
+    images, started = studio.images, []
+    monkeypatch.setattr(images.runs, "start", lambda plan, steps: started.append((plan, steps)))
+
+    def go_on(expected):
+        studio.command("go on")
+        assert expected in card.text.toPlainText()
+        studio.wait(lambda: card.height() < 0.2 * studio.window.height())
+        assert card.text.verticalScrollBar().maximum() == 0
+
+    for lesson in LESSONS:
+        go_on(lesson.question)
+        assert (started, studio.controls.settings()) == ([], lesson.settings)
+        assert set(map(repr, studio.solver.solvers())) == set(map(repr, lesson.solvers))
+        assert [each.text() for each in card.answers] == list(lesson.answers)
+        assert studio.tabs.is_current("why" if lesson.figure else "images")
+        assert images.inside_button.isChecked() == (lesson.equation is not None)
+        go_on(lesson.watch)
+        assert studio.controls.settings() == (lesson.trial_settings or lesson.settings)
+        assert studio.tabs.is_current("images" if lesson.runs else "why")
+        if lesson.runs:
+            assert started.pop() == (lesson.plan(images.setup.source), lesson.steps)
+        go_on(f"The answer: {lesson.answers[lesson.right]}. {lesson.explanation}")
+    assert not card.next.isEnabled()
+    go_on(LESSONS[-1].try_next)
+    studio.click(card.previous)
+    assert card.lesson is LESSONS[-2]
+
+
+def test_a_prediction_is_judged_and_does_not_carry_over(studio, card):
+    start(studio, idea.RECOVERY)
+    for guess, verdict in ((0, "Not quite"), (idea.RECOVERY.right, "Right")):
+        studio.click(card.answers[guess])
+        studio.click(card.explain)
+        assert card.text.toPlainText().startswith(verdict)
+        studio.click(card.explain)
+        assert card.text.toPlainText() == idea.RECOVERY.question
+    studio.click(card.next)
+    studio.click(card.explain)
+    assert card.text.toPlainText().startswith("The answer")
+
+
+def test_run_starts_the_trial_once_unless_a_control_was_changed(studio, card):
+    history = studio.images.runs.history
+    start(studio, instruments.RANDOM)
+    studio.run()
+    assert [record.name for record in history.visible] == ["Random rows", "Every fourth"]
+    studio.run()
+    assert (len(history.visible), card.tried) == (3, True)
+    start(studio, instruments.RANDOM)
+    studio.controls.sparsity.take(100)
+    studio.run()
+    assert (len(history.visible), len(history.records), card.tried) == (1, 4, False)
+
+
+def test_the_lesson_on_one_iteration_holds_after_one(studio, card):
+    studio.press("live")
+    start(studio, method.ONE_ITERATION)
+    studio.click(card.try_it)
+    studio.wait(lambda: studio.records and studio.records[-1].iterations == 1)
+    assert (studio.images.runs.paused, studio.images.live) == (True, False)
+    assert studio.images.inside.isVisible()
+
+
+def test_a_study_carries_its_own_lesson_as_plain_text(studio, card, tmp_path):
+    window, path, asked = studio.window, tmp_path / "week 3.miqp", []
+    write(studio, MARKUP, QDialogButtonBox.Cancel)
+    assert not (card.isVisible() or window.isWindowModified())
+    write(studio, MARKUP)
+    assert window.isWindowModified()
+    window.dialogs.save_first = asked.append
+    assert not window.close()
+    assert asked == [0]
+
+    studio.answer(file_to_write=path, save_first=False)
+    studio.command("save")
+    studio.settle()
+    assert (read_study(path).handout, window.isWindowModified()) == (MARKUP, False)
+    assert write(studio, Handout("", " \n")) == MARKUP
+    assert (card.isVisible(), window.isWindowModified()) == (False, True)
+
+    start(studio, idea.RECOVERY)
+    window.documents.open(str(path))
+    studio.settle()
+    assert (card.isVisible(), card.explain.isVisible()) == (True, False)
+    assert not window.isWindowModified()
+    assert Handout(card.title.text(), card.text.toPlainText()) == MARKUP
+    assert card.title.textFormat() == Qt.PlainText
+    studio.click(card.dismiss)
+    studio.command("handout")
+    assert card.isVisible()
+
+    write(studio, Handout("W" * 80, "A line.\n" * 300 + "W" * 2000))
+    studio.wait(lambda: card.text.verticalScrollBar().maximum() > 0)
+    assert card.height() < 0.2 * window.height()
+    assert window.width() == 1280
