@@ -22,6 +22,10 @@ def start(studio, lesson):
     studio.settle()
 
 
+def ticked(solvers):
+    return {(each.method, each.tau, each.max_iter) for each in solvers}
+
+
 def write(studio, handout, button=QDialogButtonBox.Ok):
     studio.command("edit lesson")
     editor = next(each for each in studio.window.findChildren(HandoutEditor) if each.isVisible())
@@ -45,7 +49,7 @@ def test_one_key_goes_through_the_whole_course(studio, card, monkeypatch):
     for lesson in LESSONS:
         go_on(lesson.question)
         assert (started, studio.controls.settings()) == ([], lesson.settings)
-        assert set(map(repr, studio.solver.solvers())) == set(map(repr, lesson.solvers))
+        assert ticked(studio.solver.solvers()) == ticked(lesson.solvers)
         assert [each.text() for each in card.answers] == list(lesson.answers)
         assert studio.tabs.is_current("why" if lesson.figure else "images")
         assert images.inside_button.isChecked() == (lesson.equation is not None)
