@@ -103,6 +103,9 @@ class ViewChart(Chart):
         self.name_axis("bottom", bottom)
         self.name_axis("left", left)
         self.set_ticks("bottom", ticks)
+        for side in ("bottom", "left"):
+            # pyqtgraph centres an axis's name only when the axis is resized.
+            self.plotItem.getAxis(side).resizeEvent()
 
     def _frame(self, across: tuple[float, float], values: list[Floats]) -> None:
         """The scale holds still while it suits, so that what moves is the data."""

@@ -275,7 +275,7 @@ class InsidePanel(QFrame):
 
     def _show_values(self, settings: Mapping[str, float], scale: float | None) -> None:
         words = describe(self.method, settings) if self.method else []
-        self.values.setText("   ".join(word.replace(" ", "\u00a0") for word in words))
+        self.values.setText("   ".join(words))
         self.values.setVisible(bool(words))
         self.scaling.setVisible(bool(scale))
         if scale and self.method:

@@ -21,7 +21,8 @@ def symbols(method: type[Solver]) -> dict[str, str]:
 
 def describe(method: type[Solver], settings: Mapping[str, float]) -> list[str]:
     names = symbols(method).items()
-    return [f"{name} = {number(settings[key])}" for key, name in names if key in settings]
+    words = (f"{name} = {number(settings[key])}" for key, name in names if key in settings)
+    return [each.replace(" ", "\u00a0") for each in words]
 
 
 def preview(
