@@ -9,10 +9,48 @@ from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.solvers.adm_miqp import RHO
 from miqp_studio.solvers.base import ScaledSolver, relative_change
 from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.inside import (
+    MIQP,
+    Account,
+    Entries,
+    Equation,
+    Threshold,
+    View,
+    Watch,
+    comings_and_goings,
+    either_side,
+)
 from miqp_studio.solvers.subsets import DenseMiqp
 
 # Bounded least squares on more entries than this can take seconds.
 _QUICK_FIT = 200
+_ACCOUNT = Account(
+    Equation(
+        MIQP,
+        "The same switches as ADM-MIQP's, in one long vector d = [x; u; slack]. TAIC lets u take "
+        "any value in d, and keeps a copy z in which it is 0 or 1.",
+        "z",
+    ),
+    (
+        Equation(
+            r"h = q + \rho\,(\tilde{A}^Tl_1 + l_2 - z)" "\n" r"d = -D^{-1}h",
+            "One linear system fits the measurements, pays τ for u, and stays near z: the nearer, "
+            "the larger ρ is. Its 4n×4n inverse is what makes TAIC slow.",
+            "d",
+        ),
+        Equation(
+            r"z = \mathrm{round}(d + l_2)",
+            "Each switch is rounded to 0 or 1, and the slack is clipped at 0.",
+            "z",
+        ),
+        Equation(
+            r"l_1 \leftarrow l_1 + \tilde{A}d" "\n" r"l_2 \leftarrow l_2 + d - z",
+            "The multipliers add up how far d breaks |x| ≤ Mu, and how far it is from its rounded "
+            "copy, until a switch flips.",
+            "l",
+        ),
+    ),
+)
 
 
 class Taic(ScaledSolver):
@@ -34,6 +72,7 @@ class Taic(ScaledSolver):
     parameters = (RHO,)
     size_limit = 1024  # the inverse then takes 134 MB
     least_iterations = 50
+    account = _ACCOUNT
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -80,6 +119,25 @@ class Taic(ScaledSolver):
 
     def support(self) -> Mask:
         return self._best.support
+
+    def watch(self) -> Watch:
+        x, was_on, multiplier = self.d[0], self.z[1] > 0, self._l2[1].copy()
+
+        def views() -> dict[str, View]:
+            on, bounds = self.z[1] > 0, either_side("M", self.bound)
+            return {
+                "d": Entries("The x in d", {"x": self.d[0]}, ("before", x), bounds),
+                "z": Entries(
+                    "The switches",
+                    {"u + l₂": self.d[1] + multiplier},
+                    threshold=Threshold("", 0.5),
+                    on=on,
+                    marks=comings_and_goings(was_on, on),
+                ),
+                "l": Entries("The multiplier of u", {"l₂": self._l2[1]}, ("before", multiplier)),
+            }
+
+        return views
 
 
 def _inverse_of_d(matrix: Floats, constraint: Floats, rho: float) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from miqp_studio.sensing.arrays import Floats, energy, peak
 from miqp_studio.solvers.agreement import STRENGTH, Agreement
 from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.inside import Account, Change, Equation, View, Watch
 from miqp_studio.solvers.picture import PictureSolver
 
 _RELAXATION = 1.8
@@ -19,6 +20,33 @@ _NOISE_ALLOWED = 0.75
 # The default tolerance then ends a run when the pixels move by 1% of the mean gradient.
 _CHANGE_UNIT = 100
 _PULL = 0.1
+_ACCOUNT = Account(
+    Equation(
+        r"\min_x\ \ \Sigma\,|\nabla x|\ \ \mathrm{with}\ \ \|Ax - b\| \leq r",
+        "Of the pictures that fit the measurements, take the one that changes least from pixel "
+        "to pixel. Edges survive, and aliasing does not. A higher Strength loosens the fit r.",
+        "x",
+    ),
+    (
+        Equation(
+            r"x = \mathrm{fit}(y + t\ \mathrm{div}\,p)",
+            "The denoising step: div p flattens the picture, and the result is moved the least "
+            "distance that fits the measurements.",
+            "x",
+        ),
+        Equation(
+            r"q = p + \nabla(2x - y)/(8t)" "\n" r"q \leftarrow q/\max(1, |q|)",
+            "p learns which way the picture slopes. Its length is capped at 1, so a strong edge "
+            "is pulled no harder than a faint ripple.",
+            "p",
+        ),
+        Equation(
+            r"y \leftarrow y + 1.8\,(x - y)" "\n" r"p \leftarrow p + 1.8\,(q - p)",
+            "Both go a little further than the step asked, which gets there sooner.",
+            "step",
+        ),
+    ),
+)
 
 
 class PrimalDual:
@@ -77,6 +105,10 @@ class PrimalDual:
         """x − t·div p. As p settles, x becomes what TV denoising with weight t makes of this."""
         return self.x - _STEP_PER_ROUGHNESS * self.roughness * _divergence(self._dual)
 
+    def slopes(self) -> Floats:
+        """|p| as a picture, with 1 as white."""
+        return np.broadcast_to(255 * _lengths(self._dual) / math.sqrt(len(self.x)), self.x.shape)
+
     def _measure_roughness(self) -> None:
         mean = float(_lengths(_gradient(self._y)).mean())
         self.roughness = max(mean, self._least_roughness)
@@ -93,6 +125,7 @@ class TotalVariation(PictureSolver):
     )
     parameters = (STRENGTH,)
     least_iterations = 10
+    account = _ACCOUNT
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -112,6 +145,18 @@ class TotalVariation(PictureSolver):
     @property
     def denoised(self) -> Floats:
         return self.x
+
+    def watch(self) -> Watch:
+        x, slopes = self.x.copy(), self._method.slopes()
+
+        def views() -> dict[str, View]:
+            return {
+                "x": Change("Denoising", self.noisy, self.denoised, ("x − t·div p", "denoised x")),
+                "p": Change("The length of p, white at 1", slopes, self._method.slopes()),
+                "step": Change("The whole iteration", x, self.x),
+            }
+
+        return views
 
 
 def _gradient(x: Floats) -> Floats:

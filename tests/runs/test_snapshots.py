@@ -58,9 +58,7 @@ def test_every_method_has_the_views_that_its_equations_name(method):
     for problem in suited:
         views = snapshot(problem, method, 1).views
         assert views
-        assert not account or {each.shows for each in (account.problem, *account.equations)} <= set(
-            views
-        )
+        assert {each.shows for each in (account.problem, *account.equations)} <= set(views)
 
 
 def test_dots_are_a_true_sample_lined_up_by_size_with_whole_counts():

@@ -15,7 +15,6 @@ from miqp_studio.solvers.registry import METHODS
 
 PROBLEM = SignalProblem(SignalSettings(n=128, m=48, k=6))
 PICTURE = picture_problem(sample_picture("camera"), PictureSettings(size=24, instrument="mri"))
-DECLARED = [name for name, method in METHODS.items() if method.account]
 
 
 def started(method, iterations=0, **settings):
@@ -41,8 +40,8 @@ def close(actual, expected):
     np.testing.assert_allclose(actual, expected, atol=1e-5)
 
 
-@pytest.mark.parametrize("method", DECLARED)
-def test_every_formula_can_be_typeset(method):
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_declares_a_problem_and_equations_that_can_be_typeset(method):
     account = METHODS[method].account
     assert account.equations
     for equation in (account.problem, *account.equations):
@@ -162,3 +161,26 @@ def test_omp_shows_the_correlations_and_the_column_that_won():
     assert np.flatnonzero(views["c"].marks["chosen"]).tolist() == [correlations.argmax()]
     assert name.startswith(f"column {solver.chosen + 1},")
     close(column, best * (best @ residual) / (best @ best))
+
+
+@pytest.mark.parametrize(("method", "key"), [("tv", "x"), ("non-local", "d")])
+def test_denoising_is_shown_from_rough_to_smooth(method, key):
+    solver = PICTURE.starter(SolverSettings(method))()
+    for _ in range(3):
+        change = watched(solver)[key]
+    rough, smooth = (abs(np.diff(each)).sum() for each in (change.before, change.after))
+    assert smooth < rough
+
+
+def test_vamp_shows_its_noisy_guess_and_the_cleaner_one():
+    change, truth = watched(started("vamp", 2))["x"], PROBLEM.target()
+    assert np.linalg.norm(change.after - truth) < 0.7 * np.linalg.norm(change.before - truth)
+
+
+def test_taic_shows_the_value_that_it_rounds():
+    solver, seen = started("taic"), 0
+    for _ in range(40):
+        switches = watched(solver)["z"]
+        assert np.array_equal(switches.on, switches.series["u + l₂"] > switches.threshold.value)
+        seen += switches.on.sum()
+    assert seen

@@ -9,6 +9,7 @@ from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.solvers.base import Ending, Parameter, ScaledSolver
 from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.inside import MIQP, Account, Equation
 from miqp_studio.solvers.subsets import DenseMiqp
 
 PROOF_GAP = 1e-4
@@ -22,6 +23,33 @@ TIME_LIMIT = Parameter(
     default=60,
 )
 _STEP_SECONDS = 0.04
+_ACCOUNT = Account(
+    Equation(
+        MIQP,
+        "There are 2ⁿ ways to set the switches. Branch and bound searches them as a tree, and "
+        "proves that most need no visit. An iteration here is a slice of its time.",
+        "x",
+    ),
+    (
+        Equation(
+            r"\mathrm{bound} = \min\ \ \mathrm{with}\ \ 0 \leq u_i \leq 1",
+            "Letting the undecided switches be fractions gives an easy problem, whose minimum no "
+            "real setting of them can beat.",
+            "x",
+        ),
+        Equation(
+            r"\mathrm{drop\ it\ if}\ \ \mathrm{bound} \geq \mathrm{best}",
+            "A branch that cannot beat the best x so far is dropped, with all that lies below it.",
+            "x",
+        ),
+        Equation(
+            r"\mathrm{else\ try}\ \ u_j = 0\ \ \mathrm{and}\ \ u_j = 1",
+            "Otherwise one fractional switch is fixed both ways, which makes two new branches.",
+            "x",
+        ),
+    ),
+    repeatable=False,
+)
 
 
 class Exact(ScaledSolver):
@@ -35,6 +63,7 @@ class Exact(ScaledSolver):
     summary = "Branch and bound by SCIP: slow, but it proves how far its answer is from the best."
     parameters = (TIME_LIMIT,)
     size_limit = 256
+    account = _ACCOUNT
 
     @classmethod
     def check_size(cls, n: int) -> None:

@@ -133,7 +133,7 @@ class Fista(ScaledSolver):
             return {
                 "v": Entries("The gradient step", {"v": v}, ("y", y)),
                 "x": Rule("Soft thresholding", acts_on, met, Shrinkage.SOFT, cut),
-                "y": Entries("Momentum", {"y": self._ahead}, ("x′", self.x)),
+                "y": Entries("Momentum", {"y": self._ahead}, ("x⁺", self.x)),
             }
 
         return views

@@ -10,6 +10,8 @@ from miqp_studio.sensing.arrays import Floats, energy, peak
 from miqp_studio.solvers.agreement import STRENGTH, Agreement
 from miqp_studio.solvers.base import Ending
 from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.inside import Change, View, Watch
+from miqp_studio.solvers.non_local.account import ACCOUNT
 from miqp_studio.solvers.non_local.denoiser import Grouping, denoise
 from miqp_studio.solvers.non_local.schedule import schedule_for
 from miqp_studio.solvers.non_local.start import find_start
@@ -45,6 +47,7 @@ class NonLocal(PictureSolver):
         "pictures, and the slowest."
     )
     parameters = (STRENGTH,)
+    account = ACCOUNT
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -107,6 +110,21 @@ class NonLocal(PictureSolver):
         share = error**2 / (error**2 + _DISTRUST * self._doubt)
         self.x = self._agreement.towards(self._mean, share)
         return True
+
+    def watch(self) -> Watch:
+        last, starting = self.denoised, self._error is None
+
+        def views() -> dict[str, View]:
+            if starting:
+                start = Change("The start", last, self.denoised, ("Aᵀb", "TV's picture"))
+                return {"v": start, "d": start}
+            title = f"Denoising at σ = {self.level:.3g}"
+            return {
+                "v": Change("Fitting to b", last, self.noisy, ("last d", "v")),
+                "d": Change(title, self.noisy, self.denoised, ("noisy v", "denoised d")),
+            }
+
+        return views
 
 
 def _only_ripples_below_zero(picture: Floats, level: float) -> bool:
