@@ -12,8 +12,7 @@ from miqp_studio.sensing.arrays import Floats, peak
 from miqp_studio.solvers.inside import Readings, Shrinkage, Threshold
 from miqp_studio.studies.palette import RUN_COLOURS
 
-_BLUE, _ORANGE, _GREEN, _PINK, _RED = RUN_COLOURS[:5]
-_SERIES = (_BLUE, _ORANGE)
+_BLUE, _ORANGE, _GREEN, _PINK, _RED, _SKY = RUN_COLOURS[:6]
 _MARKS = (("▲", "up", _GREEN), ("▼", "down", _RED))
 _ABOVE_OR_BELOW = ((-1, 1), (-1, -1))
 
@@ -47,17 +46,17 @@ def legend(view: Dots | Histograms | Readings) -> list[Key]:
         if view.shrinkage is not Shrinkage.CLIP:
             inner, outer = "set to zero", "kept" if view.shrinkage is Shrinkage.HARD else "shrunk"
         return [
-            Key("■", _BLUE, f"{view.beyond:,} {outer}"),
+            Key("■", _blue(), f"{view.beyond:,} {outer}"),
             Key("■", muted, f"{view.total - view.beyond:,} {inner}"),
         ]
     if isinstance(view, Readings):
-        return [Key("—", *each) for each in zip(_SERIES, view.series, strict=False)]
+        return [Key("—", *each) for each in zip((_blue(), _ORANGE), view.series, strict=False)]
     sample, counts = view.sample, view.counts
     keys = [Key("●", muted, sample.before[0])] if sample.before else []
     if sample.on is not None:
-        keys += [Key("●", _BLUE, f"{counts['on']:,} on"), Key("○", _BLUE, "off")]
+        keys += [Key("●", _blue(), f"{counts['on']:,} on"), Key("○", _blue(), "off")]
     elif keys or len(sample.series) > 1:
-        keys += [Key("●", *each) for each in zip(_SERIES, sample.series, strict=False)]
+        keys += [Key("●", *each) for each in zip((_blue(), _ORANGE), sample.series, strict=False)]
     for (symbol, _, colour), name in zip(_MARKS, sample.marks or (), strict=False):
         keys.append(Key(symbol, colour, f"{counts[name]:,} {name}"))
     return keys
@@ -150,7 +149,7 @@ class ViewChart(Chart):
         elif isinstance(view, Dots):
             self._draw_dots(sketch, view)
         elif view is not None:
-            for colour, values in zip(_SERIES, view.series.values(), strict=False):
+            for colour, values in zip((_blue(), _ORANGE), view.series.values(), strict=False):
                 sketch.line(
                     np.arange(1, len(values) + 1), values, colour, 1 if self._small else 1.6
                 )
@@ -169,9 +168,9 @@ class ViewChart(Chart):
             sketch.stems(places, sample.before[1], first, faded(theme.muted, 0.4))
             sketch.dots(places, sample.before[1], faded(theme.muted, 0.8), 0.7 * radius)
         elif len(sample.series) == 1 and not self._small:
-            sketch.stems(places, 0, first, faded(_BLUE, 0.16))
+            sketch.stems(places, 0, first, faded(_blue(), 0.16))
         on = np.ones(len(places), bool) if sample.on is None else sample.on
-        for colour, values in zip(_SERIES, sample.series.values(), strict=False):
+        for colour, values in zip((_blue(), _ORANGE), sample.series.values(), strict=False):
             sketch.dots(places[on], values[on], colour, radius)
             sketch.dots(places[~on], values[~on], faded(colour, 0.8), 0.85 * radius, "ring")
         for (_, shape, colour), mask in zip(_MARKS, (sample.marks or {}).values(), strict=False):
@@ -192,7 +191,7 @@ class ViewChart(Chart):
         tops = reach * (np.pad(heights.repeat(2), 1) - 1)
         for low, high in ((-reach, -cut), (-cut, cut), (cut, reach)):
             inner = low == -cut and high == cut
-            shade = faded(theme.muted, 0.3) if inner else faded(_BLUE, 0.55)
+            shade = faded(theme.muted, 0.3) if inner else faded(_blue(), 0.55)
             sketch.area(edges.clip(low, high), tops, shade)
         if not self._small:
             sketch.line(sketch.x_range, sketch.y_range, theme.muted, 0.7, dashed=True)
@@ -229,3 +228,7 @@ def _lineup_ticks(lineup: Lineup) -> list[tuple[float, str]]:
 
 def _named(threshold: Threshold) -> str:
     return " = ".join(filter(None, (threshold.label, number(threshold.value))))
+
+
+def _blue() -> str:
+    return _SKY if colours().dark else _BLUE

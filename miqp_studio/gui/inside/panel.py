@@ -228,6 +228,9 @@ class InsidePanel(QFrame):
         else:
             self._show_views(snapshot, settings)
         used = record.outcome.used if record and record.outcome else settings or {}
+        if record is None and self.method and "tau" in used and "chosen_tau" not in used:
+            given = self._setup.builder.defaults[self.method.name]
+            used = {**used, "tau": self.method.automatic_tau(given)}
         self._show_values(
             snapshot.values if snapshot else used, snapshot.scale if snapshot else None
         )
@@ -242,11 +245,11 @@ class InsidePanel(QFrame):
             return "Press Next equation to take the first iteration slowly, or press Run."
         if self.feed.failure:
             return f"This run cannot be shown. {self.feed.failure}"
-        if self.feed.replaying or record.outcome is None:
+        if self.feed.replaying or self._wanted(record) is None:
             return "Working out this iteration…"
-        if not record.outcome.iterations:
+        if record.outcome and not record.outcome.iterations:
             return "This run was stopped before its first iteration."
-        return "This method does not repeat its steps, so it can be watched only while it runs."
+        return "This method does not repeat its steps, so only the next ones can be watched."
 
     def _side_bar(self, record: Record | None) -> dict[str, float] | None:
         """The settings that Run would use now, if it would be on the same measurements."""
