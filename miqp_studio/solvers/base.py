@@ -175,6 +175,11 @@ class Solver(ABC):
         """The solver to look inside, if this one only manages others."""
         return self
 
+    @property
+    def present_values(self) -> dict[str, float]:
+        """`values` as the latest iteration used them, for a method that changes them as it goes."""
+        return self.values
+
     def watch(self) -> Watch:
         """Called just before an iteration that someone looks at. It must not alter the result."""
         before = self.iterate().copy()

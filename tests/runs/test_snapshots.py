@@ -169,3 +169,9 @@ def test_a_diverged_state_can_still_be_drawn():
     solver.multiplier[:3] = np.nan, np.inf, -np.inf
     views = Lens(SIGNAL, solver).open()().views
     assert np.isfinite(views["l"].sample.series["l"]).all()
+
+
+def test_a_falling_tau_is_shown_as_it_is_at_that_iteration():
+    early, late = (snapshot(SIGNAL, "fista", each) for each in (1, 30))
+    assert early.values["tau"] > 1.5 * late.values["tau"]
+    assert late.values["tau"] / late.scale == pytest.approx(late.views["x"].threshold.value)

@@ -46,7 +46,7 @@ class Lens:
         def take() -> Snapshot:
             with np.errstate(all="ignore"):
                 views = {key: self._reduce(view) for key, view in watch().items()}
-            values, scale = self._settings | solver.values, getattr(solver, "scale", None)
+            values, scale = self._settings | solver.present_values, getattr(solver, "scale", None)
             return Snapshot(solver.iteration, self._settings, values, scale, views)
 
         return take

@@ -19,15 +19,15 @@ ACCOUNT = Account(
             "v",
         ),
         Equation(
-            r"x^+ = \mathrm{soft}(v,\ \tau/L)",
+            r"x_\mathrm{new} = \mathrm{soft}(v,\ \tau/L)",
             "Soft thresholding: every entry moves τ/L towards zero, and stops there. A higher τ "
             "leaves fewer entries, and makes them all smaller.",
             "x",
         ),
         Equation(
-            r"t^+ = (1 + \sqrt{1 + 4t^2}\,)/2" "\n" r"y = x^+ + (x^+ - x)(t - 1)/t^+",
+            r"t_\mathrm{new} = (1 + \sqrt{1 + 4t^2}\,)/2" "\n" r"y = x_\mathrm{new} + (x_\mathrm{new} - x)(t - 1)/t_\mathrm{new}",
             "Momentum: the next step starts a little further on, the way x is moving. Without it "
-            "y = x⁺, which is plain ISTA.",
+            "y is the new x, which is plain ISTA.",
             "y",
         ),
     ),

@@ -120,6 +120,10 @@ class Fista(ScaledSolver):
     def support(self) -> Mask:
         return np.tile(sizes(self.x, self.given.parts) > 0, self.given.parts)
 
+    @property
+    def present_values(self) -> dict[str, float]:
+        return self.values | {"tau": self.threshold * self.scale / self.step_size}
+
     def watch(self) -> Watch:
         operator, y, parts = self.given.operator, self._ahead, self.given.parts
         v = y + operator.rmatvec((self.b - operator.matvec(y)) * self.step_size)
@@ -133,7 +137,7 @@ class Fista(ScaledSolver):
             return {
                 "v": Entries("The gradient step", {"v": v}, ("y", y)),
                 "x": Rule("Soft thresholding", acts_on, met, Shrinkage.SOFT, cut),
-                "y": Entries("Momentum", {"y": self._ahead}, ("x⁺", self.x)),
+                "y": Entries("Momentum", {"y": self._ahead}, ("new x", self.x)),
             }
 
         return views
