@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 
 from miqp_studio.gui.inside.charts import rule_shape
 from miqp_studio.runs.inside.lens import Lens
+from miqp_studio.solvers.adm_miqp import AdmMiqp
 from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.inside import Shrinkage
 from miqp_studio.solvers.mdal import Mdal
@@ -62,7 +63,7 @@ def test_next_equation_walks_through_an_iteration_and_on_to_the_next(studio):
     names = ["The proposal v", "x, fitted to b", "The switches", "The multipliers"]
     assert titles == [*enumerate(names, 1), (1, names[0])]
     assert panel.tiles.main.lit
-    assert [record.iterations for record in studio.records] == [2, 2]
+    studio.wait(lambda: [record.iterations for record in studio.records] == [2, 2])
     assert studio.images.grid.isVisible()
 
     studio.qtbot.mouseClick(
@@ -166,6 +167,12 @@ def test_a_method_that_declares_nothing_or_fails_still_works(signals, monkeypatc
     signals.run()
     assert "ZeroDivisionError" in panel.tiles.hint.text()
     assert signals.records[-1].outcome.iterations == 120
+
+    signals.click(panel.close_button)
+    monkeypatch.setattr(Mdal, "account", AdmMiqp.account._replace(repeatable=False))
+    signals.page.step(2)
+    signals.wait(lambda: signals.page.runs.held_at(signals.records[-1]))
+    assert "does not repeat" in opened(signals).tiles.hint.text()
 
 
 def test_each_rule_is_drawn_as_it_acts():

@@ -25,7 +25,9 @@ ACCOUNT = Account(
             "x",
         ),
         Equation(
-            r"t_\mathrm{new} = (1 + \sqrt{1 + 4t^2}\,)/2" "\n" r"y = x_\mathrm{new} + (x_\mathrm{new} - x)(t - 1)/t_\mathrm{new}",
+            r"t_\mathrm{new} = (1 + \sqrt{1 + 4t^2}\,)/2"
+            "\n"
+            r"y = x_\mathrm{new} + (x_\mathrm{new} - x)(t - 1)/t_\mathrm{new}",
             "Momentum: the next step starts a little further on, the way x is moving. Without it "
             "y is the new x, which is plain ISTA.",
             "y",
