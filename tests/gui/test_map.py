@@ -93,7 +93,9 @@ def test_a_map_can_be_stopped_walked_by_keyboard_and_closed_on(studio, qtbot):
     assert page.activity().busy
 
 
-def test_a_pixel_method_is_mapped_over_its_strength_with_no_support_error(studio, in_process):
+def test_a_pixel_method_is_mapped_over_its_strength_with_no_support_error(
+    studio, in_process, monkeypatch
+):
     set_up(studio, replace(MRI, size=128, snr=20), "tv")
     page = open_map(studio, 3)
     studio.choose(page.plane, "ratio-sparsity")
@@ -101,7 +103,11 @@ def test_a_pixel_method_is_mapped_over_its_strength_with_no_support_error(studio
     studio.choose(page.plane, "ratio-strength")
     assert page.kind.method.values == ["tv", "non-local", "fista"]
     assert page.kind.colour_by.values == ["psnr", "iterations"]
+    asked = []
+    monkeypatch.setattr(sweep, "_COARSE_CELLS", 4)
+    monkeypatch.setattr(sweep, "most_telling", lambda _, empty, __: asked.append(1) or empty[0])
     studio.run()
+    assert len(asked) == 5
     assert "MRI, variable-density" in page.note.text()
     click_at(studio, 2, 2)
     assert (page.heading.text(), "SSE" in page.numbers.text()) == (
@@ -112,6 +118,12 @@ def test_a_pixel_method_is_mapped_over_its_strength_with_no_support_error(studio
     assert studio.solver.solver("tv").parameters == {"strength": 100}
     assert "Click a cell" in page.note.text()
     np.testing.assert_allclose(page.kind.plot.current_mark.getData(), 2)
+
+    studio.choose(page.kind.method, "fista")
+    studio.solver.set_solvers([SolverSettings("fista", max_iter=1, parameters={"momentum": 0})])
+    page.kind.sweep.cells.popitem()  # as if it had been stopped
+    studio.run()
+    assert page.kind.sweep.solver.parameters == {"momentum": 0, "shifts": 1}
 
 
 def test_psnr_against_ratio_is_the_ticked_methods_own_runs(studio, qtbot, tmp_path, in_process):
