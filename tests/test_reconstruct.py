@@ -139,3 +139,13 @@ def test_a_size_that_would_not_fit_is_refused_before_it_starts(monkeypatch):
     monkeypatch.setattr("miqp_studio.problems.memory.available_bytes", lambda: 300_000_000)
     with pytest.raises(ms.InputError, match=r"0\.3 GB is free.*smaller working size"):
         ms.reconstruct(np.zeros((2000, 2000), np.uint8), size=0)
+
+
+def test_floats_from_0_to_1_are_scored_and_returned_on_their_own_scale():
+    levels = ms.load_image("camera")[::16, ::16]
+    settings = {"method": "mdal", "ratio": 0.5, "max_iter": 20}
+    grey = ms.reconstruct(levels, tau=2.55, bound=1020, **settings)
+    unit = ms.reconstruct(levels / 255, tau=0.01, bound=4, **settings)
+    assert (unit.psnr, unit.ssim) == pytest.approx((grey.psnr, grey.ssim), abs=1e-3)
+    np.testing.assert_allclose(unit.image * 255, grey.image, atol=0.01)
+    assert unit.curves["mse"][-1] == unit.mse == pytest.approx(grey.mse / 255**2, rel=1e-3)

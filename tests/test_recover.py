@@ -137,3 +137,33 @@ def test_real_scans(outside_data):
         np.testing.assert_allclose(image, expected, atol=1e-5 * expected.max())
     zero, tv = (ms.recover(full, method, ratio=0.15) for method in ("zero-fill", "tv"))
     assert tv.psnr > zero.psnr + 1
+
+
+def test_undersampling_further_keeps_to_what_the_scan_has(make_kspace):
+    kspace = make_kspace() * draw_mask("lines", (40, 48), 0.5, 0)
+    problem = scan_problem(scan_from_array(kspace), ScanSettings("variable-density", 0.3))
+    assert kspace[0][problem.instrument.mask].all()
+    problem = scan_problem(scan_from_array(kspace), ScanSettings("variable-density", 0.9))
+    assert (problem.m, len(problem.warnings())) == (np.count_nonzero(kspace[0]), 1)
+
+
+@pytest.mark.parametrize(("border", "scored"), [(2, True), (12, False)])
+def test_a_narrow_empty_border_still_counts_as_a_full_scan(make_kspace, border, scored):
+    kspace = make_kspace()
+    kspace[..., :border] = kspace[..., -border:] = 0
+    assert (ms.recover(kspace, "zero-fill", ratio=0.3).psnr is not None) == scored
+
+
+def test_a_scan_has_converged_only_if_every_coil_has(make_kspace):
+    kspace = make_kspace()
+    kspace[1] = 0
+    run = ms.recover(kspace, "yall1", ratio=0.3, max_iter=12, coil_axis=0)
+    assert (run.ending, run.iterations) == ("iteration limit", 12)
+
+
+def test_the_change_is_per_iteration_when_the_picture_moves_every_tenth(make_kspace):
+    problem = scan_problem(scan_from_array(make_kspace(1)), ScanSettings("radial", 0.4))
+    run, pictures = Run(problem, SolverSettings("adm-miqp", max_iter=25)), []
+    points = run.complete(lambda: pictures.append(run.solver.estimate())).points
+    moved = np.linalg.norm(pictures[19] - pictures[9]) / np.linalg.norm(pictures[19])
+    assert points["change"][19] == pytest.approx(moved / 10, rel=1e-4)

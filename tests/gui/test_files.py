@@ -105,6 +105,7 @@ def test_a_study_reopens_elsewhere_with_identical_numbers(studio, open_studio, p
     for title in studio.titles:
         np.testing.assert_array_equal(other.pixels(title), studio.pixels(title))
     assert other.images.timeline.isEnabled()
+    assert other.images.problem is other.images.runs.history.records[0].problem
     assert not other.window.isWindowModified()
 
 

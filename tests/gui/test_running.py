@@ -7,6 +7,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 import miqp_studio as ms
+from miqp_studio.gui.command_line import command_of
 from miqp_studio.gui.results.table import ENDED, PSNR
 from miqp_studio.gui.run_worker import RunWorker
 from miqp_studio.problems.settings import PictureSettings
@@ -49,6 +50,7 @@ def test_the_default_runs_end_promptly_and_calmly_unless_told_to_go_on(studio):
     assert f"MDAL ended {mdal.ceiling - mdal.psnr:.1f} dB short" in findings.text()
     shorter = ms.reconstruct(ms.load_image("camera"), "mdal", size=128, max_iter=mdal.iterations)
     assert shorter.mse == mdal.mse
+    assert f"--max-iter {mdal.iterations}" in command_of(studio.records[1])
 
     studio.solver.impatient.setChecked(False)
     studio.tick("mdal")

@@ -1,7 +1,10 @@
+import json
+
 import numpy as np
 import pytest
 
 import miqp_studio as ms
+from miqp_studio.cli import main
 from miqp_studio.images import sample_picture
 from miqp_studio.instruments.coil import Coil
 from miqp_studio.instruments.masks import draw_mask
@@ -149,3 +152,30 @@ def test_zero_fill_gives_the_published_figure_on_the_brains(outside_data):
         run = ms.reconstruct(brain, "zero-fill", instrument="mri", mask=folder / "mask_20.mat")
         scores.append(10 * np.log10(255**2 / np.mean((run.image.clip(0, 255) - brain) ** 2)))
     assert (len(scores), round(np.mean(scores), 2)) == (50, 30.41)
+
+
+def test_vamp_counts_the_all_on_reading_once():
+    """Weighted like a random row, it would make the first guess n/m times too bright."""
+    problem = problem_of("single-pixel", size=40)
+    solver = METHODS["vamp"](problem.default_input("vamp"))
+    solver.advance()
+    first_guess = problem.picture(solver.iterate(), Domain.COEFFICIENTS)
+    assert first_guess.mean() == pytest.approx(problem.truth.original.mean(), rel=1e-3)
+
+
+def test_the_command_takes_an_instrument_a_mask_file_and_a_frame(tmp_path, capsys):
+    np.save(tmp_path / "stack.npy", [CAMERA[:32, :32], CAMERA[200:232, 200:232]] * 3)
+    np.save(tmp_path / "mask.npy", mask := draw_mask("lines", (32, 32), 0.4, 0, True))
+    flags = ["--instrument", "mri", "--mask", str(tmp_path / "mask.npy"), "--no-whole"]
+    flags += ["--frame", "2", "--method", "zero-fill", "--json", "--out", str(tmp_path)]
+    assert main(["run", str(tmp_path / "stack.npy"), *flags]) == 0
+    (row,) = json.loads(capsys.readouterr().out)
+    second = ms.load_image(tmp_path / "stack.npy", frame=2)
+    run = ms.reconstruct(second, "zero-fill", instrument="mri", mask=mask, whole=False)
+    assert (row["m"], row["psnr"], row["ssim"], row["sse"]) == (
+        mask.sum(),
+        run.psnr,
+        run.ssim,
+        None,
+    )
+    assert (tmp_path / "zero-fill.csv").read_text().splitlines()[1].split(",")[2] == ""

@@ -4,6 +4,8 @@ import pytest
 import miqp_studio as ms
 from miqp_studio.images import write_mask
 from miqp_studio.instruments.masks import MASKS, OwnMask, draw_mask, mirrored
+from miqp_studio.instruments.mri import Mri
+from miqp_studio.instruments.pixels import Pixels
 
 PICTURE = ms.load_image("camera")[::8, ::8]
 SHAPES = [(64, 64), (45, 80), (33, 31)]
@@ -85,3 +87,25 @@ def test_a_file_named_centred_may_avoid_the_centre(tmp_path):
 def test_a_bad_mask_names_the_cause(mask, instrument, cause):
     with pytest.raises(ms.InputError, match=cause):
         zero_fill(mask, instrument)
+
+
+def test_variable_density_thins_as_its_formula_says():
+    mask = draw_mask("variable-density", (512, 512), 0.02, 0)
+    radius = np.hypot(*np.ogrid[-256:256, -256:256]) / 512
+    near, far = (mask[abs(radius - r) < 0.02].mean() for r in (0.06, 0.3))
+    assert near / far == pytest.approx((1 + 5**2) / (1 + 1**2), rel=0.2)
+
+
+def test_a_mask_that_gives_no_hint_is_taken_as_its_data_is():
+    mask = draw_mask("uniform", (64, 64), 0.5, 0)
+    mask[0, 0] = True
+    for centred in (True, False):
+        found, _ = OwnMask.of(mask).in_k_space(mask.shape, centred)
+        np.testing.assert_array_equal(found, mask if centred else np.fft.fftshift(mask))
+
+
+def test_a_smaller_picture_gets_the_middle_of_k_space_or_every_other_pixel():
+    mask = np.zeros((33, 40), bool)
+    mask[16, 20] = mask[18, 16] = True
+    assert np.argwhere(Mri.reduced_mask(mask, (16, 21))).tolist() == [[8, 10], [10, 6]]
+    np.testing.assert_array_equal(Pixels.reduced_mask(mask[:32], (16, 20)), mask[:32:2, ::2])
