@@ -45,7 +45,11 @@ def denoise(
     Patches are grouped by their likeness in `guide`, and each loses its mean. The threshold is the
     largest singular value of a group of pure noise. Where patches overlap, they are averaged.
     """
+    if interrupted():
+        return None
     matcher = Matcher(guide, grouping.side, grouping.stride, grouping.window, offset)
+    if interrupted():
+        return None
     patches = Patches(noisy, grouping.side)
     centring = _centring(patches)
 
