@@ -145,3 +145,26 @@ def test_a_stop_is_heard_inside_a_step_and_keeps_the_last_picture(finished):
     solver.advance()
     assert solver.ending == "stopped"
     np.testing.assert_array_equal(solver.estimate(), before)
+
+
+def test_a_round_follows_its_equations():
+    settings = PictureSettings(size=32, ratio=0.4, instrument="single-pixel")
+    problem = picture_problem(sample_picture("brick"), settings)
+    solver = Run(problem, SolverSettings("non-local")).solver
+    A, b = solver.given.operator.to_dense(), solver.given.b
+
+    def fitted(x):
+        return x + A.T @ (b - A @ x)
+
+    solver.advance()
+    history, u, levels = [solver.estimate()] * 2, 0, []
+    while solver.ending is None:
+        solver.advance()
+        earlier, d = history[-2:]
+        v = 1.3 * fitted(d + 0.3 * (d - earlier) - u) - 0.3 * d + u
+        np.testing.assert_allclose(solver.noisy.ravel(), v, atol=0.01)
+        history.append(solver.denoised.ravel())
+        u = solver.noisy.ravel() - history[-1]
+        levels.append(solver.level)
+    np.testing.assert_allclose(solver.estimate(), fitted(np.mean(history[-4:], axis=0)), atol=0.01)
+    np.testing.assert_allclose(levels, np.geomspace(levels[0], levels[0] / 9, len(levels)))

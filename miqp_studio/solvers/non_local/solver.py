@@ -31,7 +31,7 @@ _DEEPEST_RIPPLE = 3.0
 class NonLocal(PictureSolver):
     """The first iteration finds the total-variation picture. Each later one is a round of
 
-        z = d − u, moved to fit the measurements (with noise, part of the way)
+        z = d − u + momentum, moved to fit the measurements (with noise, part of the way)
         v = 1.3·z − 0.3·d + u
         d = denoise(v, σ)
         u = v − d
