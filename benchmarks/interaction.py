@@ -41,6 +41,13 @@ def rows() -> Iterator[Row]:
     yield Row("the same: Stop, the slowest of 3", "≤ 100 ms", f"{stop:.0f} ms", stop <= 100)
 
 
+def prior_rows() -> Iterator[Row]:
+    """Those that `benchmarks.quality` prints too."""
+    for measure in (_slider_release, _stop):
+        with open_window() as (window, _):
+            yield from measure(window)
+
+
 def _set_up(window: MainWindow, settings: PictureSettings, *methods: str) -> None:
     solvers = [SolverSettings(method) for method in methods]
     window.tabs.picture_setup.set_up(sample_picture("brain"), settings, solvers)

@@ -47,7 +47,7 @@ def rows(data: Path) -> Iterator[Row]:
     yield from _against_peers(data)
     yield from _against_plain()
     yield from _large()
-    from benchmarks.window import prior_rows
+    from benchmarks.interaction import prior_rows
 
     yield from prior_rows()
 
