@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from miqp_studio.lessons.lesson import ADM, CEILING, SMALL, Lesson, LessonRun
+from miqp_studio.lessons.lesson import ADM, CEILING, SMALL, ZERO_FILL, Lesson, LessonRun
 from miqp_studio.problems.settings import PictureSettings
 
 SPARSITY = Lesson(
@@ -28,15 +28,14 @@ RECOVERY = Lesson(
     "is only one reading for every five pixels. How much of the picture can come back?",
     answers=("a fifth of it", "a blurred copy", "all of it"),
     right=2,
-    watch="Zero-filled turns the readings straight back into a picture. Compare it with ADM-MIQP, "
+    watch="Zero fill turns the readings straight back into a picture. Compare it with ADM-MIQP, "
     "which looks for a sparse picture that fits them.",
-    explanation="Countless pictures fit the readings, and Zero-filled, under 10 dB, is one. But "
+    explanation="Countless pictures fit the readings, and Zero fill, under 10 dB, is one. But "
     "only one is this sparse. ADM-MIQP finds where its non-zero coefficients are, the support: "
     f"the large ones first and the small ones last, until it reaches {CEILING}.",
     try_next="drag the timeline halfway back, and set the view to Raw iterate. It is over 10 dB "
     "worse than the picture that is fitted to its support.",
-    runs=(LessonRun(SMALL, ADM),),
-    zero_filled=True,
+    runs=(LessonRun(SMALL, ZERO_FILL), LessonRun(SMALL, ADM)),
 )
 
 PHASE_TRANSITION = Lesson(

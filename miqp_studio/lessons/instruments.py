@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from miqp_studio.lessons.lesson import Lesson, LessonRun
+from miqp_studio.lessons.lesson import ZERO_FILL, Lesson, LessonRun
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 
 _TV = SolverSettings("tv")
@@ -37,9 +37,9 @@ MRI = Lesson(
     question="A scan takes time for each part of k-space that it measures. These spokes cover a "
     "fifth of it, and taking the rest as zero gives streaks. Can a method do better, with no more "
     "readings?",
-    answers=("no: the rest is lost", "yes: the error nearly halves", "yes: it becomes exact"),
+    answers=("no, the rest is lost", "yes, the error nearly halves", "yes, it becomes exact"),
     right=1,
-    watch="Compare total variation with Zero-filled. Double-click a picture to enlarge it.",
+    watch="Compare TV, total variation, with Zero fill. Double-click a picture to enlarge it.",
     explanation="Streaks add change from pixel to pixel, so the picture with the least total "
     "variation that still fits the readings has few of them. It gains over 4 dB. It is not exact, "
     "because a real brain has fine texture, which this smooths away too.",
@@ -48,8 +48,7 @@ MRI = Lesson(
     sample="brain",
     settings=_SPOKES,
     solvers=(_TV,),
-    runs=(LessonRun(_SPOKES, _TV),),
-    zero_filled=True,
+    runs=(LessonRun(_SPOKES, ZERO_FILL), LessonRun(_SPOKES, _TV)),
 )
 
 SINGLE_PIXEL = Lesson(
@@ -61,12 +60,11 @@ SINGLE_PIXEL = Lesson(
     right=2,
     watch="Measured shows the mirrors for one reading; its slider goes through the others.",
     explanation="Every reading holds a little of every pixel, so no part of the scene is missed. "
-    "Adding up the patterns, as Zero-filled does, gives under 15 dB. Total variation picks the "
+    "Adding up the patterns, as Zero fill does, gives under 15 dB. Total variation picks the "
     "simplest picture that fits the same readings, and passes 30 dB.",
     try_next="turn on Live and drag m/n. At 0.05, one reading for twenty pixels, it still passes "
     "23 dB.",
     settings=ONE_SENSOR,
     solvers=(_TV,),
-    runs=(LessonRun(ONE_SENSOR, _TV),),
-    zero_filled=True,
+    runs=(LessonRun(ONE_SENSOR, ZERO_FILL), LessonRun(ONE_SENSOR, _TV)),
 )

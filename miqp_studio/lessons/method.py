@@ -42,15 +42,15 @@ ONE_ITERATION = Lesson(
     "are on after one iteration?",
     answers=("none", "about half of them", "far too many"),
     right=0,
-    watch="The run has stopped after one iteration. Press Next equation to go through it, and "
-    "Step for another iteration. When does the first switch turn on?",
+    watch="Press Next equation to go through that iteration: equation 3 sets the switches. Then "
+    "press Step for more iterations, until the first one turns on.",
     explanation="The readings pull x away from zero, which a switch that is off forbids. The "
     "multipliers add that up as pressure, and a switch turns on when its pressure passes the "
     "threshold. That first happens at iteration 6, and to the largest coefficients.",
-    try_next="press Step until then: every switch that joins is a true one. Run finishes it.",
+    try_next="choose equation 3 and keep pressing Step, to see the pressure rise. Run finishes it.",
     runs=(LessonRun(SMALL, ADM),),
     steps=1,
-    equation=3,
+    equation=1,
 )
 
 TAU_AND_RHO = Lesson(

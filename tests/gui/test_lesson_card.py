@@ -58,7 +58,7 @@ def test_one_key_goes_through_the_whole_course(studio, card, monkeypatch):
         assert studio.tabs.is_current("images" if lesson.runs else "why")
         if lesson.runs:
             assert started.pop() == (lesson.plan(images.setup.source), lesson.steps)
-        go_on(f"The answer: {lesson.answers[lesson.right]}. {lesson.explanation}")
+        go_on(f"The answer is “{lesson.answers[lesson.right]}”. {lesson.explanation}")
     assert not card.next.isEnabled()
     go_on(LESSONS[-1].try_next)
     studio.click(card.previous)
@@ -89,6 +89,9 @@ def test_run_starts_the_trial_once_unless_a_control_was_changed(studio, card):
     studio.controls.sparsity.take(100)
     studio.run()
     assert (len(history.visible), len(history.records), card.tried) == (1, 4, False)
+    studio.click(card.try_it)
+    studio.finish()
+    assert [record.name for record in history.visible] == ["Random rows", "Every fourth"]
 
 
 def test_the_lesson_on_one_iteration_holds_after_one(studio, card):

@@ -70,10 +70,6 @@ def psnr_of(problem, vector):
     return problem.truth.psnr(problem.basis.synthesise(problem.ordering().undo(vector)))
 
 
-def zero_filled(problem):
-    return problem.truth.psnr(problem.zero_filled())
-
-
 @checks(idea.SPARSITY, "nearly the same picture")
 def test_sparsity(lesson):
     assert lesson.settings.sparsity == 0.5
@@ -91,7 +87,7 @@ def test_sparsity(lesson):
 
 @checks(idea.RECOVERY, "all of it")
 def test_recovery(lesson):
-    ((settings, solver, _),) = lesson.runs
+    zero_fill, (settings, solver, _) = lesson.runs
     problem = built(lesson.sample, settings)
     run, waited, lead = Run(problem, solver), np.zeros(problem.n), {}
 
@@ -101,9 +97,9 @@ def test_recovery(lesson):
             fitted, raw = run.solver.estimate(), run.solver.iterate()
             lead[run.solver.iteration] = psnr_of(problem, fitted) - psnr_of(problem, raw)
 
-    outcome = run.complete(watch)
+    outcome = FINISHED[lesson.sample, repr((settings, solver))] = run.complete(watch)
     assert problem.n / problem.m == pytest.approx(5, abs=0.01)
-    assert zero_filled(problem) < 10
+    assert outcome_of(lesson, zero_fill).psnr < 10
     by_size = waited[np.argsort(-np.abs(problem.target()))[: problem.k]]
     assert by_size[-300:].mean() > 5 * by_size[:300].mean()
     assert shortfall(outcome) < 0.01
@@ -146,7 +142,7 @@ def test_one_iteration(lesson):
     problem = built(lesson.sample, settings)
     run = Run(problem, solver)
     assert (problem.k, lesson.steps) == (3276, 1)
-    assert run.method.account.equations[lesson.equation - 1].shows == "u"
+    assert run.method.account.equations[3 - 1].shows == "u"
     pressures = []
     while not run.solver.support().any():
         run.solver.advance()
@@ -232,11 +228,11 @@ def test_random_against_regular(lesson):
     assert power[112:144, 112:144].sum() > 0.9 * power.sum()
 
 
-@checks(instruments.MRI, "yes: the error nearly halves")
+@checks(instruments.MRI, "yes, the error nearly halves")
 def test_mri(lesson):
-    problem, (tv,) = problem_of(lesson), outcomes(lesson)
+    problem, (zero_fill, tv) = problem_of(lesson), outcomes(lesson)
     assert problem.n / problem.m == pytest.approx(5, rel=0.02)
-    assert 4 < tv.psnr - zero_filled(problem) < 6
+    assert 4 < tv.psnr - zero_fill.psnr < 6
 
     def variation(picture):
         return np.hypot(np.diff(picture, axis=0)[:, 1:], np.diff(picture, axis=1)[1:]).sum()
@@ -248,11 +244,11 @@ def test_mri(lesson):
 
 @checks(instruments.SINGLE_PIXEL, "the whole scene, clearly")
 def test_single_pixel(lesson):
-    problem, (tv,) = problem_of(lesson), outcomes(lesson)
+    problem, (zero_fill, tv) = problem_of(lesson), outcomes(lesson)
     assert problem.m == problem.n / 4
     mirrors = problem.instrument.show_pattern(problem.measurements.b, 1).values
     assert (mirrors == 1).mean() == (mirrors == -1).mean() == 0.5
-    assert zero_filled(problem) < 15
+    assert zero_fill.psnr < 15
     assert tv.psnr > 30
     assert tried(lesson, ratio=0.05).psnr > 23
 

@@ -112,4 +112,4 @@ class LessonCard(QFrame):
             verdict = lesson.verdict(None if guess < 0 else guess)
             self.text.setPlainText(f"{verdict} {lesson.explanation}\nTry next: {lesson.try_next}")
         else:
-            self.text.setPlainText(lesson.question + f"\n{lesson.watch}" * self.tried)
+            self.text.setPlainText(lesson.during_trial if self.tried else lesson.question)

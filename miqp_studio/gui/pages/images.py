@@ -110,7 +110,6 @@ class ImagesPage(RunPage):
         self.setup.set_up(sample_picture(lesson.sample), lesson.settings, lesson.solvers)
         for reference, box in self.references.items():
             box.setChecked(reference in _USUAL_REFERENCES)
-        self.references[Reference.ZERO_FILLED].setChecked(lesson.zero_filled)
         self.wipe.setChecked(False)
         self.curves.set_x_axis(("iteration", lesson.log_x))
         self.set_view(View.PICTURE)
