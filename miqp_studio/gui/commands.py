@@ -45,6 +45,7 @@ class Target(Protocol):
     masks: MaskFiles
     guide: Guide
     preferences: Preferences
+    presenting: bool
 
     def run(self) -> None: ...
     def step(self, count: int) -> None: ...
@@ -100,6 +101,12 @@ class Commands:
                 )
                 self.actions[name].setIconVisibleInMenu(False)
                 button.setIconSize(QSize(side, side))
+        # In presentation type the tool bar would be wider than the screen.
+        tight, styles = self._target.presenting, Qt.ToolButtonStyle
+        self.speed.text.setHidden(tight)
+        for name in ("pause", "stop"):
+            style = styles.ToolButtonIconOnly if tight else styles.ToolButtonTextBesideIcon
+            self.buttons[name].setToolButtonStyle(style)
 
     def _add(
         self,

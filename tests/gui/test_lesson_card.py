@@ -103,6 +103,16 @@ def test_the_lesson_on_one_iteration_holds_after_one(studio, card):
     assert studio.images.inside.isVisible()
 
 
+def test_a_lesson_fits_a_small_projector(studio):
+    studio.command("why")
+    studio.command("present")
+    start(studio, method.MIQP)
+    studio.qtbot.wait(50)
+    needed = studio.window.minimumSizeHint()
+    assert needed.width() <= 1280
+    assert needed.height() <= 720
+
+
 def test_a_study_carries_its_own_lesson_as_plain_text(studio, card, tmp_path):
     window, path, asked = studio.window, tmp_path / "week 3.miqp", []
     write(studio, MARKUP, QDialogButtonBox.Cancel)
