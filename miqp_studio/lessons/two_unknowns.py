@@ -64,9 +64,13 @@ class TwoUnknowns:
         elif all(self.truth) or not self.b:
             by_l1 = missed
         else:
-            by_l1 = f"The other corner touches first: f sees too little of the true entry. {missed}"
+            by_l1 = f"The other corner touches first: the true entry weighs too little. {missed}"
         if not any(map(self.is_truth, l0)):
-            by_l0 = "The true x is not sparse." if all(self.truth) else "f does not see the true x."
+            by_l0 = (
+                "The true x is not sparse."
+                if all(self.truth)
+                else "The measurement does not see x."
+            )
             by_l0 += " No sparse answer can find it."
         elif len(l0) > 1:
             by_l0 = (
@@ -76,9 +80,11 @@ class TwoUnknowns:
         else:
             by_l0 = f"Only one point on the line is this sparse. {right}"
         if self.is_truth(self.least_l2()):
-            by_l2 = f"{right} That is luck: f happens to point straight at it."
+            by_l2 = f"{right} That is luck: the line happens to be square to it."
         else:
-            by_l2 = "A circle has no corners, so it spreads b over all that f sees. It misses."
+            by_l2 = (
+                "A circle has no corners, so it shares b among all that was measured. It misses."
+            )
         return {"ℓ2": by_l2, "ℓ1": by_l1, "ℓ0": by_l0}
 
 

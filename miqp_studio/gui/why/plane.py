@@ -78,9 +78,7 @@ class Plane(Chart):
         sketch.line(*_split(ends), theme.text, 3 if self.hasFocus() else 2)
         if len(l1) > 1:
             sketch.line(*_split(l1), _L1, 5)
-        grip = min(
-            (truth + along * far for far in (-1.2, 1.2)), key=lambda at: at[1] - abs(at).max()
-        )
+        grip = min((truth + along * far for far in (-1.2, 1.2)), key=lambda at: abs(at).max())
         sketch.dots(*_split(grip), theme.text, 8)
         sketch.dots(*_split(grip), theme.card, 3.5)
         sketch.dots(*_split(truth), theme.text, 9.5)
@@ -167,7 +165,7 @@ class PlaneFigure(QWidget):
         case = self.chart.case
         first, second = case.f
         sign = "−" if second < 0 else "+"
-        text = f"Measured: {first:.2f}·x₁ {sign} {abs(second):.2f}·x₂ = {case.b:.2f}"
+        text = f"Measured: {first:.2f}·x₁ {sign} {abs(second):.2f}·x₂ = b = {case.b:.2f}"
         self.measurement.setText(text.replace("-", "−"))
         kind = "is not sparse" if all(case.truth) else "is sparse: it lies on an axis"
         self.truth.setText(f"The true x = {_pair(case.truth)} {kind}.")
