@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from PySide6.QtCore import Qt
 
 from miqp_studio.gui.inside.charts import rule_shape
 from miqp_studio.runs.inside.lens import Lens
+from miqp_studio.runs.inside.replay import replay
 from miqp_studio.solvers.adm_miqp import AdmMiqp
 from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.inside import Shrinkage
@@ -78,7 +80,7 @@ def test_next_equation_walks_through_an_iteration_and_on_to_the_next(studio):
     assert panel.row == 3
 
 
-def test_a_finished_run_is_replayed_and_follows_the_timeline_and_the_table(signals):
+def test_a_finished_run_is_replayed_and_follows_the_timeline_and_the_table(signals, tmp_path):
     signals.run()
     panel, (first, second) = opened(signals), signals.records
     wait_for(signals, panel, first.outcome.iterations)
@@ -94,7 +96,20 @@ def test_a_finished_run_is_replayed_and_follows_the_timeline_and_the_table(signa
     signals.command("inside")
     assert (panel.feed.record, panel.row) == (second, 0)
     wait_for(signals, panel, 8)
-    assert panel.tiles.main.view.title == "Hard thresholding"
+    kept = panel.tiles.main.view.beyond
+    assert f"{kept} kept" in panel.tiles.main.legend.text()
+    assert f"{1024 - kept:,} set to zero" in panel.tiles.main.legend.text()
+
+    signals.answer(file_to_write=tmp_path / "runs.miqp")
+    signals.command("save")
+    signals.settle()
+    signals.window.documents.open(str(tmp_path / "runs.miqp"))
+    signals.wait(lambda: panel.feed.record not in (first, second, None))
+    stop = panel.feed.record.timeline.frames[1].iteration
+    signals.page.timeline.seek(stop)
+    wait_for(signals, panel, stop)
+    original = dict(replay(second.problem, second.solver, {stop}))[stop]
+    assert np.array_equal(panel.tiles.main.view.counts, original.views["z"].counts)
 
 
 def test_a_run_is_watched_only_while_the_panel_is_open(signals, monkeypatch):
@@ -149,6 +164,12 @@ def test_the_rule_moves_with_tau_whether_rho_follows_or_not(signals):
     assert panel.previews["z"].value == pytest.approx(20 * own)
     assert panel.tiles.main.chart.box.viewRange()[0][1] > 20 * own
     assert not panel.advice.isVisible()
+
+    problem = signals.page.problem
+    signals.page.setup.builder.request(None, replace(problem.settings, seed=1))
+    signals.settle()
+    panel.look_at(signals.records[-1])
+    assert not panel.previews, "other measurements have another scale"
 
 
 def test_a_method_that_declares_nothing_or_fails_still_works(signals, monkeypatch):

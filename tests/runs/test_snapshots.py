@@ -34,7 +34,7 @@ def scan():
     pixels = picture(32).truth.original
     kspace = np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(pixels), norm="ortho"))
     return scan_problem(
-        Scan(np.array([0.1 * kspace, kspace])), ScanSettings(mask="radial", ratio=0.4)
+        Scan(np.array([0.1 * kspace, 1j * kspace])), ScanSettings(mask="radial", ratio=0.4)
     )
 
 
@@ -107,6 +107,9 @@ def test_pictures_are_those_of_the_run_in_either_domain(monkeypatch):
     assert np.array_equal(
         shown["before"], snapshot(problem, "mdal", 4).views["x"].pictures["after"]
     )
+    *_, change = shown.values()
+    brighter = shown["after"].astype(int) - shown["before"] > 2
+    assert brighter.any() and (change[brighter] > 128).all()
     assert isinstance(snapshot(SIGNAL, "mdal", 5).views["x"], Dots)
 
     problem = picture(instrument="mri")
@@ -145,7 +148,8 @@ def test_a_probe_makes_no_more_snapshots_than_are_collected():
     run, probe = Run(SIGNAL, SolverSettings("mdal", tol=0)), Probe()
     run.loop(lambda: (probe.after(), probe.before(run)))
     assert len(probe.collect()) == 1
-    assert probe.collect() == []
+    probe.before(run, insist=True)
+    assert not probe.after(), "a solver that has ended, as a scan's strongest coil may"
 
 
 def test_a_fault_in_a_view_does_not_end_the_run(monkeypatch):
