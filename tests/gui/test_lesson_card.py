@@ -1,5 +1,6 @@
 """The course in the window, and a study's own lesson. tests/lessons checks what lessons claim."""
 
+import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialogButtonBox
@@ -7,6 +8,7 @@ from PySide6.QtWidgets import QDialogButtonBox
 from miqp_studio.gui.lessons.editor import HandoutEditor
 from miqp_studio.lessons import idea, instruments, method
 from miqp_studio.lessons.course import LESSONS
+from miqp_studio.lessons.sparsity import SortedCoefficients
 from miqp_studio.studies.file import Handout, read_study
 
 MARKUP = Handout("<b>Week 3</b> & more", "<h1>Look</h1> at <img src='x.png'>\n\n  $x$ &amp; **τ**")
@@ -65,6 +67,14 @@ def test_one_key_goes_through_the_whole_course(studio, card, monkeypatch):
     assert card.lesson is LESSONS[-2]
 
 
+def test_the_first_lesson_moves_the_line_to_its_own_k(studio, card):
+    start(studio, idea.SPARSITY)
+    figure, late = studio.tabs.why.sparsity, SortedCoefficients(studio.images.problem)
+    # The answer for the k before the lesson may come after the lesson's problem has.
+    figure._show(late, late.keep(7), np.zeros((8, 8), np.uint8))
+    assert figure.chart.k == 512 * 512 // 2
+
+
 def test_a_prediction_is_judged_and_does_not_carry_over(studio, card):
     start(studio, idea.RECOVERY)
     for guess, verdict in ((0, "Not quite"), (idea.RECOVERY.right, "Right")):
@@ -92,6 +102,22 @@ def test_run_starts_the_trial_once_unless_a_control_was_changed(studio, card):
     studio.click(card.try_it)
     studio.finish()
     assert [record.name for record in history.visible] == ["Random rows", "Every fourth"]
+
+
+def test_a_lesson_leaves_alone_what_is_not_its_own(studio, card, monkeypatch):
+    guide, history = studio.window.guide, studio.images.runs.history
+    studio.tick("tv")
+    studio.run()
+    start(studio, instruments.MRI)
+    studio.tabs.show("map")
+    assert not guide.awaits_run()
+    studio.tabs.show("images")
+    assert guide.awaits_run()
+    monkeypatch.setattr(studio.images, "try_lesson", lambda _: None)
+    studio.click(card.try_it)
+    assert (history.records[0].name, guide.awaits_run()) == ("TV", False)
+    studio.window.documents.open_sample("text")
+    studio.wait(card.isHidden)
 
 
 def test_the_lesson_on_one_iteration_holds_after_one(studio, card):
@@ -127,6 +153,10 @@ def test_a_study_carries_its_own_lesson_as_plain_text(studio, card, tmp_path):
     studio.command("save")
     studio.settle()
     assert (read_study(path).handout, window.isWindowModified()) == (MARKUP, False)
+    studio.images.runs.edited()  # As when its last run is deleted.
+    assert window.documents.unsaved
+    studio.command("save")
+    studio.settle()
     assert write(studio, Handout("", " \n")) == MARKUP
     assert (card.isVisible(), window.isWindowModified()) == (False, True)
 
