@@ -4,6 +4,7 @@ Both get the very points of k-space that our methods get, and are told that the 
 """
 
 import importlib.util
+import os
 import shutil
 import subprocess
 import tempfile
@@ -21,6 +22,7 @@ from miqp_studio.sensing.arrays import Floats, Mask
 ITERATIONS = 100
 _FIRST_WEIGHT = 0.25
 _MOST_TRIALS = 12
+_TRIAL_ITERATIONS = 10
 
 Solve = Callable[[np.ndarray, Mask, float], tuple[Floats, float]]
 """From centred k-space, its mask and a weight in grey levels, to the picture and its seconds."""
@@ -65,16 +67,19 @@ def _bart(prior: str, kspace: np.ndarray, mask: Mask, weight: float) -> tuple[Fl
             Path(folder, f"{name}.hdr").write_text("# Dimensions\n{} {}\n".format(*array.shape))
             array.astype(np.complex64).T.tofile(Path(folder, f"{name}.cfl"))
 
-        def pics(iterations: int) -> float:
+        def pics(iterations: int, threads: int) -> float:
             options = f"-d 0 -c -w 1 -i {iterations} -R {prior}:3:0:{weight}"
             # TV is solved by ADMM, whose default penalty is decibels short after 100 iterations.
             options += f" -u {weight / 40}" if prior == "T" else ""
             started = time.perf_counter()
             command = ["bart", "pics", *options.split(), "kspace", "coil", "picture"]
-            subprocess.run(command, cwd=folder, check=True, capture_output=True)
+            environment = os.environ | {"OMP_NUM_THREADS": str(threads)}
+            subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
             return time.perf_counter() - started
 
-        overhead, seconds = pics(1), pics(ITERATIONS)
+        # More threads can make BART several times slower, so it gets whichever is quicker.
+        threads = min({1, os.cpu_count() or 1}, key=partial(pics, _TRIAL_ITERATIONS))
+        overhead, seconds = pics(1, threads), pics(ITERATIONS, threads)
         picture = np.fromfile(Path(folder, "picture.cfl"), np.complex64)
     return picture.reshape(kspace.shape[::-1]).T.real, seconds - overhead
 

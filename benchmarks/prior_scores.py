@@ -74,7 +74,7 @@ def _trials(data: Path) -> Iterator[Trial]:
     settings = PictureSettings(instrument="mri", mask=mask)
     yield Trial("brains, radial 20%", brains, settings, musts, 39.3)
     for ratio, must, aim in ((0.1, 29.6, 30.4), (0.25, 35.5, 35.7)):
-        name = f"of Set11, single pixel, m/n = {ratio:.2f}"
+        name = f"Set11 pictures, single pixel, m/n = {ratio:.2f}"
         settings = PictureSettings(ratio=ratio, instrument="single-pixel")
         yield Trial(name, datasets.set11(data), settings, {"non-local": must}, aim)
 
