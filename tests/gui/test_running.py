@@ -176,6 +176,7 @@ def test_live_mode_replaces_the_run_and_keeps_a_trace(studio):
     studio.finish()
     (second,) = studio.records
     assert second.outcome.used["tau"] == 10
+    assert studio.images.grid.cards[-1].title.phrases[1:] == ["τ 10", "m/n 0.2"]
     curves = studio.images.curves.plots["mse"].curves
     assert curves[first].opts["pen"].color().alpha() < curves[second].opts["pen"].color().alpha()
     studio.press("live")

@@ -44,7 +44,7 @@ def draw_images(body: SubFigure, report: Report) -> Keys:
                 axes.set_ylabel(_short(name), fontsize=8)
     _draw_scores(body.add_subplot(halves[1]), report)
     keys = [method_key(method, marker="o", ls="none") for method in METHODS]
-    return [*keys, key("Ceiling", **_CEILING), paper_key()]
+    return [*keys, key("The best that k can do", **_CEILING), paper_key()]
 
 
 def _show(axes: Axes, squares: NDArray[np.uint8] | None) -> None:

@@ -18,6 +18,7 @@ from miqp_studio.gui.setup import Setup
 from miqp_studio.gui.widgets import column, holder, label, set_role, tool_button
 from miqp_studio.problems.base import Problem
 from miqp_studio.studies.findings import findings
+from miqp_studio.studies.moving import MovingSettings
 from miqp_studio.studies.record import Record, replay_stops
 
 if TYPE_CHECKING:
@@ -35,8 +36,7 @@ class RunPage(Page):
         self.setup, self.sidebar = setup, setup.sidebar
         self.live = False
         self._curves_due = 0.0
-        self._live_facts: dict[str, str] = {}
-        self._moving: list[str] = []
+        self._moving = MovingSettings()
         self.runs = RunManager(self, setup.builder)
         self.findings = label(role="note", wrap=True)
         self.timeline = TimelineBar()
@@ -83,14 +83,8 @@ class RunPage(Page):
         self.results.turned.connect(self._show_curves)
 
     def made_with(self, record: Record) -> tuple[str, ...]:
-        """In Live mode, the settings that have been moving, the latest first."""
-        facts = record.facts() if self.live else {}
-        if facts and record in self.runs.history.chosen:
-            own = {f"{record.solver.method} {name}": text for name, text in facts.items()}
-            before, self._live_facts = self._live_facts, self._live_facts | own
-            moved = [key.split()[1] for key, text in own.items() if before.get(key, text) != text]
-            self._moving = list(dict.fromkeys([*moved, *self._moving]))
-        return tuple(facts[name] for name in dict.fromkeys([*self._moving, "m"]) if name in facts)
+        """The settings to name on a run's picture: in Live mode, those that have been moving."""
+        return self._moving.of(record) if self.live else ()
 
     def live_scores(self, record: Record) -> Mapping[str, float]:
         """The latest PSNR and SSIM of a run that is still going."""
@@ -137,7 +131,7 @@ class RunPage(Page):
         if not live:
             self.runs.traces = []
             self._show_curves()
-        self._live_facts, self._moving = {}, []
+        self._moving = MovingSettings()
         self.show_stage()
         self.activity_changed.emit()
 
@@ -232,6 +226,8 @@ class RunPage(Page):
     def _show_records(self) -> None:
         chosen = self.runs.history.chosen
         running = any(record.outcome is None for record in chosen)
+        for record in chosen if self.live else ():
+            self._moving.notice(record)
         self.timeline.set_stops([] if running else replay_stops(chosen))
         self._show_moment()
         # Live runs come and go many times a second.

@@ -127,7 +127,8 @@ class GridMap(MapKind):
         cell, sweep = self._pointed_cell(), self.sweep
         if cell is None or sweep is None:
             return Detail()
-        ceiling = f" (ceiling {decibels(cell.ceiling)})" * (not sweep.problem.whole)
+        ceiling = f"; the best that k can do is {decibels(cell.ceiling)}"
+        ceiling *= not sweep.problem.whole
         sse = "" if cell.sse is None else f"SSE {cell.sse:.3f} · "
         numbers = f"{decibels(cell.psnr)}{ceiling}\n{sse}{cell.iterations:,} iterations"
         return Detail(sweep.name(cell), cell.image, numbers, cell.diagnosis)
