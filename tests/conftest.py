@@ -9,6 +9,8 @@ from hypothesis import settings
 from miqp_studio import load_image
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+# For the test processes, which inherit this: they fill the cores already.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 if "WINDIR" in os.environ:  # There, Qt's offscreen platform finds no fonts by itself.
     os.environ.setdefault("QT_QPA_FONTDIR", str(Path(os.environ["WINDIR"]) / "Fonts"))
 

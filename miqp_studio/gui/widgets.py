@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+_ARROW_ROOM = 24
 STRETCH = None
 """In `row` and `column`: the room that is left over."""
 
@@ -137,13 +138,20 @@ class SnugChoice(Choice):
     """As wide as the value on show, not as the longest, to leave room beside it."""
 
     def __init__(self, name: str, tip: str) -> None:
+        self._room = 10_000
         super().__init__(name, tip)
         self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.currentIndexChanged.connect(self.updateGeometry)
 
     def sizeHint(self) -> QSize:
-        width = self.fontMetrics().horizontalAdvance(self.currentText()) + 28
-        return QSize(width, super().sizeHint().height())
+        width = self.fontMetrics().horizontalAdvance(self.currentText()) + _ARROW_ROOM + 4
+        return QSize(width if width <= self._room else _ARROW_ROOM, super().sizeHint().height())
+
+    def fit_into(self, room: int) -> None:
+        """With too little room for its text, it is an arrow alone."""
+        if room != self._room:
+            self._room = room
+            self.updateGeometry()
 
     def minimumSizeHint(self) -> QSize:
         return self.sizeHint()

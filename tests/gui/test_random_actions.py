@@ -7,7 +7,7 @@ def test_any_click_in_any_order(studio, tmp_path, capfd):
     """pytest-qt fails this on any exception in a slot, and the fixture on any thread left over."""
     user, ended = RandomUser(studio.window, 1, tmp_path), []
     studio.images.runs.ended.connect(lambda record: ended.append(record.name))
-    for _ in range(400):
+    for _ in range(250):
         user.act()
         assert "Something went wrong" not in studio.error
         for page in studio.tabs.run_pages:

@@ -121,12 +121,13 @@ def test_a_k_term_picture_comes_back_with_no_setting_to_touch(instrument, method
 @pytest.mark.parametrize("instrument", INSTRUMENTS)
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_runs_on_an_odd_noisy_picture_or_says_why_not(method, instrument):
-    pixels = CAMERA[100:300:8, 200:350:8]
+    pixels = CAMERA[100:300:14, 200:350:14]
+    limit = {"time_limit": 0.1} if method == "exact" else {"max_iter": 12}
     try:
-        run = ms.reconstruct(pixels, method, instrument=instrument, ratio=0.5, snr=40, max_iter=12)
+        run = ms.reconstruct(pixels, method, instrument=instrument, ratio=0.5, snr=40, **limit)
     except ms.InputError as refusal:
         assert METHODS[method].label in str(refusal) or "exact solver" in str(refusal)
-        assert method in ("exact", "vamp", "omp")
+        assert method in ("exact", "vamp")
     else:
         assert run.image.shape == pixels.shape
         assert np.isfinite([run.psnr, run.ssim, run.mse]).all()

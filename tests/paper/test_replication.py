@@ -31,7 +31,7 @@ def test_results_do_not_depend_on_workers_batches_or_resuming(monkeypatch):
 
     assert seen == list(range(early.done + 1, 9))
     assert table(pieces) == table(whole)
-    assert sum(row.count for row in early.rows) == early.done * len(early.experiment.measures)
+    assert sum(row.count for row in early.rows) == early.done * len(pieces.experiment.measures)
 
 
 def test_every_case_is_met_before_any_is_repeated_and_methods_share_problems(

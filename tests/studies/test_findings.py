@@ -5,7 +5,8 @@ import pytest
 
 from miqp_studio.images import sample_picture
 from miqp_studio.problems.picture import picture_problem
-from miqp_studio.problems.settings import PictureSettings, SolverSettings
+from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
+from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.runs.curves import point_type
 from miqp_studio.runs.levelling import has_levelled_off
 from miqp_studio.runs.run import Run
@@ -27,6 +28,16 @@ def test_one_cause_is_said_once():
     found = findings(finished("mdal", "tv", "zero-fill", instrument="mri", mask="every-nth"))
     assert found.text.startswith("MDAL, TV and Zero fill: The mask is at fault")
     assert (found.is_warning, found.text.count("\n")) == (True, 0)
+
+
+@pytest.mark.parametrize(("tau", "is_warning"), [(None, False), (5, True)])
+def test_losing_to_a_neighbour_is_a_warning_only_with_settings_of_ones_own(tau, is_warning):
+    problem, history = SignalProblem(SignalSettings()), History()
+    for solver in (SolverSettings(), SolverSettings("mdal", tau)):
+        history.add(problem, solver).outcome = Run(problem, solver).complete()
+    found = findings(history.records)
+    assert "MDAL: τ" in found.text
+    assert found.text.startswith("ADM-MIQP found the signal.") != found.is_warning == is_warning
 
 
 def test_good_runs_are_ranked_once_all_have_ended():

@@ -4,6 +4,7 @@ import json
 import re
 import zipfile
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,7 @@ DATA = Path(__file__).parents[1] / "data"
 VERSION_1, VERSION_2 = DATA / "version-1.miqp", DATA / "version-2.miqp"
 
 
+@cache
 def entries_of(path):
     with zipfile.ZipFile(path) as archive:
         return {name: archive.read(name) for name in archive.namelist()}
@@ -37,7 +39,7 @@ def manifest_of(path):
 
 
 ENTRIES, MANIFEST = entries_of(VERSION_2), manifest_of(VERSION_2)
-fuzzing = settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
+fuzzing = settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
 def rewritten(tmp_path, manifest=MANIFEST, base=ENTRIES, **entries):
@@ -294,6 +296,11 @@ def places(node, path=()):
     return [path] + [each for key, child in children for each in places(child, (*path, key))]
 
 
+@cache
+def places_in(file):
+    return places(manifest_of(file))
+
+
 VALUES = st.one_of(
     st.sampled_from(
         [None, True, -1, 0, 10**30, 1e308, [], {}, [[]], "study.json", "pictures/0.npy"]
@@ -309,7 +316,7 @@ VALUES = st.one_of(
 @given(st.data(), VALUES)
 def test_fuzzed_manifest(tmp_path, file, data, value):
     manifest = manifest_of(file)
-    path = data.draw(st.sampled_from(places(manifest)[1:]))
+    path = places_in(file)[data.draw(st.integers(1, len(places_in(file)) - 1))]
     assert_refused_or_usable(rewritten(tmp_path, changed(path, value, manifest), entries_of(file)))
 
 

@@ -47,7 +47,7 @@ class LessonCard(QFrame):
         self.dismiss = tool_button("Close", "Put the lesson's text away; its runs stay.")
         self.try_it.setObjectName("outlined")
         most = max(len(lesson.answers) for lesson in LESSONS)
-        self.answers = [tool_button("", "", True) for _ in range(most)]
+        self.answers = [tool_button("Answer", "Choose this answer.", True) for _ in range(most)]
         self._guesses = QButtonGroup(self)
         for index, button in enumerate(self.answers):
             self._guesses.addButton(button, index)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import QRect, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
 from miqp_studio.figures.panels import Panel
@@ -29,6 +29,13 @@ class Phrases(QWidget):
 
     def sizeHint(self) -> QSize:
         return QSize(20, self.fontMetrics().height() + 2)
+
+    def least_width(self) -> int:
+        """What the first phrase needs."""
+        bold = self.font()
+        bold.setBold(not self._quiet)
+        dot = (self.sizeHint().height() + 2) * (self._colour is not None)
+        return dot + QFontMetrics(bold).horizontalAdvance("".join(self.phrases[:1])) + 1
 
     def show_phrases(self, phrases: Sequence[str], colour: str | None = None) -> None:
         if (phrases, colour) != (self.phrases, self._colour):
@@ -94,6 +101,13 @@ class PictureCard(QFrame):
         self.view.set_value(panel.view)
         self.canvas.show_layers([layer])
         self.caption.show_phrases(layer.caption)
+        self._make_room_for_title()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._make_room_for_title()
+
+    def _make_room_for_title(self) -> None:
+        self.view.fit_into(self.width() - self.title.least_width() - 12)
 
 
 class WipeCard(QFrame):
