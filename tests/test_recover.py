@@ -74,12 +74,14 @@ def test_a_full_scan_is_the_truth_for_its_undersampled_self(make_kspace, method)
     assert run.psnr > zero.psnr
 
 
-def test_coils_are_recovered_one_by_one(make_kspace):
-    kspace = make_kspace(3) * draw_mask("radial", (40, 48), 0.4, 0)
-    kspace[2] = 0
-    alone = [ms.recover(coil, "yall1", max_iter=40).image for coil in kspace[:2]]
-    together = ms.recover(kspace, "yall1", max_iter=40, coil_axis=0).image
-    np.testing.assert_allclose(together, np.hypot(*alone), atol=2e-3 * together.max())
+@pytest.mark.parametrize("shape", [(40, 48), (41, 35)])
+@pytest.mark.parametrize("method", ["adm-miqp", "mdal", "yall1"])
+def test_coils_are_recovered_one_by_one(make_kspace, method, shape):
+    kspace = make_kspace(4, shape) * draw_mask("radial", shape, 0.4, 0)
+    kspace[3] = 0
+    alone = [ms.recover(coil, method, max_iter=40).image for coil in kspace[:3]]
+    together = ms.recover(kspace, method, max_iter=40, coil_axis=0).image
+    np.testing.assert_allclose(together, np.linalg.norm(alone, axis=0), atol=2e-3 * together.max())
 
 
 def test_a_stop_does_not_wait_for_the_other_coils(make_kspace, monkeypatch):

@@ -50,7 +50,10 @@ class ProblemBuilder(QObject):
         def build() -> Problem:
             if ready is not None:
                 self._cache.keep(ready)
-            return self._cache.problem(*wanted)
+            problem = self._cache.problem(*wanted)
+            if problem.truth is not None:
+                problem.truth.ceiling  # noqa: B018 - a transform, which the GUI thread is spared
+            return problem
 
         def built(problem: Problem) -> None:
             self.problem = problem

@@ -57,6 +57,7 @@ class RunManager(QObject):
         """Whether runs end once they have levelled off."""
         self._builder = builder
         self._glimpse_until: float | None = None
+        self._hurried_until = 0.0
         self._workers: list[RunWorker] = []
         self._launch: _Launch | None = None
         self._drafts: list[Record] = []
@@ -67,6 +68,11 @@ class RunManager(QObject):
     @property
     def busy(self) -> bool:
         return bool(self._workers) or self._launch is not None
+
+    @property
+    def hurried(self) -> bool:
+        """Whether live runs have only just started, or are about to be replaced."""
+        return self._launch is not None or (time.monotonic() < self._hurried_until and self.busy)
 
     @property
     def progress(self) -> float:
@@ -215,6 +221,7 @@ class RunManager(QObject):
         for worker in self._workers:
             worker.start()
         self._glimpse_until = time.monotonic() + _LONGEST_GLIMPSE if launch.live else None
+        self._hurried_until = self._glimpse_until or 0.0
         self._timer.start(_GLIMPSE_MS if launch.live else _TICK_MS)
         self.activity_changed.emit()
 
@@ -230,8 +237,12 @@ class RunManager(QObject):
             self.progressed.emit()
 
     def _end_glimpse_if_due(self) -> None:
-        shown = all(_has_picture(worker.record) for worker in self._workers)
-        if shown or time.monotonic() >= (self._glimpse_until or 0):
+        ready = [worker for worker in self._workers if _has_picture(worker.record)]
+        self._timer.setInterval(_GLIMPSE_MS // 3)
+        if self._launch is not None:
+            for worker in ready:
+                worker.stop()  # which leaves the cores to those that have none yet
+        if len(ready) == len(self._workers) or time.monotonic() >= (self._glimpse_until or 0):
             self._glimpse_until = None
             self._timer.setInterval(_TICK_MS)
             if self._launch is not None:

@@ -107,6 +107,7 @@ def dimensions(shape: tuple[int, ...]) -> str:
 
 # Runs on one picture share these arrays for as long as any of them lives.
 _decompositions: WeakValueDictionary[Hashable, _Decomposition] = WeakValueDictionary()
+_truths: WeakValueDictionary[Hashable, PictureTruth] = WeakValueDictionary()
 
 
 def picture_truth(picture: Picture, settings: PictureSettings) -> PictureTruth:
@@ -117,7 +118,9 @@ def picture_truth(picture: Picture, settings: PictureSettings) -> PictureTruth:
     decomposition = _decompositions.get(key)
     if decomposition is None:
         decomposition = _decompositions[key] = _decompose(picture, settings, for_dct)
-    return PictureTruth(decomposition, settings.k(decomposition.basis.n))
+    k = settings.k(decomposition.basis.n)
+    truth = _truths[key, k] = _truths.get((key, k)) or PictureTruth(decomposition, k)
+    return truth
 
 
 def check_transformable(name: str, shape: tuple[int, ...], levels: int, reduced: bool) -> None:

@@ -78,6 +78,7 @@ class AdmMiqp(StackableSolver):
     summary = "The paper's method: it decides for each entry whether it is in the support."
     parameters = (RHO,)
     least_iterations = 50
+    scratch = ("_spare", "_work")
     vectors = ("w1", "w2", "x", "u", "_spare", "_work")
     constants = ("bound", "_threshold", "_correct")
     account = ACCOUNT

@@ -83,6 +83,8 @@ class Solver(ABC):
     largest_side: ClassVar[int | None] = None
     """Of the largest square picture that it takes."""
     least_iterations: ClassVar[int] = 1
+    scratch: ClassVar[tuple[str, ...]] = ()
+    """Arrays that `step` overwrites without reading, which a scan's coils can therefore share."""
     account: ClassVar[Account | None] = None
     """Its problem and equations, for whoever looks inside."""
 

@@ -74,6 +74,7 @@ class Mdal(StackableSolver):
     parameters = (penalty(lambda given: 10 * given.tau / given.scale, "10·τ/‖b‖∞"),)
     selects_support = False
     least_iterations = 150
+    scratch = ("x", "_work")
     vectors = ("x", "z", "multiplier", "_mean", "_work")
     constants = ("bound", "_threshold", "_correct", "_b_energy")
     account = _ACCOUNT

@@ -251,11 +251,16 @@ class RunPage(Page):
             self.activity_changed.emit()
 
     def _take_scores(self) -> None:
-        self.curves.sampler.follow(self.runs.history.visible)
+        self._sample_scores()
         if self.curves.sampler.busy or self.runs.busy:
             self._show_curves_soon()
         else:
             self._show_curves()
+
+    def _sample_scores(self) -> None:
+        # While a slider moves, the cores are better spent on the next picture.
+        if not self.runs.hurried:
+            self.curves.sampler.follow(self.runs.history.visible)
 
     def _show_curves_soon(self) -> None:
         if not self.curves.measures:
@@ -269,7 +274,7 @@ class RunPage(Page):
         history = self.runs.history
         problem = history.chosen[0].problem if history.chosen else self.problem
         self.curves.show_records(problem, history.visible, self.runs.traces)
-        self.curves.sampler.follow(history.visible)
+        self._sample_scores()
         self.table.refresh_numbers()
 
     def _show_moment(self) -> None:
