@@ -8,11 +8,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import psutil
 
 import miqp_studio as ms
 from benchmarks.driving import event_loop_delays, open_window, pause, settle, wait
-from benchmarks.measure import Row
+from benchmarks.measure import Row, peak_memory
 from miqp_studio.figures.panels import Reference
 from miqp_studio.gui.window import MainWindow
 from miqp_studio.images import reduce_to, sample_picture
@@ -115,7 +114,7 @@ def _dragging(window: MainWindow) -> Iterator[Row]:
         images.stop()
         labels = ", ".join(METHODS[method].label for method in methods)
         name = f"new runs shown while a slider moves, 256×256, {settings.instrument}: {labels}"
-        yield Row(name, "≥ 10 a second", f"{rate:.0f} a second", rate >= 10)
+        yield Row(name, "≥ 10 a second", f"{rate:.1f} a second", rate >= 10)
 
 
 def _stop(window: MainWindow) -> Iterator[Row]:
@@ -159,16 +158,7 @@ def _large_scan() -> None:
         del kspace
         window.documents.open(str(folder / "scan.npy"))
         delay, stop = _watch_and_stop(window, (500, 3000, 20_000))
-    print(_peak_memory(), delay, stop)
-
-
-def _peak_memory() -> int:
-    if sys.platform == "win32":
-        return psutil.Process().memory_info().peak_wset
-    import resource
-
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+    print(peak_memory(), delay, stop)
 
 
 if __name__ == "__main__":

@@ -47,6 +47,8 @@ def rows() -> Iterator[Row]:
     use_some_display()
     with tempfile.TemporaryDirectory() as folder:
         variables = os.environ | {"XDG_CONFIG_HOME": folder}
+        # As for a user, whose every launch but the first finds the modules compiled.
+        variables.pop("PYTHONDONTWRITEBYTECODE", None)
 
         def launch(script: str) -> float:
             command = [sys.executable, "-c", script]

@@ -1,11 +1,14 @@
 """The benchmarks' unit of time, and the rows of their table."""
 
 import statistics
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+import psutil
 import scipy
 
 Clock = Callable[[], float]
@@ -32,6 +35,19 @@ def seconds(work: Callable[[], object], clock: Clock = time.thread_time) -> floa
     started = clock()
     work()
     return clock() - started
+
+
+def peak_memory() -> int:
+    """The most bytes that this process has held."""
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    if sys.platform == "linux":
+        # There, getrusage would count the peak of the process that started this one.
+        status = Path("/proc/self/status").read_text()
+        return 1024 * int(status.partition("VmHWM:")[2].split()[0])
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def pair_seconds(shape: tuple[int, ...]) -> float:

@@ -26,11 +26,11 @@ from miqp_studio.sensing.kinds import Domain
 _BRAINS = slice(9, None, 20)
 # Sixteen copies of one picture, so that only the size differs.
 _TILED = """
-import resource, sys, numpy, miqp_studio as ms
+import numpy, miqp_studio as ms
+from benchmarks.measure import peak_memory
 tiled = numpy.tile(ms.load_image("brain"), (4, 4))
 run = ms.reconstruct(tiled, "non-local", instrument="mri", size=0)
-unit = 1 if sys.platform == "darwin" else 1024
-print(run.seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit)
+print(run.seconds, peak_memory())
 """
 
 

@@ -18,10 +18,10 @@ from miqp_studio.solvers.registry import METHODS
 
 _MOST_PAIRS = 1.5
 _PEAK_MEMORY = """
-import resource, sys, numpy, miqp_studio as ms
+import sys, numpy, miqp_studio as ms
+from benchmarks.measure import peak_memory
 ms.reconstruct(numpy.tile(ms.load_image("camera"), (4, 4)), sys.argv[1], size=0, max_iter=30)
-unit = 1 if sys.platform == "darwin" else 1024
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit)
+print(peak_memory())
 """
 
 
@@ -52,9 +52,6 @@ def rows() -> Iterator[Row]:
 
     for method in ("adm-miqp", "vamp"):
         name = f"{METHODS[method].label} at 2048×2048, the process's peak memory"
-        if sys.platform == "win32":
-            yield Row(name, "≤ 1 GB", "skipped: needs the resource module", None)
-            continue
         peak = int(subprocess.check_output([sys.executable, "-c", _PEAK_MEMORY, method]))
         yield Row(name, "≤ 1 GB", f"{peak / 1e9:.2f} GB", peak <= 1e9)
 

@@ -132,7 +132,7 @@ def _picture(panel: Panel) -> Floats:
     problem, frame, truth = panel.problem, panel.frame, panel.problem.truth
     if frame is not None:
         answer = frame.iterate() if panel.view is View.RAW else frame.estimate()
-        return problem.picture(answer, frame.domain)
+        return problem.picture(answer, frame.domain, quick=frame.is_rounded)
     if panel.source is Reference.ZERO_FILLED or truth is None:
         return problem.zero_filled()
     if panel.source is Reference.K_TERM and isinstance(truth, PictureTruth):

@@ -11,6 +11,7 @@ from miqp_studio.sensing.arrays import Floats
 from miqp_studio.sensing.kinds import Domain
 from miqp_studio.sensing.operators import Operator
 from miqp_studio.sensing.ordering import NATURAL, Ordering
+from miqp_studio.sensing.planes import PlaneTransform
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.registry import solver_class
 
@@ -51,8 +52,10 @@ class ImagingProblem(Problem):
         notes = (*self._source_notes(), *padding, *self.instrument.notes)
         return ", ".join((dimensions(self.shape), *notes))
 
-    def picture(self, answer: Floats, domain: Domain) -> Floats:
-        """The picture of an answer in the basis's order."""
+    def picture(self, answer: Floats, domain: Domain, quick: bool = False) -> Floats:
+        """The picture of an answer in the basis's order. `quick` rounds differently."""
+        if domain is Domain.COEFFICIENTS and quick:
+            return PlaneTransform(self.basis).synthesise(answer).reshape(self.shape)
         if domain is Domain.COEFFICIENTS:
             return self.basis.synthesise(answer)
         height, width = self.shape

@@ -63,6 +63,11 @@ class Frame:
         return cls(outcome.iterations, exact, iterate, _bits(outcome.support), outcome.domain)
 
     @property
+    def is_rounded(self) -> bool:
+        """False for a run's final frame."""
+        return self.packed_estimate.values.dtype == np.int16
+
+    @property
     def nbytes(self) -> int:
         arrays = (self.packed_estimate.values, self.packed_iterate.values, self.support_bits)
         return sum(array.nbytes for array in arrays if array is not None)

@@ -1,17 +1,17 @@
 """PSNR and SSIM along a run. They need the picture itself, so only some frames are scored."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.runs.curves import point_type
 from miqp_studio.runs.frames import Frame
 from miqp_studio.studies.record import Record
 
 NO_SCORES = np.empty(0, point_type(("psnr", "ssim")))
 # Each scored frame is at least this much later than the one before.
-_SPACING = 1.15
+_SPACING = 1.3
 
 
 def frames_due(record: Record, scored: np.ndarray) -> list[Frame]:
@@ -27,11 +27,12 @@ def frames_due(record: Record, scored: np.ndarray) -> list[Frame]:
 
 
 def extended(record: Record, scored: np.ndarray, frames: Sequence[Frame]) -> np.ndarray:
-    rows = []
+    problem, rows = record.problem, []
+    assert isinstance(problem, ImagingProblem) and problem.truth is not None
     for frame in frames:
-        scores = record.problem.picture_scores(frame.estimate(), frame.domain)
+        picture = problem.picture(frame.estimate(), frame.domain, quick=frame.is_rounded)
+        scores = problem.truth.scores(picture)
         point = record.point_at(frame.iteration)
         seconds = 0.0 if point is None else float(point["seconds"])
-        psnr, ssim = (scores.get(name, math.nan) for name in ("psnr", "ssim"))
-        rows.append((frame.iteration, seconds, psnr, ssim))
+        rows.append((frame.iteration, seconds, scores["psnr"], scores["ssim"]))
     return np.append(scored, np.array(rows, scored.dtype))

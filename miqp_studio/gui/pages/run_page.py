@@ -251,7 +251,9 @@ class RunPage(Page):
             self.activity_changed.emit()
 
     def _take_scores(self) -> None:
-        self._sample_scores()
+        # While runs go on, the next scores wait for the next redraw, which spares their cores.
+        if not self.runs.busy:
+            self._sample_scores()
         if self.curves.sampler.busy or self.runs.busy:
             self._show_curves_soon()
         else:

@@ -10,7 +10,9 @@ from miqp_studio.figures.panels import Panel, View
 from miqp_studio.figures.views import Rendering, render, shared_error_scale
 
 # Qt's smooth scaling aliases when it shrinks more than twofold, so large ones get halved copies.
-_HALVE_ABOVE = 300
+_HALVE_ABOVE = 600
+# A reference's panel can be small, and what was measured is as fine as a picture can be.
+_HALVE_REFERENCE_ABOVE = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,8 @@ def _still_valid(layer: Layer, scale: float) -> bool:
 
 def _layer(rendering: Rendering, scale: float) -> Layer:
     sizes = [rendering.colours(scale)]
-    while max(sizes[-1].shape[:2]) > _HALVE_ABOVE:
+    most = _HALVE_REFERENCE_ABOVE if rendering.panel.frame is None else _HALVE_ABOVE
+    while max(sizes[-1].shape[:2]) > most:
         from PIL import Image
 
         sizes.append(np.asarray(Image.fromarray(sizes[-1]).reduce(2)))

@@ -12,7 +12,7 @@ from miqp_studio.studies.picture_scores import NO_SCORES, extended, frames_due
 from miqp_studio.studies.record import Record
 
 # A job stays short, so that closing never waits for it.
-_PIXELS_A_JOB = 1 << 21
+_PIXELS_A_JOB = 1 << 19
 
 
 class ScoreSampler(QObject):
