@@ -109,9 +109,6 @@ def _against_plain() -> Iterator[Row]:
 
 def _large() -> Iterator[Row]:
     name, target = "non-local at 1024×1024 against 256×256", "≤ 20× the time, ≤ 1 GB"
-    if sys.platform == "win32":
-        yield Row(name, target, "skipped: needs the resource module", None)
-        return
 
     def small() -> list[float]:
         brain = ms.load_image("brain")

@@ -10,6 +10,7 @@ from miqp_studio.runs.run import Run
 from miqp_studio.sensing.arrays import Floats, Mask, peak
 from miqp_studio.sensing.kinds import Domain
 from miqp_studio.sensing.ordering import NATURAL, Ordering
+from miqp_studio.solvers.base import Solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +51,11 @@ class Frame:
     def of(cls, run: Run) -> "Frame":
         solver = run.solver
         with np.errstate(all="ignore"):
-            iterate = Packed.of(solver.iterate())
             estimate = solver.estimate()
             packed = Packed.of(estimate)
             bits = _bits(run.support(estimate))
+            has_own = type(solver).iterate is not Solver.iterate
+            iterate = Packed.of(solver.iterate()) if has_own else packed
         return cls(solver.iteration, packed, iterate, bits, run.domain, run.ordering)
 
     @classmethod
@@ -69,8 +71,8 @@ class Frame:
 
     @property
     def nbytes(self) -> int:
-        arrays = (self.packed_estimate.values, self.packed_iterate.values, self.support_bits)
-        return sum(array.nbytes for array in arrays if array is not None)
+        vectors = sum(each.values.nbytes for each in {self.packed_estimate, self.packed_iterate})
+        return vectors + (0 if self.support_bits is None else self.support_bits.nbytes)
 
     def estimate(self) -> Floats:
         return self.natural(self.packed_estimate).unpack()
