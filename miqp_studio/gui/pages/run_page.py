@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 # Redrawing curves holds Python's lock against the solvers, so they follow less often than pictures.
 _CURVE_SECONDS = 0.2
+# Scoring waits this long after a redraw, so that the two do not compete for a core.
+_SCORE_MS = 60
 
 
 class RunPage(Page):
@@ -45,6 +47,7 @@ class RunPage(Page):
         self.results = ResultsStrip(self.curves, self.table)
         self.splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self._curves_later = QTimer(self, singleShot=True, interval=round(1000 * _CURVE_SECONDS))
+        self._scores_later = QTimer(self, singleShot=True, interval=_SCORE_MS)
         self.inside_button = tool_button(
             "Inside", "Show the method's equations, and what one iteration does.", True
         )
@@ -80,6 +83,7 @@ class RunPage(Page):
         self.curves.picked.connect(self.timeline.seek)
         self.curves.sampler.scored.connect(self._take_scores)
         self._curves_later.timeout.connect(self._show_curves)
+        self._scores_later.timeout.connect(self._sample_scores)
         self.results.turned.connect(self._show_curves)
 
     def made_with(self, record: Record) -> tuple[str, ...]:
@@ -103,9 +107,8 @@ class RunPage(Page):
     def settled(self) -> bool:
         if self.inside is not None and not self.inside.settled:
             return False
-        return not (
-            self.setup.builder.busy or self.curves.sampler.busy or self._curves_later.isActive()
-        )
+        waiting = self._curves_later.isActive() or self._scores_later.isActive()
+        return not (waiting or self.setup.builder.busy or self.curves.sampler.busy)
 
     def activity(self) -> Activity:
         return Activity(self.runs.busy, self.runs.paused, self.runs.progress)
@@ -199,6 +202,7 @@ class RunPage(Page):
         self.runs.finish()
         self.setup.builder.shut_down()
         self._curves_later.stop()
+        self._scores_later.stop()
         self.curves.sampler.shut_down()
 
     def _show_inside(self, shown: bool) -> None:
@@ -252,7 +256,9 @@ class RunPage(Page):
 
     def _take_scores(self) -> None:
         # While runs go on, the next scores wait for the next redraw, which spares their cores.
-        if not self.runs.busy:
+        if self.runs.busy:
+            self.curves.show_scores()
+        else:
             self._sample_scores()
         if self.curves.sampler.busy or self.runs.busy:
             self._show_curves_soon()
@@ -276,7 +282,10 @@ class RunPage(Page):
         history = self.runs.history
         problem = history.chosen[0].problem if history.chosen else self.problem
         self.curves.show_records(problem, history.visible, self.runs.traces)
-        self._sample_scores()
+        if not self.runs.busy:
+            self._sample_scores()
+        elif not self._scores_later.isActive():
+            self._scores_later.start()
         self.table.refresh_numbers()
 
     def _show_moment(self) -> None:

@@ -71,6 +71,12 @@ class Curves(QWidget):
         for name in self.measures:
             self.plots[name].show_records(records, traces)
 
+    def show_scores(self) -> None:
+        """Redraw only the plots that the sampler feeds."""
+        for name in self.measures:
+            if name in _SAMPLED:
+                self.plots[name].show_records(*self._shown[1:])
+
     def show_cursor(self, iteration: int | None) -> None:
         self._cursor = iteration
         for name in self.measures:
