@@ -30,6 +30,7 @@ _TRACE_FROM = 30
 class _Launch:
     """Runs that wait for their problems to be built, and for the runs before them to end."""
 
+    plan: Sequence[PlannedRun]
     live: bool
     steps: int | None
     ready: list[ReadyRun] | None = None
@@ -75,6 +76,11 @@ class RunManager(QObject):
         return self._launch is not None or (time.monotonic() < self._hurried_until and self.busy)
 
     @property
+    def glimpsing(self) -> bool:
+        """Whether the newest live runs are still making their first pictures."""
+        return self._glimpse_until is not None
+
+    @property
     def progress(self) -> float:
         return min((worker.progress for worker in self._workers), default=0.0)
 
@@ -88,21 +94,11 @@ class RunManager(QObject):
         if live:
             self._cancelled.update(self._drafts, (worker.record for worker in self._workers))
         self._drafts = []
-        if not live or self._glimpse_until is None:
-            self._stop_workers()
-        self._launch = launch = _Launch(live, steps)
+        self._launch = _Launch(plan, live, steps)
         self.paused = steps is not None
-
-        def prepared(ready: list[ReadyRun]) -> None:
-            launch.ready = ready
-            self._launch_if_ready()
-
-        def refused(message: str) -> None:
-            if self._launch is launch:
-                self._abandon_launch()
-                self.failed.emit(message)
-
-        self._builder.prepare(plan, prepared, refused)
+        # Most of a moving slider's settings never run, so they are not prepared either.
+        if not (live and self.glimpsing):
+            self._make_way(self._launch)
         self.activity_changed.emit()
 
     def set_rate(self, rate: float) -> None:
@@ -184,10 +180,21 @@ class RunManager(QObject):
             act(worker)
         self.activity_changed.emit()
 
-    def _stop_workers(self) -> None:
+    def _make_way(self, launch: _Launch) -> None:
         self._glimpse_until = None
         for worker in self._workers:
             worker.stop()
+
+        def prepared(ready: list[ReadyRun]) -> None:
+            launch.ready = ready
+            self._launch_if_ready()
+
+        def refused(message: str) -> None:
+            if self._launch is launch:
+                self._abandon_launch()
+                self.failed.emit(message)
+
+        self._builder.prepare(launch.plan, prepared, refused)
 
     def _abandon_launch(self) -> None:
         self._launch = None
@@ -226,7 +233,7 @@ class RunManager(QObject):
         self.activity_changed.emit()
 
     def _pull(self) -> None:
-        changed, glimpsing = False, self._glimpse_until is not None
+        changed, glimpsing = False, self.glimpsing
         for worker in self._workers:
             # A worker that has just ended is left to `_collect`, which takes all of its result.
             if (glimpsing or worker.record not in self._cancelled) and not worker.done:
@@ -246,7 +253,7 @@ class RunManager(QObject):
             self._glimpse_until = None
             self._timer.setInterval(_TICK_MS)
             if self._launch is not None:
-                self._stop_workers()
+                self._make_way(self._launch)
             self.progressed.emit()
 
     def _collect(self) -> None:
@@ -262,7 +269,7 @@ class RunManager(QObject):
             self.paused = False
         if not self._workers:
             self._timer.stop()
-            if self._glimpse_until is not None:
+            if self.glimpsing:
                 self._end_glimpse_if_due()
         self.history.keep_within_budget()
         if any(worker.record not in self._cancelled for worker in done):

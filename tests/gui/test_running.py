@@ -1,5 +1,6 @@
 """Run, live updates, pause, step, stop, and what may happen during a run."""
 
+import threading
 import time
 
 import numpy as np
@@ -11,6 +12,7 @@ from miqp_studio.gui.command_line import command_of
 from miqp_studio.gui.results.table import ENDED, PSNR
 from miqp_studio.gui.run_worker import RunWorker
 from miqp_studio.problems.settings import PictureSettings
+from miqp_studio.solvers.adm_miqp import AdmMiqp
 from miqp_studio.solvers.mdal import Mdal
 
 
@@ -210,3 +212,30 @@ def test_dragging_fast_piles_up_nothing_and_keeps_showing_labelled_pictures(stud
     ratio = studio.controls.ratio.value
     studio.wait(lambda: [r.problem.settings.ratio for r in studio.records] == [ratio, ratio])
     studio.wait(lambda: [panel.source for panel, _ in grid.shown[2:]] == studio.records)
+
+
+def test_a_live_picture_stays_until_the_next_run_has_one(studio, monkeypatch):
+    """ADM-MIQP's first nine estimates are black."""
+    studio.tick("adm-miqp")
+    studio.press("live")
+    studio.type(studio.controls.ratio.field, "0.3")
+    studio.finish()
+    before, go_on, step = studio.pixels("ADM-MIQP"), threading.Event(), AdmMiqp.step
+
+    def held(solver):
+        if solver.iteration == 3:
+            go_on.wait(60)
+        return step(solver)
+
+    monkeypatch.setattr(AdmMiqp, "step", held)
+    monkeypatch.setattr("miqp_studio.gui.run_manager._LONGEST_GLIMPSE", 60)
+    try:
+        studio.type(studio.controls.ratio.field, "0.4")
+        studio.wait(lambda: studio.records[-1].iterations == 2)
+        studio.type(studio.controls.ratio.field, "0.5")
+        studio.wait(lambda: studio.images.grid.shown[1][0].problem.settings.ratio == 0.5)
+        np.testing.assert_array_equal(studio.pixels("ADM-MIQP"), before)
+    finally:
+        go_on.set()
+    studio.finish()
+    assert studio.images.grid.shown[-1][0].problem.settings.ratio == 0.5

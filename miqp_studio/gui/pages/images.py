@@ -192,7 +192,7 @@ class ImagesPage(RunPage):
             if (frame := record.frame_at(self.timeline.iteration)) is not None
             and isinstance(record.problem, ImagingProblem)
         ]
-        if len(runs) < len(chosen):
+        if len(runs) < len(chosen) or (self.live and self.runs.glimpsing):
             if not self.live:
                 return []
             # The references follow the controls even between one live run and the next.
