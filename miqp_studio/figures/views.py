@@ -102,6 +102,12 @@ def render(panel: Panel) -> Rendering:
     return Rendering(panel, image, psnr)
 
 
+def render_unmeasured(panel: Panel) -> Rendering:
+    """The Measured panel before there are any readings."""
+    blank = np.full(panel.problem.shape, np.nan, np.float32)
+    return Rendering(panel, blank, display=Display(blank, 0, 1, "measuring…"))
+
+
 def shared_error_scale(renderings: Iterable[Rendering]) -> float:
     """A round error that covers all but the worst half per cent of every error map."""
     maps = [each.values for each in renderings if each.panel.view is View.ERROR]

@@ -9,11 +9,24 @@ from PySide6.QtCore import Qt
 
 import miqp_studio as ms
 from miqp_studio.gui.command_line import command_of
+from miqp_studio.gui.pictures.grid import PictureGrid
 from miqp_studio.gui.results.table import ENDED, PSNR
 from miqp_studio.gui.run_worker import RunWorker
 from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.solvers.adm_miqp import AdmMiqp
 from miqp_studio.solvers.mdal import Mdal
+
+
+def test_the_first_pictures_do_not_wait_for_the_measurements(open_studio, monkeypatch):
+    seen, refresh = [], PictureGrid._refresh
+
+    def note(grid):
+        seen.append([np.isfinite(layer.rendering.values).any() for _, layer in grid.shown])
+        refresh(grid)
+
+    monkeypatch.setattr(PictureGrid, "_refresh", note)
+    open_studio()
+    assert (seen[0], seen[-1]) == ([True, False, True], [True, True, True])
 
 
 def test_it_opens_on_the_default_problem(open_studio):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from PySide6.QtCore import QSize, Signal
+from PySide6.QtCore import QSize, QTimer, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
@@ -15,6 +15,9 @@ from miqp_studio.gui.pictures.layers import Layer, LayerCache
 from miqp_studio.gui.pictures.layout import arrange
 from miqp_studio.gui.pictures.measured import MeasuredCard
 from miqp_studio.gui.pictures.viewport import Viewport
+
+# The first measurement loads SciPy, which holds up painting, so the pictures get this head start.
+_PREVIEW_MS = 40
 
 
 class PictureGrid(QWidget):
@@ -39,6 +42,9 @@ class PictureGrid(QWidget):
         self._adopt(self.measured)
         self._still_wanted = still_wanted
         self._cache = LayerCache()
+        self._wanted: Sequence[Panel] = ()
+        self._after_preview = QTimer(self, singleShot=True, interval=_PREVIEW_MS)
+        self._after_preview.timeout.connect(lambda: self._render(self._cache.layers))
         self._painter = Background(self)
         self._painter.failed.connect(self.failed)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
@@ -49,7 +55,7 @@ class PictureGrid(QWidget):
 
     @property
     def busy(self) -> bool:
-        return self._painter.busy
+        return self._painter.busy or self._after_preview.isActive()
 
     @property
     def canvas(self) -> Canvas | None:
@@ -60,13 +66,21 @@ class PictureGrid(QWidget):
         return next((card.canvas for card in linked), None)
 
     def show_panels(self, panels: Sequence[Panel]) -> None:
+        first, self._wanted = not self._wanted, panels
+        self._render(self._cache.preview if first else self._cache.layers)
+
+    def _render(self, layers_of: Callable[[Sequence[Panel]], list[Layer]]) -> None:
+        panels = self._wanted
+
         def rendered(layers: list[Layer]) -> None:
+            if layers_of == self._cache.preview:
+                self._after_preview.start()
             if all(map(self._still_wanted, panels)):
                 self.shown = list(zip(panels, layers, strict=True))
                 self._refresh()
                 self.updated.emit()
 
-        self._painter.submit("panels", lambda: self._cache.layers(panels), rendered)
+        self._painter.submit("panels", lambda: layers_of(panels), rendered)
 
     def set_wipe(self, on: bool) -> None:
         if on and self.wipe is None:
@@ -95,6 +109,7 @@ class PictureGrid(QWidget):
             viewport.fit()
 
     def shut_down(self) -> None:
+        self._after_preview.stop()
         self._painter.shut_down()
 
     def _refresh(self) -> None:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from PySide6.QtGui import QImage
 
-from miqp_studio.figures.panels import Panel, View
-from miqp_studio.figures.views import Rendering, render, shared_error_scale
+from miqp_studio.figures.panels import Panel, Reference, View
+from miqp_studio.figures.views import Rendering, render, render_unmeasured, shared_error_scale
 
 # Qt's smooth scaling aliases when it shrinks more than twofold, so large ones get halved copies.
 _HALVE_ABOVE = 600
@@ -34,6 +34,16 @@ class LayerCache:
 
     def __init__(self) -> None:
         self._layers: dict[Hashable, Layer] = {}
+
+    def preview(self, panels: Sequence[Panel]) -> list[Layer]:
+        """`layers`, but with a blank for what was measured."""
+        others = iter(self.layers([p for p in panels if p.source is not Reference.MEASURED]))
+        return [
+            _layer(render_unmeasured(panel), 1)
+            if panel.source is Reference.MEASURED
+            else next(others)
+            for panel in panels
+        ]
 
     def layers(self, panels: Sequence[Panel]) -> list[Layer]:
         known = [self._layers.get(panel.key) for panel in panels]
