@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtCore import QObject, Qt, QThread, QTimer, Signal
 
 from miqp_studio.gui.problem_builder import ProblemBuilder
 from miqp_studio.gui.run_worker import RunWorker
@@ -246,7 +246,7 @@ class RunManager(QObject):
     def _end_glimpse_if_due(self) -> None:
         ready = [worker for worker in self._workers if _has_picture(worker.record)]
         self._timer.setInterval(_GLIMPSE_MS // 3)
-        if self._launch is not None:
+        if self._launch is not None and len(self._workers) > QThread.idealThreadCount():
             for worker in ready:
                 worker.stop()  # which leaves the cores to those that have none yet
         if len(ready) == len(self._workers) or time.monotonic() >= (self._glimpse_until or 0):
