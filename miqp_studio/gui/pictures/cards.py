@@ -31,11 +31,13 @@ class Phrases(QWidget):
         return QSize(20, self.fontMetrics().height() + 2)
 
     def least_width(self) -> int:
-        """What the first phrase needs."""
+        """What the first two phrases need."""
         bold = self.font()
         bold.setBold(not self._quiet)
         dot = (self.sizeHint().height() + 2) * (self._colour is not None)
-        return dot + QFontMetrics(bold).horizontalAdvance("".join(self.phrases[:1])) + 1
+        first = QFontMetrics(bold).horizontalAdvance("".join(self.phrases[:1]))
+        second = "".join(f" · {phrase}" for phrase in self.phrases[1:2])
+        return dot + first + self.fontMetrics().horizontalAdvance(second) + 1
 
     def show_phrases(self, phrases: Sequence[str], colour: str | None = None) -> None:
         if (phrases, colour) != (self.phrases, self._colour):

@@ -218,5 +218,5 @@ def _scores_of(record: Record) -> tuple[str, ...]:
 
 
 def _alignment(index: int) -> Qt.AlignmentFlag:
-    across = Qt.AlignmentFlag.AlignRight if PSNR <= index <= TIME else Qt.AlignmentFlag.AlignLeft
+    across = Qt.AlignmentFlag.AlignRight if index >= PSNR else Qt.AlignmentFlag.AlignLeft
     return across | Qt.AlignmentFlag.AlignVCenter
