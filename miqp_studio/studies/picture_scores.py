@@ -1,5 +1,6 @@
 """PSNR and SSIM along a run. They need the picture itself, so only some frames are scored."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,19 +11,22 @@ from miqp_studio.runs.frames import Frame
 from miqp_studio.studies.record import Record
 
 NO_SCORES = np.empty(0, point_type(("psnr", "ssim")))
-# Each scored frame is at least this much later than the one before.
+# The iterations of neighbouring scored frames differ by more than this factor.
 _SPACING = 1.3
 
 
 def frames_due(record: Record, scored: np.ndarray) -> list[Frame]:
-    """The frames that `scored` does not cover yet."""
-    last, due = int(scored["iteration"][-1]) if len(scored) else 0, []
-    for frame in record.timeline.frames:
-        if frame.iteration > _SPACING * last:
+    """The frames that `scored` does not cover yet, the newest first."""
+    covered, due = scored["iteration"].tolist(), []
+    final = record.latest if record.outcome is not None else None
+    if final is not None and final.iteration > max(covered, default=0):
+        due.append(final)
+        covered.append(final.iteration)
+    for frame in reversed(record.timeline.frames):
+        place = bisect_left(covered, frame.iteration / _SPACING)
+        if place == len(covered) or covered[place] > frame.iteration * _SPACING:
             due.append(frame)
-            last = frame.iteration
-    if record.outcome is not None and record.latest and record.latest.iteration > last:
-        due.append(record.latest)
+            covered.insert(place, frame.iteration)
     return due
 
 
@@ -35,4 +39,4 @@ def extended(record: Record, scored: np.ndarray, frames: Sequence[Frame]) -> np.
         point = record.point_at(frame.iteration)
         seconds = 0.0 if point is None else float(point["seconds"])
         rows.append((frame.iteration, seconds, scores["psnr"], scores["ssim"]))
-    return np.append(scored, np.array(rows, scored.dtype))
+    return np.sort(np.append(scored, np.array(rows, scored.dtype)), order="iteration")

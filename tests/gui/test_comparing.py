@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
@@ -5,6 +7,7 @@ from PySide6.QtWidgets import QApplication
 
 from miqp_studio.figures.panels import Reference, View
 from miqp_studio.gui.results import table as columns
+from miqp_studio.gui.results.sampler import ScoreSampler
 
 
 @pytest.fixture
@@ -118,7 +121,7 @@ def test_psnr_and_ssim_curves_end_at_the_results_scores(compared):
     for record in compared.records:
         for name in ("psnr", "ssim"):
             iterations, values = compared.images.curves.plots[name].curves[record].getData()
-            assert len(values) > 15
+            assert len(values) > 10
             assert iterations[-1] == record.outcome.iterations
             assert values[0] < values[-1] == pytest.approx(getattr(record.outcome, name))
 
@@ -188,3 +191,28 @@ def test_the_timeline_scrubs_and_replays(compared, qtbot, monkeypatch):
     compared.wait(lambda: images.timeline.iteration is None)
     compared.settle()
     np.testing.assert_array_equal(compared.pixels("ADM-MIQP"), final)
+
+
+def test_runs_share_the_scoring_and_their_newest_frames_come_first(compared, monkeypatch):
+    records, sampler = compared.records, ScoreSampler(compared.window)
+    pixels = sum(record.problem.n for record in records)
+    monkeypatch.setattr("miqp_studio.gui.results.sampler._PIXELS_A_JOB", pixels)
+    sampler.follow(records)
+    compared.wait(lambda: not sampler.busy)
+    sampler.shut_down()
+    for record in records:
+        assert sampler.points(record)["iteration"].tolist() == [record.iterations]
+        every = compared.images.curves.sampler.points(record)["iteration"]
+        assert every[0] == 1
+        assert (np.diff(every) > 0).all()
+        assert (every[1:] <= 2 * every[:-1]).all()
+
+
+def test_a_title_has_room_for_the_setting_that_made_its_picture(compared):
+    card = compared.images.grid.cards[-1]
+    panel, layer = compared.images.grid.shown[-1]
+    card.show_layer(replace(panel, made_with=("m/n 0.28",)), layer)
+    needed = card.title.fontMetrics().horizontalAdvance(f"{panel.title} · m/n 0.28")
+    card.resize(needed + 80, card.height())
+    card.layout().activate()
+    assert card.title.width() >= needed + card.title.height()

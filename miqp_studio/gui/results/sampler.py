@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 
 from miqp_studio.gui.background import Background
 from miqp_studio.problems.imaging import ImagingProblem
+from miqp_studio.runs.frames import Frame
 from miqp_studio.studies.picture_scores import NO_SCORES, extended, frames_due
 from miqp_studio.studies.record import Record
 
@@ -34,13 +35,7 @@ class ScoreSampler(QObject):
         """Score some of the frames that are due. `scored` then says to call again."""
         if self.busy:
             return
-        work, room = [], _PIXELS_A_JOB
-        for record in records:
-            problem = record.problem
-            if room > 0 and isinstance(problem, ImagingProblem) and problem.truth is not None:
-                frames = frames_due(record, self.points(record))[: max(1, room // problem.n)]
-                room -= len(frames) * problem.n
-                work += [(record, self.points(record), frames)] if frames else []
+        work = [(each, self.points(each), frames) for each, frames in self._next(records).items()]
 
         def take(results: list[np.ndarray]) -> None:
             self._points.update(zip((record for record, _, _ in work), results, strict=True))
@@ -51,3 +46,20 @@ class ScoreSampler(QObject):
 
     def shut_down(self) -> None:
         self._thread.shut_down()
+
+    def _next(self, records: Iterable[Record]) -> dict[Record, list[Frame]]:
+        """The runs take turns, the least scored first, so that their curves grow together."""
+        due = [
+            (len(self.points(record)) + rank, record, frame)
+            for record in records
+            if isinstance(record.problem, ImagingProblem) and record.problem.truth is not None
+            for rank, frame in enumerate(frames_due(record, self.points(record)))
+        ]
+        chosen: dict[Record, list[Frame]] = {}
+        room = _PIXELS_A_JOB
+        for _, record, frame in sorted(due, key=lambda each: each[0]):
+            if chosen and room < record.problem.n:
+                break
+            room -= record.problem.n
+            chosen.setdefault(record, []).append(frame)
+        return chosen
