@@ -5,8 +5,10 @@ import pytest
 from PySide6.QtCore import QEvent, QPoint, QStandardPaths, Qt, QThread
 from PySide6.QtWidgets import QApplication
 
+from miqp_studio.gui.controls.picture import PictureControls
 from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.window import MainWindow
+from miqp_studio.problems.settings import PictureSettings
 
 PATIENCE_MS = 60_000
 
@@ -134,6 +136,8 @@ class Studio:
 def open_studio(qtbot, tmp_path, monkeypatch):
     # Only Linux takes the user's folders from the environment.
     monkeypatch.setattr(QStandardPaths, "writableLocation", lambda kind: str(tmp_path / kind.name))
+    # Every `settle` after a change of settings sits this out.
+    monkeypatch.setattr("miqp_studio.gui.problem_builder._REST_MS", 20)
     opened = []
 
     def open_one():
@@ -148,10 +152,17 @@ def open_studio(qtbot, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def studio(open_studio):
+def studio(open_studio, monkeypatch):
     """At the smallest working size and with a short limit, so that runs are quick."""
-    studio = open_studio()
-    studio.choose(studio.controls.source.size_choice, 128)
+
+    def small_controls():
+        controls = PictureControls()
+        controls.set_settings(PictureSettings(size=128))
+        return controls
+
+    with monkeypatch.context() as opening:
+        opening.setattr("miqp_studio.gui.tabs.PictureControls", small_controls)
+        studio = open_studio()
     studio.solver.max_iter.set_value(500)
     studio.settle()
     return studio
