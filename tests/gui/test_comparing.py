@@ -121,7 +121,7 @@ def test_psnr_and_ssim_curves_end_at_the_results_scores(compared):
     for record in compared.records:
         for name in ("psnr", "ssim"):
             iterations, values = compared.images.curves.plots[name].curves[record].getData()
-            assert len(values) > 10
+            assert len(values) > 15
             assert iterations[-1] == record.outcome.iterations
             assert values[0] < values[-1] == pytest.approx(getattr(record.outcome, name))
 
