@@ -192,11 +192,12 @@ class ImagesPage(RunPage):
             if (frame := record.frame_at(self.timeline.iteration)) is not None
             and isinstance(record.problem, ImagingProblem)
         ]
-        if len(runs) < len(chosen) or (self.live and self.runs.glimpsing):
-            if not self.live:
-                return []
+        incomplete = len(runs) < len(chosen)
+        if self.live and (incomplete or self.runs.glimpsing):
             # The references follow the controls even between one live run and the next.
             runs = self._run_panels
+        elif incomplete:
+            return []
         self._run_panels = runs
         on_this = not runs or any(r.problem.source.digest == current.source.digest for r in runs)
         problem = current if on_this else runs[0].problem

@@ -255,12 +255,13 @@ class RunPage(Page):
             self.activity_changed.emit()
 
     def _take_scores(self) -> None:
-        # While runs go on, the next scores wait for the next redraw, which spares their cores.
         if self.runs.busy:
+            # The next scores wait for the next redraw, which spares the runs' cores.
             self.curves.show_scores()
-        else:
-            self._sample_scores()
-        if self.curves.sampler.busy or self.runs.busy:
+            self._show_curves_soon()
+            return
+        self._sample_scores()
+        if self.curves.sampler.busy:
             self._show_curves_soon()
         else:
             self._show_curves()

@@ -44,7 +44,7 @@ class PictureGrid(QWidget):
         self._cache = LayerCache()
         self._wanted: Sequence[Panel] = ()
         self._after_preview = QTimer(self, singleShot=True, interval=_PREVIEW_MS)
-        self._after_preview.timeout.connect(lambda: self._render(self._cache.layers))
+        self._after_preview.timeout.connect(self._render)
         self._painter = Background(self)
         self._painter.failed.connect(self.failed)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
@@ -67,13 +67,14 @@ class PictureGrid(QWidget):
 
     def show_panels(self, panels: Sequence[Panel]) -> None:
         first, self._wanted = not self._wanted, panels
-        self._render(self._cache.preview if first else self._cache.layers)
+        self._render(preview=first)
 
-    def _render(self, layers_of: Callable[[Sequence[Panel]], list[Layer]]) -> None:
+    def _render(self, preview: bool = False) -> None:
         panels = self._wanted
+        layers_of = self._cache.preview if preview else self._cache.layers
 
         def rendered(layers: list[Layer]) -> None:
-            if layers_of == self._cache.preview:
+            if preview:
                 self._after_preview.start()
             if all(map(self._still_wanted, panels)):
                 self.shown = list(zip(panels, layers, strict=True))
