@@ -1,4 +1,4 @@
-"""Calls written against 1.0.0 give the answers that 1.0.0 gave, as recorded in tests/data."""
+"""Calls written against a release give the answers that it gave, as recorded in tests/data."""
 
 import json
 from pathlib import Path
@@ -8,23 +8,35 @@ import pytest
 
 import miqp_studio as ms
 
-ANSWERS = json.loads((Path(__file__).parent / "data" / "answers-1.0.0.json").read_text("utf-8"))
+ANSWERS, ANSWERS_1_1 = (
+    json.loads((Path(__file__).parent / "data" / f"answers-{release}.json").read_text("utf-8"))
+    for release in ("1.0.0", "1.1.0")
+)
 
 
 def case_id(case):
     return " ".join(map(str, case["call"].values()))
 
 
-@pytest.mark.parametrize("case", ANSWERS["reconstruct"], ids=case_id)
+def assert_as_recorded(run, answer):
+    # Single precision rounds differently from one processor to the next.
+    for key, expected in answer.items():
+        is_number = isinstance(expected, int | float)
+        assert getattr(run, key) == (pytest.approx(expected, 0.01, 1e-3) if is_number else expected)
+    assert run.psnr == pytest.approx(answer["psnr"], abs=0.02)
+
+
+@pytest.mark.parametrize("case", ANSWERS["reconstruct"] + ANSWERS_1_1["reconstruct"], ids=case_id)
 def test_reconstruct(case):
     call = dict(case["call"])
     run = ms.reconstruct(ms.load_image(call.pop("sample")), **call)
     assert run.curves.dtype.names == ("iteration", "seconds", "sse", "mse")
-    # Single precision rounds differently from one processor to the next.
-    for key, expected in case["answer"].items():
-        close = expected if isinstance(expected, str) else pytest.approx(expected, 0.01, 1e-3)
-        assert getattr(run, key) == close, key
-    assert run.psnr == pytest.approx(case["answer"]["psnr"], abs=0.02)
+    assert_as_recorded(run, case["answer"])
+
+
+@pytest.mark.parametrize("case", ANSWERS_1_1["recover"], ids=case_id)
+def test_recover(case, make_kspace):
+    assert_as_recorded(ms.recover(make_kspace(), **case["call"]), case["answer"])
 
 
 @pytest.mark.parametrize("case", ANSWERS["solve"], ids=case_id)

@@ -88,8 +88,9 @@ def test_damaged_preferences_give_the_defaults(tmp_path, content):
     assert Preferences.load(tmp_path / "p.json") == Preferences()
 
 
-def test_a_real_preferences_file_opens_whole():
-    path = Path(__file__).parents[1] / "data" / "preferences.json"
+@pytest.mark.parametrize("name", ["preferences.json", "preferences-1.1.0.json"])
+def test_a_real_preferences_file_opens_whole(name):
+    path = Path(__file__).parents[1] / "data" / name
     assert vars(Preferences.load(path)) == json.loads(path.read_text()) != vars(Preferences())
 
 
