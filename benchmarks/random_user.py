@@ -10,8 +10,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QSlider, QWidget
 
 from miqp_studio.gui.controls.numbers import NumberField
+from miqp_studio.gui.kit.widgets import Choice
 from miqp_studio.gui.pages.run_page import RunPage
-from miqp_studio.gui.widgets import Choice
 from miqp_studio.gui.window import MainWindow
 
 _TYPED = ("0", "1", "2", "0,3", "1e-4", "1e-12", "40", "64", "100", "-20", "200", "1e9", "x", "")

@@ -11,7 +11,7 @@ from types import TracebackType
 from PySide6.QtCore import QLibraryInfo, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
-from miqp_studio.gui.background import describe_error
+from miqp_studio.gui.running.background import describe_error
 from miqp_studio.gui.system import explain_failed_start
 from miqp_studio.gui.window import MainWindow
 

@@ -17,20 +17,20 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QApplication, QDialog, QMainWindow
 
 from miqp_studio.files import one_line
-from miqp_studio.gui.background import Background
-from miqp_studio.gui.banners import Alert
-from miqp_studio.gui.commands import Commands
 from miqp_studio.gui.controls.numbers import NumberField
-from miqp_studio.gui.dialogs import Dialogs
-from miqp_studio.gui.documents import Documents
-from miqp_studio.gui.exports import Exports
+from miqp_studio.gui.files.dialogs import Dialogs
+from miqp_studio.gui.files.documents import Documents
+from miqp_studio.gui.files.exports import Exports
+from miqp_studio.gui.files.masks import MaskFiles
+from miqp_studio.gui.files.preferences import Preferences, default_path
+from miqp_studio.gui.kit.banners import Alert
+from miqp_studio.gui.kit.theme import apply_theme
+from miqp_studio.gui.kit.widgets import column, holder, row
 from miqp_studio.gui.lessons.guide import Guide
-from miqp_studio.gui.mask_files import MaskFiles
+from miqp_studio.gui.menus.commands import Commands
 from miqp_studio.gui.pages.run_page import RunPage
-from miqp_studio.gui.preferences import Preferences, default_path
-from miqp_studio.gui.tabs import Tabs
-from miqp_studio.gui.theme import apply_theme
-from miqp_studio.gui.widgets import column, holder, row
+from miqp_studio.gui.pages.tabs import Tabs
+from miqp_studio.gui.running.background import Background
 from miqp_studio.resources import shipped_folder
 
 _SCREEN_SHARE = 0.88

@@ -137,7 +137,7 @@ def open_studio(qtbot, tmp_path, monkeypatch):
     # Only Linux takes the user's folders from the environment.
     monkeypatch.setattr(QStandardPaths, "writableLocation", lambda kind: str(tmp_path / kind.name))
     # Every `settle` after a change of settings sits this out.
-    monkeypatch.setattr("miqp_studio.gui.problem_builder._REST_MS", 20)
+    monkeypatch.setattr("miqp_studio.gui.running.problem_builder._REST_MS", 20)
     opened = []
 
     def open_one():
@@ -161,7 +161,7 @@ def studio(open_studio, monkeypatch):
         return controls
 
     with monkeypatch.context() as opening:
-        opening.setattr("miqp_studio.gui.tabs.PictureControls", small_controls)
+        opening.setattr("miqp_studio.gui.pages.tabs.PictureControls", small_controls)
         studio = open_studio()
     studio.solver.max_iter.set_value(500)
     studio.settle()

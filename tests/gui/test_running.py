@@ -8,10 +8,10 @@ import pytest
 from PySide6.QtCore import Qt
 
 import miqp_studio as ms
-from miqp_studio.gui.command_line import command_of
+from miqp_studio.gui.files.command_line import command_of
 from miqp_studio.gui.pictures.grid import PictureGrid
 from miqp_studio.gui.results.table import ENDED, PSNR
-from miqp_studio.gui.run_worker import RunWorker
+from miqp_studio.gui.running.worker import RunWorker
 from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.solvers.adm_miqp import AdmMiqp
 from miqp_studio.solvers.mdal import Mdal
@@ -241,7 +241,7 @@ def test_a_live_picture_stays_until_the_next_run_has_one(studio, monkeypatch):
         return step(solver)
 
     monkeypatch.setattr(AdmMiqp, "step", held)
-    monkeypatch.setattr("miqp_studio.gui.run_manager._LONGEST_GLIMPSE", 60)
+    monkeypatch.setattr("miqp_studio.gui.running.manager._LONGEST_GLIMPSE", 60)
     try:
         studio.type(studio.controls.ratio.field, "0.4")
         studio.wait(lambda: studio.records[-1].iterations == 2)

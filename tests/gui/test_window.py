@@ -12,8 +12,8 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
 
-from miqp_studio.gui.preferences import Preferences
-from miqp_studio.gui.theme import colours
+from miqp_studio.gui.files.preferences import Preferences
+from miqp_studio.gui.kit.theme import colours
 from miqp_studio.images import SAMPLES
 
 
@@ -38,7 +38,7 @@ def test_leaving_presentation_mode_leaves_a_full_screen_window_so(studio):
 
 
 def test_a_mac_gets_keys_that_it_has(open_studio, monkeypatch):
-    monkeypatch.setattr("miqp_studio.gui.keys.sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr("miqp_studio.gui.kit.keys.sys", SimpleNamespace(platform="darwin"))
     actions = open_studio().window.commands.actions
     keys = [actions[name].shortcut().toString() for name in ("present", "delete")]
     assert keys == ["Meta+Ctrl+F", "Ctrl+Backspace"]

@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from miqp_studio.gui.controls.sections import field_row
-from miqp_studio.gui.widgets import Choice, tool_button
+from miqp_studio.gui.kit.widgets import Choice, tool_button
 from miqp_studio.instruments.masks import MASKS, MaskChoice, OwnMask
 
 _UNDO_STEPS = 100

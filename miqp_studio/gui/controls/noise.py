@@ -4,7 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from miqp_studio.gui.controls.numbers import NumberField
-from miqp_studio.gui.widgets import STRETCH, check_box, label, row
+from miqp_studio.gui.kit.widgets import STRETCH, check_box, label, row
 from miqp_studio.problems import ranges
 
 

@@ -8,7 +8,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QSizePolicy, QWidget
 
 from miqp_studio.errors import InputError
-from miqp_studio.gui.widgets import STRETCH, Slider, check_box, column, explain, label, row
+from miqp_studio.gui.kit.widgets import STRETCH, Slider, check_box, column, explain, label, row
 from miqp_studio.problems.ranges import Range, parse_number
 
 _STEPS_PER_DECADE = 20

@@ -11,7 +11,7 @@ from miqp_studio.gui.controls.numbers import NumberField, SliderField
 from miqp_studio.gui.controls.sections import field_row, section
 from miqp_studio.gui.controls.source import SourceControls
 from miqp_studio.gui.controls.sparsity import SparsityField
-from miqp_studio.gui.widgets import Choice, check_box, column, holder, label
+from miqp_studio.gui.kit.widgets import Choice, check_box, column, holder, label
 from miqp_studio.instruments.coil import Coil
 from miqp_studio.instruments.masks import OwnMask
 from miqp_studio.instruments.registry import INSTRUMENTS

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QBoxLayout, QLayout, QScrollArea, QWidget
 
-from miqp_studio.gui.widgets import STRETCH, column, holder, label, row, tool_button
+from miqp_studio.gui.kit.widgets import STRETCH, column, holder, label, row, tool_button
 
 _WIDTH_IN_DIGITS = 36
 

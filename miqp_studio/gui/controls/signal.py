@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from miqp_studio.gui.controls.noise import NoiseField
 from miqp_studio.gui.controls.numbers import NumberField, SliderField
 from miqp_studio.gui.controls.sections import field_row, section
-from miqp_studio.gui.widgets import Choice, column, holder, label
+from miqp_studio.gui.kit.widgets import Choice, column, holder, label
 from miqp_studio.problems import ranges
 from miqp_studio.problems.ranges import Range
 from miqp_studio.problems.settings import SignalSettings

@@ -13,7 +13,7 @@ from miqp_studio.gui.controls.numbers import (
     log_stops,
 )
 from miqp_studio.gui.controls.sections import field_row
-from miqp_studio.gui.widgets import (
+from miqp_studio.gui.kit.widgets import (
     STRETCH,
     check_box,
     column,

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from miqp_studio.figures.views import decibels
 from miqp_studio.gui.controls.numbers import NumberField, StopSlider, log_stops
 from miqp_studio.gui.controls.sections import field_row
-from miqp_studio.gui.widgets import column, label, plain_tip
+from miqp_studio.gui.kit.widgets import column, label, plain_tip
 from miqp_studio.problems import ranges
 from miqp_studio.problems.picture import PictureProblem
 from miqp_studio.problems.ranges import Range

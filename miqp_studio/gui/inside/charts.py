@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from miqp_studio.gui.chart import Chart, Sketch, faded
-from miqp_studio.gui.theme import colours
+from miqp_studio.gui.kit.chart import Chart, Sketch, faded
+from miqp_studio.gui.kit.theme import colours
 from miqp_studio.runs.inside.snapshot import HEAD_SHARE, Dots, Histograms, Lineup
 from miqp_studio.sensing.arrays import Floats, peak
 from miqp_studio.solvers.inside import Readings, Shrinkage, Threshold

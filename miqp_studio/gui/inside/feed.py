@@ -7,8 +7,8 @@ from weakref import WeakKeyDictionary
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from miqp_studio.gui.background import Background, report
-from miqp_studio.gui.run_manager import RunManager
+from miqp_studio.gui.running.background import Background, report
+from miqp_studio.gui.running.manager import RunManager
 from miqp_studio.interruption import Interrupted, watching
 from miqp_studio.runs.inside.probe import Probe
 from miqp_studio.runs.inside.replay import replay

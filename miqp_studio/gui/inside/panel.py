@@ -7,15 +7,15 @@ from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
+from miqp_studio.gui.controls.setup import Setup
 from miqp_studio.gui.inside.charts import Preview, number
 from miqp_studio.gui.inside.feed import Feed
 from miqp_studio.gui.inside.preview import describe, preview
 from miqp_studio.gui.inside.sheet import Sheet
 from miqp_studio.gui.inside.tiles import Tiles
+from miqp_studio.gui.kit.widgets import Choice, column, label, row, tool_button
 from miqp_studio.gui.results.timeline import TimelineBar
-from miqp_studio.gui.run_manager import RunManager
-from miqp_studio.gui.setup import Setup
-from miqp_studio.gui.widgets import Choice, column, label, row, tool_button
+from miqp_studio.gui.running.manager import RunManager
 from miqp_studio.images.scan import Scan
 from miqp_studio.problems.base import with_settings
 from miqp_studio.runs.inside.snapshot import Snapshot, settings_of

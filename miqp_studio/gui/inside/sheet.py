@@ -16,9 +16,9 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from miqp_studio.gui.background import Background
-from miqp_studio.gui.theme import colours
-from miqp_studio.gui.widgets import explain
+from miqp_studio.gui.kit.theme import colours
+from miqp_studio.gui.kit.widgets import explain
+from miqp_studio.gui.running.background import Background
 
 # In ems of the formulas.
 _ASCENT, _DESCENT, _LEADING, _PADDING, _INDENT = 0.75, 0.25, 0.12, 0.26, 1.5

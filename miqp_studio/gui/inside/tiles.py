@@ -8,9 +8,9 @@ from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QR
 from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
 from miqp_studio.gui.inside.charts import Preview, ViewChart, legend
+from miqp_studio.gui.kit.theme import colours
+from miqp_studio.gui.kit.widgets import column, explain, holder, label, row
 from miqp_studio.gui.pictures.layers import as_image
-from miqp_studio.gui.theme import colours
-from miqp_studio.gui.widgets import column, explain, holder, label, row
 from miqp_studio.runs.inside.snapshot import Pictures, Shown
 
 _GAP = 6

@@ -5,7 +5,7 @@ import math
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QButtonGroup, QFrame, QSizePolicy, QTextEdit
 
-from miqp_studio.gui.widgets import STRETCH, column, explain, holder, label, row, tool_button
+from miqp_studio.gui.kit.widgets import STRETCH, column, explain, holder, label, row, tool_button
 from miqp_studio.lessons.course import LESSONS, PARTS
 from miqp_studio.lessons.lesson import Lesson
 from miqp_studio.studies.file import Handout

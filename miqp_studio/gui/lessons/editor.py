@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QPlainTextEdit, QWidget
 
-from miqp_studio.gui.widgets import column, label
+from miqp_studio.gui.kit.widgets import column, label
 from miqp_studio.studies.file import Handout
 from miqp_studio.studies.record import LONGEST_NAME, clean_name
 

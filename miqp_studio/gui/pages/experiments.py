@@ -7,17 +7,17 @@ from PySide6.QtWidgets import QListWidget, QPushButton, QSizePolicy
 from miqp_studio.errors import InputError
 from miqp_studio.experiments.paper import EXPERIMENTS, Experiment, Replication, Report
 from miqp_studio.experiments.paper.replication import TRIALS
-from miqp_studio.gui.background import Background
 from miqp_studio.gui.controls.numbers import NumberField
 from miqp_studio.gui.controls.picture import PictureControls
 from miqp_studio.gui.controls.sections import Sidebar, field_row, section
+from miqp_studio.gui.controls.setup import Setup
+from miqp_studio.gui.kit.plots import card
+from miqp_studio.gui.kit.theme import colours
+from miqp_studio.gui.kit.widgets import check_box, column, explain, label
 from miqp_studio.gui.pages.long_job import LongJob
 from miqp_studio.gui.pages.page import Activity, Page
 from miqp_studio.gui.pictures.still import Still
-from miqp_studio.gui.plots import card
-from miqp_studio.gui.setup import Setup
-from miqp_studio.gui.theme import colours
-from miqp_studio.gui.widgets import check_box, column, explain, label
+from miqp_studio.gui.running.background import Background
 from miqp_studio.images import Picture
 
 # The figure is laid out for at least this many inches; a larger window enlarges it, type and all.

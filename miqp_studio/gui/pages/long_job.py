@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from miqp_studio.gui.background import Background
+from miqp_studio.gui.running.background import Background
 
 
 class LongJob(QObject):

@@ -8,14 +8,14 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QSplitter, QWidget
 
 from miqp_studio.figures.views import decibels
+from miqp_studio.gui.controls.setup import Setup
+from miqp_studio.gui.kit.widgets import column, holder, label, set_role, tool_button
 from miqp_studio.gui.pages.page import Activity, Page
 from miqp_studio.gui.results.curves import Curves
 from miqp_studio.gui.results.strip import ResultsStrip
 from miqp_studio.gui.results.table import RunsTable
 from miqp_studio.gui.results.timeline import TimelineBar
-from miqp_studio.gui.run_manager import RunManager
-from miqp_studio.gui.setup import Setup
-from miqp_studio.gui.widgets import column, holder, label, set_role, tool_button
+from miqp_studio.gui.running.manager import RunManager
 from miqp_studio.problems.base import Problem
 from miqp_studio.studies.findings import findings
 from miqp_studio.studies.moving import MovingSettings

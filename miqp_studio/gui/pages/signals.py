@@ -1,10 +1,10 @@
 """The Signals tab: the paper's random 1-D problems."""
 
+from miqp_studio.gui.controls.setup import Setup
 from miqp_studio.gui.controls.signal import SignalControls
+from miqp_studio.gui.kit.widgets import STRETCH, holder, row
 from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.results.stems import Stems
-from miqp_studio.gui.setup import Setup
-from miqp_studio.gui.widgets import STRETCH, holder, row
 from miqp_studio.problems.signal import SignalProblem
 
 # Flat out, a signal is done before anyone can look.

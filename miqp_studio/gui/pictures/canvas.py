@@ -6,10 +6,10 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QWheelEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from miqp_studio.gui.kit.theme import colours
 from miqp_studio.gui.pictures import overlays
 from miqp_studio.gui.pictures.layers import Layer
 from miqp_studio.gui.pictures.viewport import Viewport
-from miqp_studio.gui.theme import colours
 
 _GRIP = 14
 _SMALLEST_BOX = 6

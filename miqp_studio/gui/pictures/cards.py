@@ -7,12 +7,12 @@ from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent, QResizeEv
 from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
 from miqp_studio.figures.panels import Panel
-from miqp_studio.gui.icons import icon
+from miqp_studio.gui.kit.icons import icon
+from miqp_studio.gui.kit.theme import colours
+from miqp_studio.gui.kit.widgets import Choice, SnugChoice, column, plain_tip, row
 from miqp_studio.gui.pictures.canvas import Canvas
 from miqp_studio.gui.pictures.layers import Layer
 from miqp_studio.gui.pictures.viewport import Viewport
-from miqp_studio.gui.theme import colours
-from miqp_studio.gui.widgets import Choice, SnugChoice, column, plain_tip, row
 
 
 class Phrases(QWidget):

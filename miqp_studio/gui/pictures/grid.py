@@ -8,13 +8,13 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from miqp_studio.figures.panels import Panel, Reference
-from miqp_studio.gui.background import Background
 from miqp_studio.gui.pictures.canvas import Canvas
 from miqp_studio.gui.pictures.cards import PictureCard, WipeCard
 from miqp_studio.gui.pictures.layers import Layer, LayerCache
 from miqp_studio.gui.pictures.layout import arrange
 from miqp_studio.gui.pictures.measured import MeasuredCard
 from miqp_studio.gui.pictures.viewport import Viewport
+from miqp_studio.gui.running.background import Background
 
 # The first measurement loads SciPy, which holds up painting, so the pictures get this head start.
 _PREVIEW_MS = 40

@@ -4,11 +4,11 @@ from PySide6.QtCore import QPointF, QRectF, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPen
 
 from miqp_studio.figures.panels import Panel, View
+from miqp_studio.gui.kit.widgets import Slider, explain, holder, plain_tip, row, tool_button
 from miqp_studio.gui.pictures.canvas import ARROWS, Canvas
 from miqp_studio.gui.pictures.cards import PictureCard
 from miqp_studio.gui.pictures.layers import Layer
 from miqp_studio.gui.pictures.viewport import Viewport
-from miqp_studio.gui.widgets import Slider, explain, holder, plain_tip, row, tool_button
 
 _DRAG_PIXELS = 4
 _KEY_STEP = 1 / 64

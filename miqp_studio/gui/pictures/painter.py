@@ -6,9 +6,9 @@ from PySide6.QtWidgets import QButtonGroup, QWidget
 
 from miqp_studio.gui.controls.numbers import StopSlider, log_stops
 from miqp_studio.gui.controls.picture import PictureControls
+from miqp_studio.gui.controls.setup import Setup
+from miqp_studio.gui.kit.widgets import STRETCH, label, row, tool_button
 from miqp_studio.gui.pictures.measured import MaskCanvas
-from miqp_studio.gui.setup import Setup
-from miqp_studio.gui.widgets import STRETCH, label, row, tool_button
 from miqp_studio.instruments.base import Instrument
 from miqp_studio.instruments.masks import OwnMask
 from miqp_studio.instruments.masks.painting import Place, stroke

@@ -5,8 +5,8 @@ from PySide6.QtCore import QRectF, QSizeF, Qt, Signal
 from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from miqp_studio.gui.kit.theme import colours
 from miqp_studio.gui.pictures.layers import as_image
-from miqp_studio.gui.theme import colours
 
 
 class Still(QWidget):

@@ -10,8 +10,8 @@ from PySide6.QtCore import QPoint, QPointF, Signal
 from PySide6.QtWidgets import QToolTip
 
 from miqp_studio.figures.measures import MEASURES
-from miqp_studio.gui.plots import Plot, pen, round_up
-from miqp_studio.gui.theme import colours
+from miqp_studio.gui.kit.plots import Plot, pen, round_up
+from miqp_studio.gui.kit.theme import colours
 from miqp_studio.runs.curves import has_curve, lasting_sse
 from miqp_studio.studies.record import Record
 

@@ -7,11 +7,11 @@ from PySide6.QtCore import QEvent, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from miqp_studio.figures.measures import MEASURES
-from miqp_studio.gui.plots import card
+from miqp_studio.gui.kit.plots import card
+from miqp_studio.gui.kit.widgets import SnugChoice, plain_tip, row
 from miqp_studio.gui.results.curve_plot import CurvePlot
 from miqp_studio.gui.results.legend import Legend
 from miqp_studio.gui.results.sampler import ScoreSampler
-from miqp_studio.gui.widgets import SnugChoice, plain_tip, row
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.runs.curves import has_curve

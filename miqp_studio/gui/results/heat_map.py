@@ -7,9 +7,9 @@ from PySide6.QtCore import QRectF
 from miqp_studio.experiments.boundary import Index
 from miqp_studio.experiments.planes import PLANES
 from miqp_studio.experiments.sweep import MAP_GRID, Sweep
-from miqp_studio.gui.plots import pen
+from miqp_studio.gui.kit.plots import pen
+from miqp_studio.gui.kit.theme import colours
 from miqp_studio.gui.results.walkable import WalkablePlot
-from miqp_studio.gui.theme import colours
 
 
 class HeatMap(WalkablePlot):

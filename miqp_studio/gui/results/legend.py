@@ -6,7 +6,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from miqp_studio.gui.theme import colours
+from miqp_studio.gui.kit.theme import colours
 
 
 class Legend(QWidget):

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import pyqtgraph as pg
 
-from miqp_studio.gui.plots import pen
+from miqp_studio.gui.kit.plots import pen
 from miqp_studio.gui.results.walkable import WalkablePlot
 
 Line: TypeAlias = tuple[str, Mapping[float, float]]

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from miqp_studio.gui.background import Background
+from miqp_studio.gui.running.background import Background
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.runs.frames import Frame
 from miqp_studio.studies.picture_scores import NO_SCORES, extended, frames_due

@@ -7,10 +7,10 @@ import pyqtgraph as pg
 from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QWidget
 
-from miqp_studio.gui.plots import Plot, card, pen
+from miqp_studio.gui.kit.plots import Plot, card, pen
+from miqp_studio.gui.kit.theme import colours
+from miqp_studio.gui.kit.widgets import column
 from miqp_studio.gui.results.legend import Legend
-from miqp_studio.gui.theme import colours
-from miqp_studio.gui.widgets import column
 from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.sensing.arrays import Floats, peak
 from miqp_studio.studies.record import Record

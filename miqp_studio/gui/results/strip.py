@@ -3,9 +3,9 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabBar, QWidget
 
+from miqp_studio.gui.kit.widgets import column, row
 from miqp_studio.gui.results.curves import Curves
 from miqp_studio.gui.results.table import RunsTable
-from miqp_studio.gui.widgets import column, row
 
 _CURVES, _RUNS = range(2)
 

@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTab
 
 from miqp_studio.figures.measures import MEASURES
 from miqp_studio.figures.views import decibels
-from miqp_studio.gui.icons import icon
-from miqp_studio.gui.run_manager import RunManager
-from miqp_studio.gui.theme import colours
-from miqp_studio.gui.widgets import plain_tip
+from miqp_studio.gui.kit.icons import icon
+from miqp_studio.gui.kit.theme import colours
+from miqp_studio.gui.kit.widgets import plain_tip
+from miqp_studio.gui.running.manager import RunManager
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.runs.curves import has_curve
 from miqp_studio.studies.record import Record, clean_name

@@ -5,9 +5,9 @@ from bisect import bisect_left
 from PySide6.QtCore import QEvent, QSignalBlocker, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
-from miqp_studio.gui.icons import icon
-from miqp_studio.gui.theme import colours
-from miqp_studio.gui.widgets import Slider, label, row, tool_button
+from miqp_studio.gui.kit.icons import icon
+from miqp_studio.gui.kit.theme import colours
+from miqp_studio.gui.kit.widgets import Slider, label, row, tool_button
 
 _REPLAY_MS = 6000
 _SLOWEST_FRAME_MS = 300

@@ -4,7 +4,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 
-from miqp_studio.gui.plots import Plot
+from miqp_studio.gui.kit.plots import Plot
 
 _MOVES = {
     int(Qt.Key.Key_Left): (-1, 0),

@@ -5,11 +5,11 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QButtonGroup
 
 from miqp_studio.gui.controls.picture import PictureControls
+from miqp_studio.gui.controls.setup import Setup
+from miqp_studio.gui.kit.widgets import STRETCH, column, label, row, tool_button
 from miqp_studio.gui.pages.page import Activity, Page
-from miqp_studio.gui.setup import Setup
 from miqp_studio.gui.why.plane import PlaneFigure
 from miqp_studio.gui.why.sparsity import SparsityFigure
-from miqp_studio.gui.widgets import STRETCH, column, label, row, tool_button
 from miqp_studio.problems.imaging import ImagingProblem
 
 _FIGURES = {

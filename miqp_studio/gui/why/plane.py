@@ -9,10 +9,10 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QScrollArea, QWidget
 
-from miqp_studio.gui.chart import Chart, Sketch, faded
-from miqp_studio.gui.plots import card
-from miqp_studio.gui.theme import colours
-from miqp_studio.gui.widgets import STRETCH, column, explain, holder, label, row
+from miqp_studio.gui.kit.chart import Chart, Sketch, faded
+from miqp_studio.gui.kit.plots import card
+from miqp_studio.gui.kit.theme import colours
+from miqp_studio.gui.kit.widgets import STRETCH, column, explain, holder, label, row
 from miqp_studio.lessons.two_unknowns import Point, TwoUnknowns, l1_norm
 from miqp_studio.studies.palette import RUN_COLOURS
 

@@ -9,12 +9,12 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QWidget
 
-from miqp_studio.gui.background import Background
-from miqp_studio.gui.chart import Chart, Sketch, faded
+from miqp_studio.gui.kit.chart import Chart, Sketch, faded
+from miqp_studio.gui.kit.plots import card
+from miqp_studio.gui.kit.theme import colours
+from miqp_studio.gui.kit.widgets import STRETCH, check_box, column, explain, holder, label, row
 from miqp_studio.gui.pictures.still import Still
-from miqp_studio.gui.plots import card
-from miqp_studio.gui.theme import colours
-from miqp_studio.gui.widgets import STRETCH, check_box, column, explain, holder, label, row
+from miqp_studio.gui.running.background import Background
 from miqp_studio.lessons.sparsity import KTerms, SortedCoefficients
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.settings import PictureSettings

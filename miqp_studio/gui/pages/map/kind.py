@@ -9,8 +9,8 @@ from typing import TypeAlias
 import numpy as np
 
 from miqp_studio.gui.controls.picture import PictureControls
+from miqp_studio.gui.controls.setup import Setup
 from miqp_studio.gui.results.walkable import WalkablePlot
-from miqp_studio.gui.setup import Setup
 
 Work: TypeAlias = Callable[[Callable[[], bool]], None]
 """For another thread. It is given a function that says when to stop."""

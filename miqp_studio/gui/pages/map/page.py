@@ -6,16 +6,16 @@ from PySide6.QtWidgets import QPushButton
 
 from miqp_studio.experiments.planes import PLANES
 from miqp_studio.gui.controls.picture import PictureControls
+from miqp_studio.gui.controls.setup import Setup
+from miqp_studio.gui.kit.plots import card
+from miqp_studio.gui.kit.widgets import STRETCH, Choice, column, explain, holder, label, row
 from miqp_studio.gui.pages.long_job import LongJob
 from miqp_studio.gui.pages.map.grid import GridMap
 from miqp_studio.gui.pages.map.kind import Detail, MapKind
 from miqp_studio.gui.pages.map.ratios import RatioMap
 from miqp_studio.gui.pages.page import Activity, Page
 from miqp_studio.gui.pictures.still import Still
-from miqp_studio.gui.plots import card
 from miqp_studio.gui.results.legend import Legend
-from miqp_studio.gui.setup import Setup
-from miqp_studio.gui.widgets import STRETCH, Choice, column, explain, holder, label, row
 
 _MAPS = {name: plane.label for name, plane in PLANES.items()} | {"ratios": "PSNR against m/n"}
 

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from miqp_studio.gui.background import Background
+from miqp_studio.gui.running.background import Background
 from miqp_studio.interruption import watching
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.building import ProblemSettings, Source

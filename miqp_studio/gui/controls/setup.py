@@ -10,7 +10,7 @@ from miqp_studio.errors import InputError
 from miqp_studio.gui.controls.numbers import NumberField
 from miqp_studio.gui.controls.sections import Fold, Sidebar
 from miqp_studio.gui.controls.solver import SolverControls
-from miqp_studio.gui.problem_builder import ProblemBuilder
+from miqp_studio.gui.running.problem_builder import ProblemBuilder
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.building import ProblemSettings, Source
 from miqp_studio.problems.settings import SolverSettings

@@ -8,10 +8,10 @@ from PySide6.QtCore import QBuffer, QMimeData, QObject, Signal
 from PySide6.QtGui import QImage
 
 from miqp_studio.files import safe_file_name
-from miqp_studio.gui.background import Background
-from miqp_studio.gui.dialogs import Dialogs
-from miqp_studio.gui.preferences import Preferences
-from miqp_studio.gui.tabs import Tabs
+from miqp_studio.gui.files.dialogs import Dialogs
+from miqp_studio.gui.files.preferences import Preferences
+from miqp_studio.gui.pages.tabs import Tabs
+from miqp_studio.gui.running.background import Background
 from miqp_studio.images import (
     FILE_PATTERNS,
     SAMPLE_NAMES,

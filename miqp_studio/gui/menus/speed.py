@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtWidgets import QWidget
 
 from miqp_studio.gui.controls.numbers import StopSlider
-from miqp_studio.gui.widgets import label, row
+from miqp_studio.gui.kit.widgets import label, row
 
 _RATES = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 1e9)
 

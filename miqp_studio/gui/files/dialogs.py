@@ -13,8 +13,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from miqp_studio.gui.preferences import Preferences
-from miqp_studio.gui.widgets import column, label
+from miqp_studio.gui.files.preferences import Preferences
+from miqp_studio.gui.kit.widgets import column, label
 
 Button = QMessageBox.StandardButton
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 
-from miqp_studio.gui.plots import Plot, round_up
-from miqp_studio.gui.theme import colours
+from miqp_studio.gui.kit.plots import Plot, round_up
+from miqp_studio.gui.kit.theme import colours
 
 Point: TypeAlias = tuple[float, float]
 # Qt's rasteriser is slow or wrong for points that lie very far outside.

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
-from miqp_studio.gui.widgets import label, row, tool_button
+from miqp_studio.gui.kit.widgets import label, row, tool_button
 
 
 class Alert(QFrame):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QThread
 
-from miqp_studio.gui.background import report
+from miqp_studio.gui.running.background import report
 from miqp_studio.interruption import Interrupted
 from miqp_studio.runs.run import Run
 from miqp_studio.studies.record import Record

@@ -9,7 +9,7 @@ from PySide6.QtCore import QStandardPaths
 
 from miqp_studio.errors import InputError
 from miqp_studio.files import atomic_write, make_folder
-from miqp_studio.gui.theme import THEMES
+from miqp_studio.gui.kit.theme import THEMES
 
 _MOST_RECENT = 8
 _LARGEST_FILE = 1_000_000

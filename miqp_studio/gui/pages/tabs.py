@@ -7,11 +7,11 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QSizePolicy, QTabBar
 
 from miqp_studio.gui.controls.picture import PictureControls
+from miqp_studio.gui.controls.setup import Setup
+from miqp_studio.gui.kit.widgets import column, holder
 from miqp_studio.gui.pages.images import ImagesPage
 from miqp_studio.gui.pages.page import Page
 from miqp_studio.gui.pages.run_page import RunPage
-from miqp_studio.gui.setup import Setup
-from miqp_studio.gui.widgets import column, holder
 from miqp_studio.images import SAMPLE_NAMES, sample_picture
 from miqp_studio.sensing.kinds import Domain
 from miqp_studio.solvers.registry import METHODS

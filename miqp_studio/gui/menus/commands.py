@@ -11,19 +11,19 @@ from PySide6.QtGui import QAction, QActionGroup, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QProgressBar, QToolBar, QToolButton
 
 from miqp_studio.files import one_line
-from miqp_studio.gui.documents import Documents
-from miqp_studio.gui.exports import Exports
-from miqp_studio.gui.help import show_about, show_shortcuts
-from miqp_studio.gui.icons import icon
-from miqp_studio.gui.keys import on_this_system
+from miqp_studio.gui.files.documents import Documents
+from miqp_studio.gui.files.exports import Exports
+from miqp_studio.gui.files.masks import MaskFiles
+from miqp_studio.gui.files.preferences import Preferences
+from miqp_studio.gui.kit.icons import icon
+from miqp_studio.gui.kit.keys import on_this_system
+from miqp_studio.gui.kit.theme import THEMES, colours
+from miqp_studio.gui.kit.widgets import holder, row
 from miqp_studio.gui.lessons.guide import Guide
-from miqp_studio.gui.mask_files import MaskFiles
+from miqp_studio.gui.menus.help import show_about, show_shortcuts
+from miqp_studio.gui.menus.speed import SpeedControl
 from miqp_studio.gui.pages.run_page import RunPage
-from miqp_studio.gui.preferences import Preferences
-from miqp_studio.gui.speed import SpeedControl
-from miqp_studio.gui.tabs import TABS, Tabs
-from miqp_studio.gui.theme import THEMES, colours
-from miqp_studio.gui.widgets import holder, row
+from miqp_studio.gui.pages.tabs import TABS, Tabs
 from miqp_studio.images import SAMPLES
 from miqp_studio.lessons.course import LESSONS, PARTS
 

@@ -7,8 +7,8 @@ from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QFont, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QFrame, QWidget
 
-from miqp_studio.gui.theme import colours
-from miqp_studio.gui.widgets import column
+from miqp_studio.gui.kit.theme import colours
+from miqp_studio.gui.kit.widgets import column
 
 
 class Axis(pg.AxisItem):

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, QThread, QTimer, Signal
 
-from miqp_studio.gui.problem_builder import ProblemBuilder
-from miqp_studio.gui.run_worker import RunWorker
+from miqp_studio.gui.running.problem_builder import ProblemBuilder
+from miqp_studio.gui.running.worker import RunWorker
 from miqp_studio.runs.plan import PlannedRun, ReadyRun
 from miqp_studio.studies.history import History
 from miqp_studio.studies.record import Record
