@@ -7,8 +7,8 @@ from pathlib import Path
 from PySide6.QtCore import QTimer
 
 import miqp_studio
+from miqp_studio.formats import SAMPLES
 from miqp_studio.gui.window import MainWindow
-from miqp_studio.images import SAMPLES
 
 reached: dict[str, float] = {}
 

@@ -6,7 +6,7 @@ from itertools import product
 import miqp_studio as ms
 from benchmarks.measure import Row
 from miqp_studio.experiments.parallel import run_jobs
-from miqp_studio.images import SAMPLE_NAMES
+from miqp_studio.formats import SAMPLE_NAMES
 
 _INSTRUMENTS = ("mri", "single-pixel")
 _ALLOWED = 0.3

@@ -13,8 +13,8 @@ import miqp_studio as ms
 from benchmarks.driving import event_loop_delays, open_window, pause, settle, wait
 from benchmarks.measure import Row, peak_memory
 from miqp_studio.figures.panels import Reference
+from miqp_studio.formats import reduce_to, sample_picture
 from miqp_studio.gui.window import MainWindow
-from miqp_studio.images import reduce_to, sample_picture
 from miqp_studio.instruments.masks import draw_mask
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.solvers.registry import DEFAULT_METHODS, DEVICE_METHODS, METHODS

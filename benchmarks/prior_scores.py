@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks import datasets
 from benchmarks.measure import Row
 from miqp_studio.experiments.compare import Comparison, Mean
-from miqp_studio.images import read_picture
+from miqp_studio.formats import read_picture
 from miqp_studio.instruments.masks import mask_or_file
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.solvers.registry import METHODS

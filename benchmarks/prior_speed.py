@@ -16,7 +16,7 @@ from benchmarks import datasets
 from benchmarks.measure import Row
 from benchmarks.mri_peers import peers
 from benchmarks.plain_non_local import plain_non_local
-from miqp_studio.images import read_picture, sample_picture
+from miqp_studio.formats import read_picture, sample_picture
 from miqp_studio.instruments.masks import mask_or_file
 from miqp_studio.problems.picture import PictureProblem, picture_problem
 from miqp_studio.problems.settings import PictureSettings, SolverSettings

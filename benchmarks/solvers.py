@@ -10,7 +10,7 @@ import numpy as np
 
 import miqp_studio as ms
 from benchmarks.measure import Row, in_pairs, seconds
-from miqp_studio.images import picture_from_array
+from miqp_studio.formats import picture_from_array
 from miqp_studio.problems.picture import PictureProblem, picture_problem
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.run import Run

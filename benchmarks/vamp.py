@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from benchmarks.measure import Row, in_pairs
 from benchmarks.peers import CLOSE_ENOUGH, PEERS
-from miqp_studio.images import read_picture
+from miqp_studio.formats import read_picture
 from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.sensing.arrays import Floats, energy

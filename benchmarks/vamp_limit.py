@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from benchmarks.peers import CLOSE_ENOUGH
 from miqp_studio.errors import InputError
-from miqp_studio.images import SAMPLES, read_picture
+from miqp_studio.formats import SAMPLES, read_picture
 from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.problems.truth import PictureTruth, picture_truth

@@ -20,8 +20,8 @@ from scipy.io import savemat
 
 import miqp_studio as ms
 from miqp_studio.cli import COMMANDS, main
+from miqp_studio.formats import SAMPLE_NAMES, open_file
 from miqp_studio.gui.system import DEBIAN_PACKAGES
-from miqp_studio.images import SAMPLE_NAMES, open_file
 from miqp_studio.instruments.registry import INSTRUMENTS
 from miqp_studio.solvers.registry import METHODS
 from miqp_studio.studies.file import is_study, read_study

@@ -9,7 +9,7 @@ import scipy.io
 
 import miqp_studio as ms
 from miqp_studio.cli import main
-from miqp_studio.images import scan_from_array
+from miqp_studio.formats import scan_from_array
 from miqp_studio.instruments.masks import draw_mask
 from miqp_studio.problems.scan import scan_problem
 from miqp_studio.problems.settings import ScanSettings, SolverSettings

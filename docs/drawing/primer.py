@@ -8,7 +8,7 @@ from matplotlib.patches import Circle, Polygon
 
 from drawing import Makers, Pixels
 from miqp_studio.figures.canvas import new_figure, rasterise
-from miqp_studio.images import sample_picture
+from miqp_studio.formats import sample_picture
 from miqp_studio.lessons.lesson import ADM, SMALL
 from miqp_studio.lessons.sparsity import SortedCoefficients
 from miqp_studio.lessons.two_unknowns import TwoUnknowns, l1_norm

@@ -15,8 +15,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from drawing import Makers, Pixels
+from miqp_studio.formats import sample_picture
 from miqp_studio.gui.window import MainWindow
-from miqp_studio.images import sample_picture
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.solvers.registry import DEVICE_METHODS
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from miqp_studio.errors import InputError
-from miqp_studio.images import picture_from_array, read_picture, read_scan, scan_from_array
+from miqp_studio.formats import picture_from_array, read_picture, read_scan, scan_from_array
 from miqp_studio.instruments.masks import mask_or_file
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.picture import picture_problem

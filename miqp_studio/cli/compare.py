@@ -16,7 +16,7 @@ from miqp_studio.experiments.compare import Comparison
 from miqp_studio.experiments.parallel import WORKERS
 from miqp_studio.figures.ratios import write_ratios
 from miqp_studio.files import atomic_write, make_folder, one_line
-from miqp_studio.images import Picture, read_picture
+from miqp_studio.formats import Picture, read_picture
 from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.solvers.registry import DEFAULT_METHODS
 

@@ -10,7 +10,7 @@ from miqp_studio.experiments.paper import EXPERIMENTS, Replication, Report
 from miqp_studio.experiments.paper.checkpoint import load_checkpoint, save_checkpoint
 from miqp_studio.experiments.parallel import WORKERS
 from miqp_studio.files import FileInUse, make_folder, one_line
-from miqp_studio.images import read_picture
+from miqp_studio.formats import read_picture
 
 _SAVE_SECONDS = 20
 _FIGURE_INCHES = (10, 5.6)

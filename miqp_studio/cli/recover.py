@@ -9,7 +9,7 @@ from miqp_studio.cli.settings import (
     chosen_mask,
     naming_flags,
 )
-from miqp_studio.images import read_scan
+from miqp_studio.formats import read_scan
 from miqp_studio.problems.scan import scan_problem
 from miqp_studio.problems.settings import ScanSettings
 from miqp_studio.runs.writing import write_outcome

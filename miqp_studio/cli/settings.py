@@ -8,7 +8,7 @@ from typing import Any
 
 from miqp_studio.cli.common import Parser, number
 from miqp_studio.errors import InputError
-from miqp_studio.images import SAMPLE_NAMES, Ambiguous, Picture, read_picture
+from miqp_studio.formats import SAMPLE_NAMES, Ambiguous, Picture, read_picture
 from miqp_studio.instruments.masks import MASKS, mask_or_file
 from miqp_studio.instruments.registry import INSTRUMENTS
 from miqp_studio.problems.settings import PictureSettings, SolverSettings

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from miqp_studio.errors import InputError
 from miqp_studio.experiments.parallel import run_jobs
 from miqp_studio.files import write_csv
-from miqp_studio.images import Picture, Scan, eight_bit
+from miqp_studio.formats import Picture, Scan, eight_bit
 from miqp_studio.instruments.masks import OwnMask
 from miqp_studio.problems.building import build_problem
 from miqp_studio.problems.imaging import ImagingProblem

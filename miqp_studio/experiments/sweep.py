@@ -13,7 +13,7 @@ from miqp_studio.experiments.boundary import Index, most_telling
 from miqp_studio.experiments.parallel import run_jobs
 from miqp_studio.experiments.planes import PLANES, rho_rule
 from miqp_studio.files import write_csv
-from miqp_studio.images import Picture, eight_bit, reduce_to
+from miqp_studio.formats import Picture, eight_bit, reduce_to
 from miqp_studio.instruments.masks import OwnMask
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.picture import picture_problem

@@ -23,7 +23,7 @@ from miqp_studio.figures.views import (
     render,
     shared_error_scale,
 )
-from miqp_studio.images import write_gif
+from miqp_studio.formats import write_gif
 from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.runs.curves import has_curve, lasting_sse
 from miqp_studio.studies.record import Record, replay_stops

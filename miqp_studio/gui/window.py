@@ -29,8 +29,8 @@ from miqp_studio.gui.kit.widgets import column, holder, row
 from miqp_studio.gui.lessons.guide import Guide
 from miqp_studio.gui.menus.commands import Commands
 from miqp_studio.gui.pages.run_page import RunPage
-from miqp_studio.gui.pages.tabs import Tabs
 from miqp_studio.gui.running.background import Background
+from miqp_studio.gui.tabs import Tabs
 from miqp_studio.resources import shipped_folder
 
 _SCREEN_SHARE = 0.88

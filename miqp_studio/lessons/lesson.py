@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from miqp_studio.images import Picture
+from miqp_studio.formats import Picture
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.plan import PlannedRun
 from miqp_studio.solvers.registry import solver_class

@@ -99,7 +99,7 @@ class Problem(ABC):
         support = None if self.truth is None else self.truth.support
         return None if support is None else self.ordering().apply_mask(support)
 
-    def yardstick(self, domain: Domain) -> tuple[Floats, Callable[[Floats], Floats]]:
+    def comparable_truth(self, domain: Domain) -> tuple[Floats, Callable[[Floats], Floats]]:
         """The truth, and the map that makes a solver's answer comparable with it."""
         return self.target(domain), lambda answer: answer
 

@@ -2,7 +2,7 @@
 
 from typing import TypeAlias
 
-from miqp_studio.images import Picture, Scan
+from miqp_studio.formats import Picture, Scan
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.scan import scan_problem

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from miqp_studio.errors import InputError
-from miqp_studio.images import Picture, Scan
+from miqp_studio.formats import Picture, Scan
 from miqp_studio.instruments.coil import Coil
 from miqp_studio.instruments.masks import OwnMask
 from miqp_studio.problems.picture import PictureProblem, picture_problem

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from miqp_studio.images import Picture
+from miqp_studio.formats import Picture
 from miqp_studio.instruments.base import Instrument
 from miqp_studio.instruments.masks import MaskChoice, mask_label
 from miqp_studio.instruments.registry import instrument_class
@@ -81,9 +81,9 @@ class PictureProblem(ImagingProblem):
             return self.ordering().apply(coefficients)
         return replace(self.basis, picture_shape=shape).synthesise(coefficients).flatten()
 
-    def yardstick(self, domain: Domain) -> tuple[Floats, Callable[[Floats], Floats]]:
+    def comparable_truth(self, domain: Domain) -> tuple[Floats, Callable[[Floats], Floats]]:
         if domain is Domain.PIXELS or self.instrument.shape == self.basis.shape:
-            return super().yardstick(domain)
+            return super().comparable_truth(domain)
         # The instrument never saw the padding, so no method is marked on it.
         return self.target(Domain.PIXELS), lambda answer: self.basis.synthesise(answer).flatten()
 

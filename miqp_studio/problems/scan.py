@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from miqp_studio.errors import InputError
-from miqp_studio.images import Scan
+from miqp_studio.formats import Scan
 from miqp_studio.instruments.coil import Coil
 from miqp_studio.instruments.masks import OwnMask, draw_mask, mask_label
 from miqp_studio.problems.base import NOISE_FREE_TAU, with_settings

@@ -9,7 +9,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from miqp_studio.errors import InputError
-from miqp_studio.images import Picture, reduce_to
+from miqp_studio.formats import Picture, reduce_to
 from miqp_studio.instruments.registry import instrument_class
 from miqp_studio.problems import quality
 from miqp_studio.problems.memory import check_memory

@@ -20,7 +20,7 @@ class Scorer:
     """SSE = ‖u − û‖₁/k and MSE = ‖x − x̂‖²/n for one run. It keeps working memory of its own."""
 
     def __init__(self, problem: Problem, domain: Domain = Domain.COEFFICIENTS) -> None:
-        self._x, self._comparable = problem.yardstick(domain)
+        self._x, self._comparable = problem.comparable_truth(domain)
         self._work = np.empty_like(self._x)
         self._support = problem.true_support() if domain is Domain.COEFFICIENTS else None
         self._mse = math.nan
@@ -59,7 +59,7 @@ class Scorer:
         return {"mse": self._mse, "sse": self.sse(self.support(solver, estimate))}
 
 
-class Fit:
+class DataFit:
     """The residual ‖b − Fx̂‖/‖b‖ and the change ‖Δx̂‖/‖x̂‖ per iteration, which need no truth."""
 
     def __init__(self) -> None:

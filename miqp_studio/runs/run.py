@@ -13,7 +13,7 @@ from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.curves import CurveLog
 from miqp_studio.runs.diagnosis import diagnose, is_whole_picture
 from miqp_studio.runs.levelling import has_levelled_off
-from miqp_studio.runs.metrics import Fit, Gauge, Scorer
+from miqp_studio.runs.metrics import DataFit, Gauge, Scorer
 from miqp_studio.runs.outcome import Outcome
 from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.solvers.base import Ending
@@ -83,7 +83,7 @@ class Run:
 
     @cached_property
     def _gauges(self) -> list[Gauge]:
-        fit = Fit() if "residual" in self.problem.curves else None
+        fit = DataFit() if "residual" in self.problem.curves else None
         return [gauge for gauge in (self.scorer, fit) if gauge is not None]
 
     def support(self, estimate: Floats) -> Mask | None:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from miqp_studio.files import atomic_write
-from miqp_studio.images import write_png
+from miqp_studio.formats import write_png
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.picture import PictureProblem

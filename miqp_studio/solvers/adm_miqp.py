@@ -12,11 +12,11 @@ from miqp_studio.solvers.base import Ending, StackableSolver, penalty, represent
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import (
     MIQP,
-    Account,
+    Diagram,
     Entries,
     Equation,
+    Explanation,
     Threshold,
-    View,
     Watch,
     comings_and_goings,
     either_side,
@@ -25,7 +25,7 @@ from miqp_studio.solvers.least_squares import Refit
 
 REFIT_EVERY = 10
 RHO = penalty(lambda given: given.tau / given.bound, "τ/M")
-ACCOUNT = Account(
+EXPLANATION = Explanation(
     Equation(
         MIQP,
         "Each entry has an on/off switch u. Off forces it to zero; on lets it reach ±M, at the "
@@ -81,7 +81,7 @@ class AdmMiqp(StackableSolver):
     scratch = ("_spare", "_work")
     vectors = ("w1", "w2", "x", "u", "_spare", "_work")
     constants = ("bound", "_threshold", "_correct")
-    account = ACCOUNT
+    explanation = EXPLANATION
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -150,7 +150,7 @@ class AdmMiqp(StackableSolver):
         v, bounds = (second - first) / 2, either_side("M", self.bound)
         rule = partial(_threshold_for, self.scale)
 
-        def views() -> dict[str, View]:
+        def views() -> dict[str, Diagram]:
             return {
                 "v": Entries("The proposal v", {"v": v}, levels=bounds, on=was_on),
                 "x": Entries("x, fitted to b", {"x": self.x}, ("v", v), bounds),

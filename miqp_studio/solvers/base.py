@@ -13,7 +13,7 @@ from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.sensing.kinds import Domain, Sampling
 from miqp_studio.solvers.input import SolverInput
-from miqp_studio.solvers.inside import Account, Change, Watch
+from miqp_studio.solvers.inside import Change, Explanation, Watch
 
 
 class Ending(enum.StrEnum):
@@ -85,7 +85,7 @@ class Solver(ABC):
     least_iterations: ClassVar[int] = 1
     scratch: ClassVar[tuple[str, ...]] = ()
     """Arrays that `step` overwrites without reading, which a scan's coils can therefore share."""
-    account: ClassVar[Account | None] = None
+    explanation: ClassVar[Explanation | None] = None
     """Its problem and equations, for whoever looks inside."""
 
     def __init__(self, given: SolverInput) -> None:

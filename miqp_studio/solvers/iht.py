@@ -11,13 +11,13 @@ from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.solvers.base import ScaledSolver, relative_change
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import (
-    Account,
+    Diagram,
     Entries,
     Equation,
+    Explanation,
     Rule,
     Shrinkage,
     Threshold,
-    View,
     Watch,
     comings_and_goings,
 )
@@ -27,7 +27,7 @@ from miqp_studio.solvers.sparsity import SPARSITY, checked_sparsity, sizes
 _MARGIN = 0.01
 _SHORTENING = 2.0
 _RANKS_KEPT = 300
-_ACCOUNT = Account(
+_EXPLANATION = Explanation(
     Equation(
         r"\min_x\ \ \|b - Fx\|^2\ \ \mathrm{with}\ \ \|x\|_0 \leq k",
         "IHT has no price τ: it is told how many entries it may keep, and k sets its threshold.",
@@ -69,7 +69,7 @@ class Iht(ScaledSolver):
     uses_tau = False
     needs_sparsity = True
     least_iterations = 10
-    account = _ACCOUNT
+    explanation = _EXPLANATION
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -129,7 +129,7 @@ class Iht(ScaledSolver):
     def watch(self) -> Watch:
         x, was_on, parts = self.x, self.support(), self.given.parts
 
-        def views() -> dict[str, View]:
+        def views() -> dict[str, Diagram]:
             v, on, size = self.moved, self.support(), sizes(self.moved, parts)
             ranks = np.union1d(np.geomspace(1, len(size), _RANKS_KEPT).astype(int), self.k)
             rule = partial(_threshold_for, ranks, np.sort(size)[-ranks])

@@ -19,7 +19,7 @@ class Equation(NamedTuple):
     """The key of the view in which its effect is seen."""
 
 
-class Account(NamedTuple):
+class Explanation(NamedTuple):
     problem: Equation
     """Its view is the one on show while no equation is chosen."""
     equations: tuple[Equation, ...]
@@ -84,8 +84,8 @@ class Readings(NamedTuple):
     series: Mapping[str, Floats]
 
 
-View: TypeAlias = Entries | Rule | Change | Readings
-Watch: TypeAlias = Callable[[], Mapping[str, View]]
+Diagram: TypeAlias = Entries | Rule | Change | Readings
+Watch: TypeAlias = Callable[[], Mapping[str, Diagram]]
 """Made before an iteration and called after it."""
 
 MIQP = (

@@ -12,18 +12,18 @@ from miqp_studio.solvers.base import StackableSolver, penalty, representable
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import (
     L0,
-    Account,
+    Diagram,
     Entries,
     Equation,
+    Explanation,
     Rule,
     Shrinkage,
     Threshold,
-    View,
     Watch,
     either_side,
 )
 
-_ACCOUNT = Account(
+_EXPLANATION = Explanation(
     Equation(
         L0,
         "Every entry that is not zero costs τ. MDAL keeps two copies of the answer: x fits the "
@@ -77,7 +77,7 @@ class Mdal(StackableSolver):
     scratch = ("x", "_work")
     vectors = ("x", "z", "multiplier", "_mean", "_work")
     constants = ("bound", "_threshold", "_correct", "_b_energy")
-    account = _ACCOUNT
+    explanation = _EXPLANATION
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -115,7 +115,7 @@ class Mdal(StackableSolver):
         v, multiplier = self.z - self.multiplier, self.multiplier.copy()
         cut = Threshold("√(2τ/ρ)", self._threshold, partial(_threshold_for, self.scale))
 
-        def views() -> dict[str, View]:
+        def views() -> dict[str, Diagram]:
             x, bounds = self.x, either_side("M", self.bound)
             return {
                 "x": Entries("x, fitted to b", {"x": x}, ("v", v), bounds),

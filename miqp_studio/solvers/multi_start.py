@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, Mask
-from miqp_studio.solvers.adm_miqp import ACCOUNT, RHO, AdmMiqp
+from miqp_studio.solvers.adm_miqp import EXPLANATION, RHO, AdmMiqp
 from miqp_studio.solvers.base import Ending, Parameter, Solver
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import Watch
@@ -33,8 +33,8 @@ class MultiStart(Solver):
     label = "Multi-start"
     summary = "ADM-MIQP from several random states, keeping the answer with the lowest objective."
     parameters = (RHO, _STARTS)
-    account = ACCOUNT._replace(
-        problem=ACCOUNT.problem._replace(
+    explanation = EXPLANATION._replace(
+        problem=EXPLANATION.problem._replace(
             says="ADM-MIQP can settle on the wrong switches, so it is run again from random "
             "multipliers, and the answer with the lowest objective wins."
         )

@@ -10,14 +10,14 @@ from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.sensing.dense import DenseOperator
 from miqp_studio.solvers.base import Ending, ScaledSolver
 from miqp_studio.solvers.input import SolverInput
-from miqp_studio.solvers.inside import Account, Entries, Equation, Readings, View, Watch
+from miqp_studio.solvers.inside import Diagram, Entries, Equation, Explanation, Readings, Watch
 from miqp_studio.solvers.sparsity import SPARSITY, checked_sparsity, sizes
 
 # The factor of this many columns takes 36 MB, and an iteration with it still ends soon after Stop.
 MOST_COLUMNS = 3000
 # What is lost in rounding, by bytes per number: of ‖b‖, and of a column's squared length.
 _ROUNDING = {4: (1e-6, 1e-5), 8: (1e-13, 1e-13)}
-_ACCOUNT = Account(
+_EXPLANATION = Explanation(
     Equation(
         r"\min_x\ \ \|b - Fx\|^2\ \ \mathrm{with}\ \ \|x\|_0 \leq k",
         "OMP is greedy: each iteration adds the one column of F that looks most like what is "
@@ -66,7 +66,7 @@ class Omp(ScaledSolver):
     uses_tau = False
     needs_sparsity = True
     largest_side = 128
-    account = _ACCOUNT
+    explanation = _EXPLANATION
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -154,7 +154,7 @@ class Omp(ScaledSolver):
         )
         residual = self.b - operator.matvec(x)
 
-        def views() -> dict[str, View]:
+        def views() -> dict[str, Diagram]:
             chosen = self.support() & ~was_on
             column = operator.matvec(operator.rmatvec(residual) * chosen)
             column *= float(column @ residual) / (energy(column) or 1.0)

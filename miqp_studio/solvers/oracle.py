@@ -6,10 +6,10 @@ from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.solvers.base import ScaledSolver
 from miqp_studio.solvers.input import SolverInput
-from miqp_studio.solvers.inside import Account, Entries, Equation, View, Watch
+from miqp_studio.solvers.inside import Diagram, Entries, Equation, Explanation, Watch
 from miqp_studio.solvers.least_squares import ConjugateGradients
 
-_ACCOUNT = Account(
+_EXPLANATION = Explanation(
     Equation(
         r"\min_x\ \ \|b - Fx\|^2" "\n" r"\mathrm{with}\ \ x_i = 0\ \ \mathrm{outside}\ S",
         "ORACLE is told the support S, so only k unknowns are left for m equations. That is "
@@ -40,7 +40,7 @@ class Oracle(ScaledSolver):
     summary = "Least squares on the true support: a yardstick that is told the answer's places."
     uses_tau = False
     needs_support = True
-    account = _ACCOUNT
+    explanation = _EXPLANATION
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -65,7 +65,7 @@ class Oracle(ScaledSolver):
         operator, x, on = self.given.operator, self._solution.x.copy(), self._support
         gradient = operator.rmatvec(self.b - operator.matvec(x)) * on
 
-        def views() -> dict[str, View]:
+        def views() -> dict[str, Diagram]:
             return {
                 "g": Entries("The gradient", {"g": gradient}, on=on),
                 "x": Entries("x", {"x": self._solution.x}, ("before", x), on=on),

@@ -11,11 +11,11 @@ from miqp_studio.solvers.base import ScaledSolver, relative_change
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import (
     MIQP,
-    Account,
+    Diagram,
     Entries,
     Equation,
+    Explanation,
     Threshold,
-    View,
     Watch,
     comings_and_goings,
     either_side,
@@ -24,7 +24,7 @@ from miqp_studio.solvers.subsets import DenseMiqp
 
 # Bounded least squares on more entries than this can take seconds.
 _QUICK_FIT = 200
-_ACCOUNT = Account(
+_EXPLANATION = Explanation(
     Equation(
         MIQP,
         "The same switches as ADM-MIQP's, in one long vector d = [x; u; slack]. TAIC lets u take "
@@ -72,7 +72,7 @@ class Taic(ScaledSolver):
     parameters = (RHO,)
     size_limit = 1024  # the inverse then takes 134 MB
     least_iterations = 50
-    account = _ACCOUNT
+    explanation = _EXPLANATION
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -123,7 +123,7 @@ class Taic(ScaledSolver):
     def watch(self) -> Watch:
         x, was_on, multiplier = self.d[0], self.z[1] > 0, self._l2[1].copy()
 
-        def views() -> dict[str, View]:
+        def views() -> dict[str, Diagram]:
             on, bounds = self.z[1] > 0, either_side("M", self.bound)
             return {
                 "d": Entries("The x in d", {"x": self.d[0]}, ("before", x), bounds),

@@ -8,7 +8,7 @@ import numpy as np
 from miqp_studio.sensing.arrays import Floats, energy, peak
 from miqp_studio.solvers.agreement import STRENGTH, Agreement
 from miqp_studio.solvers.input import SolverInput
-from miqp_studio.solvers.inside import Account, Change, Equation, View, Watch
+from miqp_studio.solvers.inside import Change, Diagram, Equation, Explanation, Watch
 from miqp_studio.solvers.picture import PictureSolver
 
 _RELAXATION = 1.8
@@ -20,7 +20,7 @@ _NOISE_ALLOWED = 0.75
 # The default tolerance then ends a run when the pixels move by 1% of the mean gradient.
 _CHANGE_UNIT = 100
 _PULL = 0.1
-_ACCOUNT = Account(
+_EXPLANATION = Explanation(
     Equation(
         r"\min_x\ \ \Sigma\,|\nabla x|\ \ \mathrm{with}\ \ \|Ax - b\| \leq r",
         "Of the pictures that fit the measurements, take the one that changes least from pixel "
@@ -125,7 +125,7 @@ class TotalVariation(PictureSolver):
     )
     parameters = (STRENGTH,)
     least_iterations = 10
-    account = _ACCOUNT
+    explanation = _EXPLANATION
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -149,7 +149,7 @@ class TotalVariation(PictureSolver):
     def watch(self) -> Watch:
         x, slopes = self.x.copy(), self._method.slopes()
 
-        def views() -> dict[str, View]:
+        def views() -> dict[str, Diagram]:
             return {
                 "x": Change("Denoising", self.noisy, self.denoised, ("x − t·div p", "denoised x")),
                 "p": Change("The length of p, white at 1", slopes, self._method.slopes()),

@@ -9,19 +9,19 @@ from miqp_studio.solvers.base import StackableSolver, penalty
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import (
     L1,
-    Account,
+    Diagram,
     Entries,
     Equation,
+    Explanation,
     Rule,
     Shrinkage,
     Threshold,
-    View,
     Watch,
     either_side,
 )
 
 _GAMMA = 1.618
-_ACCOUNT = Account(
+_EXPLANATION = Explanation(
     Equation(
         L1,
         "An entry costs τ times its size, which makes the problem convex. YALL1 solves its dual: "
@@ -73,7 +73,7 @@ class Yall1(StackableSolver):
     least_iterations = 10
     vectors = ("x", "_dual", "_work")
     constants = ("bound", "_rho", "_correct")
-    account = _ACCOUNT
+    explanation = _EXPLANATION
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -107,7 +107,7 @@ class Yall1(StackableSolver):
     def watch(self) -> Watch:
         x, unclipped = self.x.copy(), (self._dual + self.x) / self._rho
 
-        def views() -> dict[str, View]:
+        def views() -> dict[str, Diagram]:
             dual, z = self._dual / self._rho, unclipped.clip(-1, 1)
             return {
                 "z": Rule("Clipping", "Fᵀy + x/ρ", unclipped, Shrinkage.CLIP, Threshold("", 1)),

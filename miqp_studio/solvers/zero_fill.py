@@ -1,7 +1,7 @@
 """Zero filling: the baseline in every table."""
 
 from miqp_studio.solvers.base import Ending
-from miqp_studio.solvers.inside import Account, Change, Equation, Watch
+from miqp_studio.solvers.inside import Change, Equation, Explanation, Watch
 from miqp_studio.solvers.picture import PictureSolver
 
 
@@ -11,7 +11,7 @@ class ZeroFill(PictureSolver):
     name = "zero-fill"
     label = "Zero fill"
     summary = "The baseline: it takes whatever was not measured to be zero."
-    account = Account(
+    explanation = Explanation(
         Equation(
             r"\min_x\ \ \|x\|^2\ \ \mathrm{with}\ \ Ax = b",
             "Countless pictures fit the measurements. This takes the one with the least energy, "

@@ -9,7 +9,7 @@ import miqp_studio as ms
 from miqp_studio.cli import main
 from miqp_studio.experiments import compare
 from miqp_studio.figures import ratios as plots
-from miqp_studio.images import sample_picture, write_png
+from miqp_studio.formats import sample_picture, write_png
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 
 FLAGS = ["--instrument", "mri", "--method", "zero-fill", "--method", "fista", "--max-iter", "10"]

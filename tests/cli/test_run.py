@@ -11,7 +11,7 @@ import pytest
 
 import miqp_studio as ms
 from miqp_studio.cli import main
-from miqp_studio.images import write_png
+from miqp_studio.formats import write_png
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.command import run_command
 

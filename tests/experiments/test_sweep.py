@@ -14,7 +14,7 @@ from miqp_studio.experiments import sweep as sweeps
 from miqp_studio.experiments.boundary import most_telling
 from miqp_studio.experiments.parallel import run_jobs
 from miqp_studio.experiments.sweep import Cell, Sweep
-from miqp_studio.images import sample_picture
+from miqp_studio.formats import sample_picture
 from miqp_studio.instruments.masks import draw_mask
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 

@@ -161,7 +161,7 @@ def studio(open_studio, monkeypatch):
         return controls
 
     with monkeypatch.context() as opening:
-        opening.setattr("miqp_studio.gui.pages.tabs.PictureControls", small_controls)
+        opening.setattr("miqp_studio.gui.tabs.PictureControls", small_controls)
         studio = open_studio()
     studio.solver.max_iter.set_value(500)
     studio.settle()

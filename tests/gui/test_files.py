@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QApplication, QLineEdit, QMessageBox, QWidget
 
 import miqp_studio as ms
 from miqp_studio.cli import main
-from miqp_studio.images import write_png
+from miqp_studio.formats import write_png
 
 
 @pytest.fixture

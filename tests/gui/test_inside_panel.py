@@ -173,7 +173,7 @@ def test_the_rule_moves_with_tau_whether_rho_follows_or_not(signals):
 
 
 def test_a_method_that_declares_nothing_or_fails_still_works(signals, monkeypatch):
-    monkeypatch.setattr(Mdal, "account", None)
+    monkeypatch.setattr(Mdal, "explanation", None)
     monkeypatch.setattr(Mdal, "watch", Solver.watch)
     signals.tick("mdal")
     panel = opened(signals)
@@ -190,7 +190,7 @@ def test_a_method_that_declares_nothing_or_fails_still_works(signals, monkeypatc
     assert signals.records[-1].outcome.iterations == 120
 
     signals.click(panel.close_button)
-    monkeypatch.setattr(Mdal, "account", AdmMiqp.account._replace(repeatable=False))
+    monkeypatch.setattr(Mdal, "explanation", AdmMiqp.explanation._replace(repeatable=False))
     signals.page.step(2)
     signals.wait(lambda: signals.page.runs.held_at(signals.records[-1]))
     assert "does not repeat" in opened(signals).tiles.hint.text()

@@ -9,7 +9,7 @@ from PySide6.QtCore import QPointF, Qt
 
 import miqp_studio as ms
 from miqp_studio.experiments import compare, sweep
-from miqp_studio.images import scan_from_array
+from miqp_studio.formats import scan_from_array
 from miqp_studio.instruments.masks import OwnMask, draw_mask
 from miqp_studio.problems.settings import PictureSettings, ScanSettings, SolverSettings
 

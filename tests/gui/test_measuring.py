@@ -12,8 +12,8 @@ from PySide6.QtGui import QGuiApplication
 import miqp_studio as ms
 from miqp_studio.cli import main
 from miqp_studio.figures.panels import View
+from miqp_studio.formats import read_mask, write_mask
 from miqp_studio.gui.results.table import PSNR, RESIDUAL
-from miqp_studio.images import read_mask, write_mask
 from miqp_studio.instruments.masks import draw_mask, mirrored
 
 CAMERA = ms.load_image("camera")

@@ -12,9 +12,9 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
 
+from miqp_studio.formats import SAMPLES
 from miqp_studio.gui.files.preferences import Preferences
 from miqp_studio.gui.kit.theme import colours
-from miqp_studio.images import SAMPLES
 
 
 def test_presentation_mode(studio):

@@ -5,7 +5,7 @@ import pytest
 
 import miqp_studio as ms
 from miqp_studio.cli import main
-from miqp_studio.images import sample_picture
+from miqp_studio.formats import sample_picture
 from miqp_studio.instruments.coil import Coil
 from miqp_studio.instruments.masks import draw_mask
 from miqp_studio.instruments.registry import INSTRUMENTS

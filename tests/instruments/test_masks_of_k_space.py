@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import miqp_studio as ms
-from miqp_studio.images import write_mask
+from miqp_studio.formats import write_mask
 from miqp_studio.instruments.masks import MASKS, OwnMask, draw_mask, mirrored
 from miqp_studio.instruments.mri import Mri
 from miqp_studio.instruments.pixels import Pixels

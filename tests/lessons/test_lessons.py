@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from miqp_studio.images import sample_picture
+from miqp_studio.formats import sample_picture
 from miqp_studio.lessons import beyond, idea, instruments, method
 from miqp_studio.lessons.course import LESSONS
 from miqp_studio.lessons.lesson import CEILING, LessonRun
@@ -142,7 +142,7 @@ def test_one_iteration(lesson):
     problem = built(lesson.sample, settings)
     run = Run(problem, solver)
     assert (problem.k, lesson.steps) == (3276, 1)
-    assert run.method.account.equations[3 - 1].shows == "u"
+    assert run.method.explanation.equations[3 - 1].shows == "u"
     pressures = []
     while not run.solver.support().any():
         run.solver.advance()

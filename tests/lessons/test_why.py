@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from miqp_studio.images import Picture, sample_picture
+from miqp_studio.formats import Picture, sample_picture
 from miqp_studio.lessons.sparsity import SortedCoefficients
 from miqp_studio.lessons.two_unknowns import TwoUnknowns, l1_norm
 from miqp_studio.problems.picture import picture_problem

@@ -7,7 +7,7 @@ from miqp_studio.cli import main, paper
 from miqp_studio.errors import InputError
 from miqp_studio.experiments.paper import EXPERIMENTS, Replication
 from miqp_studio.experiments.paper.checkpoint import load_checkpoint, save_checkpoint
-from miqp_studio.images import Picture, sample_picture
+from miqp_studio.formats import Picture, sample_picture
 
 SAVED = Path(__file__).with_name("sparsity.checkpoint.json")
 """Version 1, from `miqp-studio paper sparsity --trials 1`, interrupted."""

@@ -13,7 +13,7 @@ from miqp_studio.experiments.paper.images import PREVIEW_SIDE, flat_problem
 from miqp_studio.experiments.paper.phase import RATIOS, midpoint, reach
 from miqp_studio.experiments.paper.scaling import fitted_order
 from miqp_studio.experiments.paper.trials import random_problem
-from miqp_studio.images import Picture, reduce_to, sample_picture
+from miqp_studio.formats import Picture, reduce_to, sample_picture
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.run import Run
 

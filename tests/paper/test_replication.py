@@ -8,7 +8,7 @@ import pytest
 from miqp_studio.errors import InputError
 from miqp_studio.experiments.paper import EXPERIMENTS, Replication
 from miqp_studio.experiments.paper.cases import Reading
-from miqp_studio.images import Picture
+from miqp_studio.formats import Picture
 
 SQUARE = Picture(np.eye(16) * 255, "square")
 

@@ -3,8 +3,8 @@ import pickle
 import numpy as np
 import pytest
 
-from miqp_studio.images import sample_picture
-from miqp_studio.images.scan import Scan
+from miqp_studio.formats import sample_picture
+from miqp_studio.formats.scan import Scan
 from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.scan import scan_problem
 from miqp_studio.problems.settings import (
@@ -53,12 +53,12 @@ def test_every_method_has_the_views_that_its_equations_name(method):
     problems = (SIGNAL, picture(32), picture(32, instrument="single-pixel"), scan())
     problems = problems[: 1 if METHODS[method].size_limit else None]
     suited = [problem for problem in problems if not problem.objection(method)]
-    account = METHODS[method].account
+    explanation = METHODS[method].explanation
     assert suited
     for problem in suited:
         views = snapshot(problem, method, 1).views
         assert views
-        assert {each.shows for each in (account.problem, *account.equations)} <= set(views)
+        assert {each.shows for each in (explanation.problem, *explanation.equations)} <= set(views)
 
 
 def test_dots_are_a_true_sample_lined_up_by_size_with_whole_counts():

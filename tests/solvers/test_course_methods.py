@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import miqp_studio as ms
-from miqp_studio.images import sample_picture
+from miqp_studio.formats import sample_picture
 from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
 from miqp_studio.problems.signal import SignalProblem

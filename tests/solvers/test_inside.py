@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from miqp_studio.figures.typeset import typeset
-from miqp_studio.images import sample_picture
+from miqp_studio.formats import sample_picture
 from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
 from miqp_studio.problems.signal import SignalProblem
@@ -42,9 +42,9 @@ def close(actual, expected):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_declares_a_problem_and_equations_that_can_be_typeset(method):
-    account = METHODS[method].account
-    assert account.equations
-    for equation in (account.problem, *account.equations):
+    explanation = METHODS[method].explanation
+    assert explanation.equations
+    for equation in (explanation.problem, *explanation.equations):
         assert equation.says.endswith(".")
         for line in equation.tex.split("\n"):
             # What cannot be parsed comes out as its source, which is much wider.

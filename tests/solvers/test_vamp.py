@@ -6,7 +6,7 @@ import scipy
 
 from miqp_studio.api import solve
 from miqp_studio.errors import InputError
-from miqp_studio.images import picture_from_array, read_picture
+from miqp_studio.formats import picture_from_array, read_picture
 from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
 from miqp_studio.problems.signal import SignalProblem

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from miqp_studio.images import sample_picture
+from miqp_studio.formats import sample_picture
 from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
 from miqp_studio.problems.signal import SignalProblem

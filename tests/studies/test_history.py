@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from miqp_studio.errors import InputError
-from miqp_studio.images import sample_picture
+from miqp_studio.formats import sample_picture
 from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.ranges import parse_number
 from miqp_studio.problems.settings import PictureSettings, SolverSettings

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from miqp_studio.images import Picture
+from miqp_studio.formats import Picture
 
 
 @dataclass(frozen=True)

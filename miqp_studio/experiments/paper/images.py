@@ -13,7 +13,7 @@ from miqp_studio.experiments.paper.experiment import Experiment
 from miqp_studio.experiments.paper.report import Report
 from miqp_studio.experiments.paper.trials import ADDITION, settings_for, solve_timed
 from miqp_studio.files import one_line
-from miqp_studio.images import Picture, reduce_to, sample_picture
+from miqp_studio.formats import Picture, reduce_to, sample_picture
 from miqp_studio.instruments.scrambled import Scrambled
 from miqp_studio.problems.picture import PictureProblem
 from miqp_studio.problems.settings import PictureSettings

@@ -15,7 +15,7 @@ from miqp_studio.experiments.paper.images import chosen_pictures
 from miqp_studio.experiments.paper.report import Report, Row
 from miqp_studio.experiments.paper.results import Results
 from miqp_studio.experiments.parallel import WORKERS, run_jobs
-from miqp_studio.images import Picture
+from miqp_studio.formats import Picture
 from miqp_studio.problems import ranges
 from miqp_studio.problems.ranges import Range
 from miqp_studio.solvers.exact.solver import TIME_LIMIT

@@ -7,10 +7,10 @@ from PySide6.QtCore import QSize
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QComboBox, QPushButton, QStyledItemDelegate, QWidget
 
+from miqp_studio.formats import SAMPLE_NAMES, SAMPLES, Picture, Scan
 from miqp_studio.gui.controls.numbers import NumberField
 from miqp_studio.gui.controls.sections import field_row, section
 from miqp_studio.gui.kit.widgets import Choice, explain, holder, label, row
-from miqp_studio.images import SAMPLE_NAMES, SAMPLES, Picture, Scan
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.ranges import Range
 

@@ -10,7 +10,7 @@ from PySide6.QtCore import QStandardPaths
 
 from miqp_studio.errors import InputError
 from miqp_studio.files import atomic_write, make_folder
-from miqp_studio.images import SAMPLE_NAMES, Picture, Scan
+from miqp_studio.formats import SAMPLE_NAMES, Picture, Scan
 from miqp_studio.instruments.masks import OwnMask
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.runs.command import run_command

@@ -8,11 +8,7 @@ from PySide6.QtCore import QBuffer, QMimeData, QObject, Signal
 from PySide6.QtGui import QImage
 
 from miqp_studio.files import safe_file_name
-from miqp_studio.gui.files.dialogs import Dialogs
-from miqp_studio.gui.files.preferences import Preferences
-from miqp_studio.gui.pages.tabs import Tabs
-from miqp_studio.gui.running.background import Background
-from miqp_studio.images import (
+from miqp_studio.formats import (
     FILE_PATTERNS,
     SAMPLE_NAMES,
     Ambiguous,
@@ -22,6 +18,10 @@ from miqp_studio.images import (
     picture_from_bytes,
     sample_picture,
 )
+from miqp_studio.gui.files.dialogs import Dialogs
+from miqp_studio.gui.files.preferences import Preferences
+from miqp_studio.gui.running.background import Background
+from miqp_studio.gui.tabs import Tabs
 from miqp_studio.problems.building import build_problem
 from miqp_studio.problems.fitting import fitted_to_picture, fitted_to_scan
 from miqp_studio.problems.imaging import ImagingProblem

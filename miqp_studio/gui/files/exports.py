@@ -13,13 +13,13 @@ from PySide6.QtGui import QGuiApplication
 
 from miqp_studio.figures.panels import View
 from miqp_studio.files import safe_file_name, write_csv
+from miqp_studio.formats import write_png
 from miqp_studio.gui.files.command_line import command_of
 from miqp_studio.gui.files.dialogs import Dialogs
 from miqp_studio.gui.pages.run_page import RunPage
-from miqp_studio.gui.pages.tabs import Tabs
 from miqp_studio.gui.pictures.layers import Layer
 from miqp_studio.gui.running.background import Background
-from miqp_studio.images import write_png
+from miqp_studio.gui.tabs import Tabs
 from miqp_studio.runs.curves import curve_rows
 from miqp_studio.studies.record import Record
 

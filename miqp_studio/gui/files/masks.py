@@ -6,10 +6,10 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
+from miqp_studio.formats import FILE_PATTERNS, Ambiguous, Picture, write_mask
 from miqp_studio.gui.files.dialogs import Dialogs
 from miqp_studio.gui.pages.images import ImagesPage
 from miqp_studio.gui.running.background import Background
-from miqp_studio.images import FILE_PATTERNS, Ambiguous, Picture, write_mask
 from miqp_studio.instruments.masks import OwnMask
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.building import build_problem

@@ -118,8 +118,8 @@ class Feed(QObject):
         self._collect()
         stops = replay_stops([record]) if held is None else [held]
         missing = {stop for stop in stops if stop and stop not in self._snapshots}
-        account = solver_class(record.solver.method).account
-        if not missing or (account is not None and not account.repeatable):
+        explanation = solver_class(record.solver.method).explanation
+        if not missing or (explanation is not None and not explanation.repeatable):
             self._cancel()
         elif self._replay is None or not missing <= self._replay.stops:
             self._cancel()

@@ -7,6 +7,7 @@ from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
+from miqp_studio.formats.scan import Scan
 from miqp_studio.gui.controls.setup import Setup
 from miqp_studio.gui.inside.charts import Preview, number
 from miqp_studio.gui.inside.feed import Feed
@@ -16,7 +17,6 @@ from miqp_studio.gui.inside.tiles import Tiles
 from miqp_studio.gui.kit.widgets import Choice, column, label, row, tool_button
 from miqp_studio.gui.results.timeline import TimelineBar
 from miqp_studio.gui.running.manager import RunManager
-from miqp_studio.images.scan import Scan
 from miqp_studio.problems.base import with_settings
 from miqp_studio.runs.inside.snapshot import Snapshot, settings_of
 from miqp_studio.solvers.base import Solver
@@ -165,8 +165,8 @@ class InsidePanel(QFrame):
         self._show_iteration(record)
 
     def _rows(self) -> tuple[Equation, ...]:
-        account = self.method.account if self.method else None
-        return (account.problem, *account.equations) if account else ()
+        explanation = self.method.explanation if self.method else None
+        return (explanation.problem, *explanation.equations) if explanation else ()
 
     def _numbers(self) -> dict[str, int]:
         """For each view, the first equation that shows it."""

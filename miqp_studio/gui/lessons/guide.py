@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 from miqp_studio.gui.files.documents import Documents
 from miqp_studio.gui.lessons.card import LessonCard
 from miqp_studio.gui.lessons.editor import HandoutEditor
-from miqp_studio.gui.pages.tabs import Tabs
+from miqp_studio.gui.tabs import Tabs
 from miqp_studio.lessons.course import LESSONS
 from miqp_studio.lessons.lesson import Lesson
 

@@ -11,6 +11,7 @@ from PySide6.QtGui import QAction, QActionGroup, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QProgressBar, QToolBar, QToolButton
 
 from miqp_studio.files import one_line
+from miqp_studio.formats import SAMPLES
 from miqp_studio.gui.files.documents import Documents
 from miqp_studio.gui.files.exports import Exports
 from miqp_studio.gui.files.masks import MaskFiles
@@ -23,8 +24,7 @@ from miqp_studio.gui.lessons.guide import Guide
 from miqp_studio.gui.menus.help import show_about, show_shortcuts
 from miqp_studio.gui.menus.speed import SpeedControl
 from miqp_studio.gui.pages.run_page import RunPage
-from miqp_studio.gui.pages.tabs import TABS, Tabs
-from miqp_studio.images import SAMPLES
+from miqp_studio.gui.tabs import TABS, Tabs
 from miqp_studio.lessons.course import LESSONS, PARTS
 
 _TRANSPORT = {

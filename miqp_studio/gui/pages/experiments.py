@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QListWidget, QPushButton, QSizePolicy
 from miqp_studio.errors import InputError
 from miqp_studio.experiments.paper import EXPERIMENTS, Experiment, Replication, Report
 from miqp_studio.experiments.paper.replication import TRIALS
+from miqp_studio.formats import Picture
 from miqp_studio.gui.controls.numbers import NumberField
 from miqp_studio.gui.controls.picture import PictureControls
 from miqp_studio.gui.controls.sections import Sidebar, field_row, section
@@ -18,7 +19,6 @@ from miqp_studio.gui.pages.long_job import LongJob
 from miqp_studio.gui.pages.page import Activity, Page
 from miqp_studio.gui.pictures.still import Still
 from miqp_studio.gui.running.background import Background
-from miqp_studio.images import Picture
 
 # The figure is laid out for at least this many inches; a larger window enlarges it, type and all.
 _LEAST_INCHES = (9.0, 5.0)

@@ -7,6 +7,7 @@ from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QSizePolicy, QStackedWidget
 
 from miqp_studio.figures.panels import Panel, Reference, View, references_of, run_views_of
+from miqp_studio.formats import Picture, Scan, sample_picture
 from miqp_studio.gui.controls.picture import PictureControls
 from miqp_studio.gui.controls.setup import Setup
 from miqp_studio.gui.kit.widgets import Choice, check_box, holder, row, tool_button
@@ -14,7 +15,6 @@ from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.pictures.cards import Phrases
 from miqp_studio.gui.pictures.grid import PictureGrid
 from miqp_studio.gui.pictures.painter import MaskPainter
-from miqp_studio.images import Picture, Scan, sample_picture
 from miqp_studio.lessons.lesson import Lesson
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.settings import PictureSettings

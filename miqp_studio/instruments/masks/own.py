@@ -10,7 +10,7 @@ import numpy as np
 
 from miqp_studio.errors import InputError
 from miqp_studio.files import one_line
-from miqp_studio.images import read_mask
+from miqp_studio.formats import read_mask
 from miqp_studio.instruments.masks.kind import Grid
 from miqp_studio.sensing.arrays import Mask
 

@@ -22,7 +22,7 @@ from miqp_studio.sensing.arrays import Floats
 from miqp_studio.sensing.kinds import Domain
 from miqp_studio.sensing.planes import PlaneTransform
 from miqp_studio.solvers.base import Solver
-from miqp_studio.solvers.inside import Change, Entries, Readings, Rule, View
+from miqp_studio.solvers.inside import Change, Diagram, Entries, Readings, Rule
 
 _HEAD_DOTS, _TAIL_DOTS, _MARKED_DOTS = 130, 70, 40
 _READINGS = 80
@@ -51,7 +51,7 @@ class Lens:
 
         return take
 
-    def _reduce(self, view: View) -> Shown:
+    def _reduce(self, view: Diagram) -> Shown:
         if isinstance(view, Rule):
             return _histograms(view)
         if isinstance(view, Readings):

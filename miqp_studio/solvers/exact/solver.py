@@ -9,7 +9,7 @@ from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.solvers.base import Ending, Parameter, ScaledSolver
 from miqp_studio.solvers.input import SolverInput
-from miqp_studio.solvers.inside import MIQP, Account, Equation
+from miqp_studio.solvers.inside import MIQP, Equation, Explanation
 from miqp_studio.solvers.subsets import DenseMiqp
 
 PROOF_GAP = 1e-4
@@ -23,7 +23,7 @@ TIME_LIMIT = Parameter(
     default=60,
 )
 _STEP_SECONDS = 0.04
-_ACCOUNT = Account(
+_EXPLANATION = Explanation(
     Equation(
         MIQP,
         "There are 2ⁿ ways to set the switches. Branch and bound searches them as a tree, and "
@@ -63,7 +63,7 @@ class Exact(ScaledSolver):
     summary = "Branch and bound by SCIP: slow, but it proves how far its answer is from the best."
     parameters = (TIME_LIMIT,)
     size_limit = 256
-    account = _ACCOUNT
+    explanation = _EXPLANATION
 
     @classmethod
     def check_size(cls, n: int) -> None:

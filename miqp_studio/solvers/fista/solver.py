@@ -10,11 +10,11 @@ from miqp_studio.sensing.arrays import Floats, Mask, energy, peak
 from miqp_studio.sensing.operators import Operator
 from miqp_studio.solvers.agreement import STRENGTH
 from miqp_studio.solvers.base import Parameter, ScaledSolver, relative_change, representable
-from miqp_studio.solvers.fista.account import ACCOUNT, threshold_for
+from miqp_studio.solvers.fista.explanation import EXPLANATION, threshold_for
 from miqp_studio.solvers.fista.thresholds import PictureThreshold, soft_threshold
 from miqp_studio.solvers.fista.weight import schedule
 from miqp_studio.solvers.input import SolverInput
-from miqp_studio.solvers.inside import Entries, Rule, Shrinkage, Threshold, View, Watch
+from miqp_studio.solvers.inside import Diagram, Entries, Rule, Shrinkage, Threshold, Watch
 from miqp_studio.solvers.sparsity import sizes
 
 _MOMENTUM = Parameter(
@@ -59,7 +59,7 @@ class Fista(ScaledSolver):
     in_paper = False
     uses_bound = False
     selects_support = False
-    account = ACCOUNT
+    explanation = EXPLANATION
 
     @classmethod
     def automatic_tau(cls, given: SolverInput) -> float:
@@ -128,7 +128,7 @@ class Fista(ScaledSolver):
         operator, y, parts = self.given.operator, self._ahead, self.given.parts
         v = y + operator.rmatvec((self.b - operator.matvec(y)) * self.step_size)
 
-        def views() -> dict[str, View]:
+        def views() -> dict[str, Diagram]:
             on_auto = self.threshold / self.values["strength"] if self._automatic else math.nan
             rule = partial(threshold_for, self.step_size / self.scale, on_auto)
             cut = Threshold("τ/L", self.threshold, rule)

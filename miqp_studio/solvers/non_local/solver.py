@@ -10,9 +10,9 @@ from miqp_studio.sensing.arrays import Floats, energy, peak
 from miqp_studio.solvers.agreement import STRENGTH, Agreement
 from miqp_studio.solvers.base import Ending
 from miqp_studio.solvers.input import SolverInput
-from miqp_studio.solvers.inside import Change, View, Watch
-from miqp_studio.solvers.non_local.account import ACCOUNT
+from miqp_studio.solvers.inside import Change, Diagram, Watch
 from miqp_studio.solvers.non_local.denoiser import Grouping, denoise
+from miqp_studio.solvers.non_local.explanation import EXPLANATION
 from miqp_studio.solvers.non_local.schedule import schedule_for
 from miqp_studio.solvers.non_local.start import find_start
 from miqp_studio.solvers.picture import PictureSolver
@@ -47,7 +47,7 @@ class NonLocal(PictureSolver):
         "pictures, and the slowest."
     )
     parameters = (STRENGTH,)
-    account = ACCOUNT
+    explanation = EXPLANATION
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -114,7 +114,7 @@ class NonLocal(PictureSolver):
     def watch(self) -> Watch:
         last, starting = self.denoised, self._error is None
 
-        def views() -> dict[str, View]:
+        def views() -> dict[str, Diagram]:
             if starting:
                 start = Change("The start", last, self.denoised, ("Aᵀb", "TV's picture"))
                 return {"v": start, "d": start}

@@ -8,10 +8,10 @@ from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.sensing.kinds import Sampling
 from miqp_studio.solvers.base import Ending, Solver, relative_change
 from miqp_studio.solvers.input import SolverInput
-from miqp_studio.solvers.inside import Change, View, Watch
+from miqp_studio.solvers.inside import Change, Diagram, Watch
 from miqp_studio.solvers.least_squares import Refit
-from miqp_studio.solvers.vamp.account import ACCOUNT
 from miqp_studio.solvers.vamp.denoisers import PictureDenoiser, VectorDenoiser
+from miqp_studio.solvers.vamp.explanation import EXPLANATION
 from miqp_studio.solvers.vamp.linear import linear_stage
 from miqp_studio.solvers.vamp.progress import Progress
 
@@ -42,7 +42,7 @@ class Vamp(Solver):
     summary = "An addition to the paper: message passing that learns its own prior, with no τ or M."
     in_paper = False
     uses_tau = False
-    account = ACCOUNT
+    explanation = EXPLANATION
 
     @classmethod
     def objection(cls, sampling: Sampling, planes: int) -> str:
@@ -140,7 +140,7 @@ class Vamp(Solver):
     def watch(self) -> Watch:
         h = self._h * self._scale
 
-        def views() -> dict[str, View]:
+        def views() -> dict[str, Diagram]:
             r, x, next_h = (each * self._scale for each in (self._r, self._x, self._h))
             return {
                 "r": Change("Fitting to b", h, r, ("h", "noisy r")),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from miqp_studio.images import Picture, Scan
+from miqp_studio.formats import Picture, Scan
 from miqp_studio.problems.settings import (
     PictureSettings,
     ScanSettings,

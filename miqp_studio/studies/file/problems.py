@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from miqp_studio.images import Picture, Scan
+from miqp_studio.formats import Picture, Scan
 from miqp_studio.instruments.base import Pattern
 from miqp_studio.instruments.coil import Coil
 from miqp_studio.instruments.masks import OwnMask

@@ -15,13 +15,13 @@ from miqp_studio.experiments.sweep import (
     metrics_of,
 )
 from miqp_studio.figures.views import decibels
+from miqp_studio.formats import Picture
 from miqp_studio.gui.controls.picture import PictureControls
 from miqp_studio.gui.controls.setup import Setup
 from miqp_studio.gui.kit.widgets import Choice
 from miqp_studio.gui.pages.map.kind import YOURS, Detail, Export, MapKind
 from miqp_studio.gui.results.heat_map import HeatMap
 from miqp_studio.gui.running.problem_builder import Defaults
-from miqp_studio.images import Picture
 from miqp_studio.problems.base import with_settings
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from miqp_studio.errors import InputError
 from miqp_studio.experiments.compare import NO_TRUTH, Case, Comparison, Result, mask_objection
 from miqp_studio.figures.views import decibels
+from miqp_studio.formats import Picture, Scan, reduce_to
 from miqp_studio.gui.controls.picture import PictureControls
 from miqp_studio.gui.controls.setup import Setup
 from miqp_studio.gui.pages.map.kind import YOURS, Detail, Export, MapKind
 from miqp_studio.gui.results.ratio_plot import RatioPlot
-from miqp_studio.images import Picture, Scan, reduce_to
 from miqp_studio.problems.scan import is_fully_sampled
 from miqp_studio.problems.settings import PictureSettings, ScanSettings, SolverSettings
 from miqp_studio.solvers.registry import solver_class

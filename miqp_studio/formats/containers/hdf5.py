@@ -1,0 +1,144 @@
+"""HDF5, and MATLAB's v7.3 files, which are HDF5. Nothing outside the file is ever read."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from miqp_studio.formats.containers.stored import Index, Stored
+from miqp_studio.formats.raster import UnreadableError, check_unpacked
+
+_COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
+_CELLS_LISTED = 256
+_DEEPEST = 16
+
+
+@contextmanager
+def arrays(stream: BinaryIO, path: Path | None) -> Iterator[list[Stored]]:
+    from_matlab = stream.read(6) == b"MATLAB"
+    stream.seek(0)
+    with h5py.File(stream, "r") as file:
+        yield list(_walk(file, "", from_matlab, set(), 0))
+
+
+def _walk(node: Any, name: str, from_matlab: bool, seen: set[Any], depth: int) -> Iterator[Stored]:
+    # Hard links and references can form loops.
+    if node.id in seen or depth > _DEEPEST:
+        return
+    seen.add(node.id)
+    if isinstance(node, h5py.Dataset):
+        if _is_elsewhere(node):
+            yield _elsewhere(name)
+        elif not h5py.check_ref_dtype(node.dtype):
+            yield from _dataset(node, name, from_matlab or "MATLAB_class" in node.attrs)
+        elif from_matlab and node.size <= _CELLS_LISTED:
+            for number, reference in enumerate(np.ravel(_values(node, ())), 1):
+                cell = f"{name}{{{number}}}"
+                yield from _walk(node.file[reference], cell, True, seen, depth + 1)
+    elif "MATLAB_sparse" in node.attrs:
+        yield _sparse(node, name)
+    elif isinstance(node, h5py.Group):
+        for key in node:
+            if from_matlab and key.startswith("#"):
+                continue
+            inner = f"{name}{'.' if from_matlab else '/'}{key}" if name else key
+            link = node.get(key, getlink=True)
+            if isinstance(link, h5py.HardLink):
+                yield from _walk(node[key], inner, from_matlab, seen, depth + 1)
+            elif isinstance(link, h5py.ExternalLink):
+                yield _elsewhere(inner)
+
+
+def _is_elsewhere(dataset: Any) -> bool:
+    return bool(dataset.is_virtual or dataset.external)
+
+
+def _elsewhere(name: str) -> Stored:
+    return Stored.refused(
+        name, f"{name} is kept in another file, and such links are not followed. Open that file"
+    )
+
+
+def _dataset(dataset: Any, name: str, from_matlab: bool) -> Iterator[Stored]:
+    kind = dataset.attrs.get("MATLAB_class") if from_matlab else None
+    if dataset.shape is None or kind in (b"char", "char") or "MATLAB_empty" in dataset.attrs:
+        return
+    if {"head", "data"} <= set(dataset.dtype.names or ()):
+        yield Stored.refused(name, "ISMRMRD readouts are not supported. Sort them into an array")
+        return
+    fields = _complex_fields(dataset.dtype)
+    dtype = np.result_type(dataset.dtype[0], np.complex64) if fields else dataset.dtype
+    if kind in (b"logical", "logical"):
+        dtype = np.dtype(bool)
+    if dtype.kind not in "buifc":
+        return
+    # MATLAB is column-major, so HDF5 sees its axes in reverse.
+    order = -1 if from_matlab else 1
+
+    def read(index: Index) -> NDArray[Any]:
+        stored = _values(dataset, index[::order])
+        if fields:
+            values = np.empty(stored.shape, dtype)
+            values.real, values.imag = (stored[field] for field in fields)
+        else:
+            values = stored.astype(dtype, copy=False)
+        return values.T if from_matlab else values
+
+    yield Stored(name, dataset.shape[::order], dtype, read, "matlab" if from_matlab else "hdf5")
+
+
+def _complex_fields(dtype: np.dtype[Any]) -> tuple[str, ...]:
+    names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "uif"}
+    for pair in _COMPLEX_FIELDS:
+        if set(pair) == set(names) and len(dtype.names or ()) == 2:
+            return tuple(names[part] for part in pair)
+    return ()
+
+
+def _values(dataset: Any, index: Index) -> NDArray[Any]:
+    if dataset.chunks:
+        # A chunk is unpacked whole, however little of it is wanted.
+        check_unpacked(math.prod(dataset.chunks) * dataset.dtype.itemsize)
+    try:
+        return np.asarray(dataset[index])
+    except OSError:
+        settings = dataset.id.get_create_plist()
+        for position in range(settings.get_nfilters()):
+            code, *_, label = settings.get_filter(position)
+            if not h5py.h5z.filter_avail(code):
+                raise UnreadableError(
+                    f"HDF5 compression {label.decode(errors='replace')[:20] or code} is not "
+                    "supported. Save it with gzip or uncompressed"
+                ) from None
+        raise
+
+
+def _sparse(group: Any, name: str) -> Stored:
+    """MATLAB's compressed columns. A matrix of zeros has only `jc`."""
+    parts = {
+        key: group[key]
+        for key in ("data", "ir", "jc")
+        if isinstance(group.get(key, getlink=True), h5py.HardLink)
+    }
+    if any(map(_is_elsewhere, parts.values())):
+        return _elsewhere(name)
+    shape = (int(group.attrs["MATLAB_sparse"]), parts["jc"].size - 1)
+    entries = next(_dataset(parts["data"], name, True)) if "data" in parts else None
+    dtype = entries.dtype if entries else np.dtype(float)
+
+    def read(index: Index) -> NDArray[Any]:
+        check_unpacked(sum(part.nbytes for part in parts.values()))
+        matrix = np.zeros(shape, dtype)
+        if entries:
+            starts = _values(parts["jc"], ()).astype(np.int64)
+            rows = _values(parts["ir"], ())[: starts[-1]]
+            columns = np.searchsorted(starts, np.arange(len(rows)), side="right") - 1
+            matrix[rows, columns] = entries.whole()[: len(rows)]
+        return matrix[index]
+
+    return Stored(name, shape, dtype, read, "matlab")

@@ -1,0 +1,116 @@
+"""An array that is still in its file, and the choice among several."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from miqp_studio.files import one_line
+from miqp_studio.formats.choosing import UndecidedError
+from miqp_studio.formats.raster import UnreadableError
+
+Index = tuple[int | slice, ...]
+"""For each axis, one position or `ALL`."""
+ALL = slice(None)
+Convention = Literal["numpy", "matlab", "hdf5", "bart", "pages"]
+
+_NAMES_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class Stored:
+    name: str
+    """Empty in a format that holds one array."""
+    shape: tuple[int, ...]
+    """As the program that saved it shows it."""
+    dtype: np.dtype[Any]
+    read: Callable[[Index], NDArray[Any]]
+    convention: Convention = "numpy"
+    """Whose habits the order of the axes follows."""
+    fault: str = ""
+    """Why it will not be read, if so."""
+
+    @classmethod
+    def of(cls, values: NDArray[Any], name: str = "", convention: Convention = "numpy") -> "Stored":
+        return cls(name, values.shape, values.dtype, values.__getitem__, convention)
+
+    @classmethod
+    def refused(cls, name: str, fault: str) -> "Stored":
+        return replace(cls.of(np.empty(0), name), fault=fault)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def long_axes(self) -> list[int]:
+        return [axis for axis, length in enumerate(self.shape) if length > 1]
+
+    @property
+    def is_plane(self) -> bool:
+        """Whether it holds numbers along at least two axes."""
+        return self.dtype.kind in "buifc" and self.size > 0 and len(self.long_axes) >= 2
+
+    @property
+    def label(self) -> str:
+        kind = " complex" if self.dtype.kind == "c" else ""
+        return f"{one_line(self.name)} ({by(self.shape) or 'one value'}{kind})"
+
+    def whole(self) -> NDArray[Any]:
+        return self.read((ALL,) * len(self.shape))
+
+    def frame(self, axes: Sequence[int], number: int, kept: Sequence[int]) -> NDArray[Any]:
+        """The axes `kept`, in that order, of one frame; the last of `axes` counts fastest."""
+        index: list[int | slice] = [ALL if axis in kept else 0 for axis in range(len(self.shape))]
+        for axis in reversed(axes):
+            number, index[axis] = divmod(number, self.shape[axis])
+        return self.read(tuple(index)).transpose([sorted(kept).index(axis) for axis in kept])
+
+
+def by(shape: Sequence[int]) -> str:
+    return "×".join(map(str, shape))
+
+
+def named(arrays: Sequence[Stored], variable: str) -> Stored:
+    """The array that the user asked for."""
+    for stored in arrays:
+        if stored.name and stored.name == str(variable).lstrip("/"):
+            return _usable(stored)
+    if not any(stored.name for stored in arrays):
+        raise UnreadableError(f"it has no named variables, so none called {variable!r}")
+    raise UnreadableError(f"it has no array called {variable!r}. It holds {listed(arrays)}")
+
+
+def the_one(arrays: Sequence[Stored], candidates: Sequence[Stored], what: str) -> Stored:
+    """The only candidate for `what` among a file's arrays, or a question if there are several."""
+    if len(candidates) > 1:
+        raise UndecidedError(
+            f"several of its arrays could be the {what}: {listed(candidates)}. Choose one",
+            f"Which array is the {what}?",
+            "variable",
+            tuple((stored.name, stored.label) for stored in candidates),
+        )
+    if candidates:
+        return candidates[0]
+    for stored in arrays:
+        _usable(stored)
+    if len(arrays) == 1:
+        return arrays[0]  # The caller can say best what is wrong with it.
+    if not arrays:
+        raise UnreadableError("it holds no array of numbers")
+    raise UnreadableError(f"none of its arrays can be the {what}. It holds {listed(arrays)}")
+
+
+def listed(arrays: Sequence[Stored]) -> str:
+    labels = ", ".join(stored.label for stored in arrays[:_NAMES_SHOWN])
+    more = len(arrays) - _NAMES_SHOWN
+    return f"{labels} and {more} more" if more > 0 else labels
+
+
+def _usable(stored: Stored) -> Stored:
+    if stored.fault:
+        raise UnreadableError(stored.fault)
+    return stored

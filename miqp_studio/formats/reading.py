@@ -1,0 +1,177 @@
+"""Opening a file as a picture, as a scan, or as whichever it holds."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import TypeVar
+
+from miqp_studio.files import one_line
+from miqp_studio.formats.choosing import Wanted, frame_index
+from miqp_studio.formats.containers.stored import Stored, named, the_one
+from miqp_studio.formats.grey import grey_picture
+from miqp_studio.formats.kspace import RealValuesError, may_be_kspace, scan_of
+from miqp_studio.formats.opening import OpenFile, opened, opened_bytes, refusing
+from miqp_studio.formats.picture import Picture
+from miqp_studio.formats.raster import Raster
+from miqp_studio.formats.samples import SAMPLE_NAMES, sample_picture
+from miqp_studio.formats.scan import Scan
+from miqp_studio.formats.scan_axes import LEAST_SIDE
+from miqp_studio.formats.stacks import raster_of, through_colour_map
+
+_Loaded = TypeVar("_Loaded", Picture, Scan)
+
+
+def open_file(
+    path: str | os.PathLike[str],
+    *,
+    variable: str | None = None,
+    coil_axis: int | str | None = None,
+    frame: int | None = None,
+) -> Picture | Scan:
+    """The scan in a file of complex data, and otherwise what `read_picture` gives."""
+    if _is_sample(path):
+        return read_picture(path, variable=variable, frame=frame)
+    wanted = Wanted(variable, coil_axis, frame)
+    with opened(path) as file:
+        if not file.format.holds_arrays:
+            return _picture(file, wanted)
+        with file.arrays() as arrays:
+            stored = _chosen(arrays, wanted, _either(arrays), "picture or k-space")
+            if stored.dtype.kind == "c" or may_be_kspace(stored):
+                with suppress(RealValuesError):
+                    return _scan(file, arrays, stored, wanted)
+            return _array_picture(file, arrays, stored, wanted)
+
+
+def read_picture(
+    path: str | os.PathLike[str], *, variable: str | None = None, frame: int | None = None
+) -> Picture:
+    """The picture in a file, or the sample of that name when there is no such file.
+
+    `frame` counts from 1, and is the first if not given. Raises `Ambiguous` if several arrays
+    could be the picture and `variable` names none.
+    """
+    if _is_sample(path):
+        with refusing(os.fspath(path)):
+            _check_no_variable(variable)
+            frame_index(frame, 1)
+        return sample_picture(os.fspath(path))
+    with opened(path) as file:
+        return _picture(file, Wanted(variable, frame=frame))
+
+
+def picture_from_bytes(data: bytes, name: str) -> Picture:
+    """The picture in the bytes of a file."""
+    with opened_bytes(data, name) as file:
+        return _picture(file, Wanted())
+
+
+def read_scan(
+    path: str | os.PathLike[str],
+    *,
+    variable: str | None = None,
+    coil_axis: int | str | None = None,
+    frame: int | None = None,
+) -> Scan:
+    """One slice of the k-space in a file. Raises `Ambiguous` for a keyword that it needs.
+
+    `coil_axis` counts from 0 as NumPy's axes do, or is "first" or "last". `frame` counts from 1.
+    """
+    wanted = Wanted(variable, coil_axis, frame)
+    if _is_sample(path):
+        with refusing(os.fspath(path)):
+            raise RealValuesError
+    with opened(path) as file:
+        if not file.format.holds_arrays:
+            raise RealValuesError
+        with file.arrays() as arrays:
+            scans = _scans(arrays)
+            all_read = not any(each.fault for each in arrays)
+            if not scans and variable is None and all_read and _pictures(arrays):
+                raise RealValuesError
+            return _scan(file, arrays, _chosen(arrays, wanted, scans, "k-space"), wanted)
+
+
+def _is_sample(path: str | os.PathLike[str]) -> bool:
+    given = os.fspath(path)
+    # Path's own test can raise.
+    return given in SAMPLE_NAMES and not any(map(os.path.isfile, (given, f"{given}.cfl")))
+
+
+def _check_no_variable(variable: str | None) -> None:
+    if variable is not None:
+        named([], variable)
+
+
+def _picture(file: OpenFile, wanted: Wanted) -> Picture:
+    if not file.format.holds_arrays:
+        _check_no_variable(wanted.variable)
+        return _grey(file, file.decode(wanted.frame), wanted)
+    with file.arrays() as arrays:
+        stored = _chosen(arrays, wanted, _pictures(arrays) or _scans(arrays)[:1], "picture")
+        return _array_picture(file, arrays, stored, wanted)
+
+
+def _array_picture(
+    file: OpenFile, arrays: Sequence[Stored], stored: Stored, wanted: Wanted
+) -> Picture:
+    raster = through_colour_map(raster_of(stored, wanted.frame), stored, arrays)
+    return _with_variable(_grey(file, raster, wanted), arrays, stored)
+
+
+def _grey(file: OpenFile, raster: Raster, wanted: Wanted) -> Picture:
+    choices = {"frame": int(wanted.frame or 1)} if raster.frames > 1 else {}
+    picture = grey_picture(raster, file.name, file.source)
+    return replace(picture, frames=raster.frames, choices=choices)
+
+
+def _scan(file: OpenFile, arrays: Sequence[Stored], stored: Stored, wanted: Wanted) -> Scan:
+    scan = replace(scan_of(stored, wanted, file.name), source=file.source)
+    return _with_variable(scan, arrays, stored)
+
+
+def _with_variable(loaded: _Loaded, arrays: Sequence[Stored], stored: Stored) -> _Loaded:
+    if len(arrays) == 1:
+        return loaded
+    return replace(
+        loaded,
+        notes=(f"variable {one_line(stored.name)}", *loaded.notes),
+        choices={"variable": stored.name, **loaded.choices},
+    )
+
+
+def _chosen(
+    arrays: Sequence[Stored], wanted: Wanted, candidates: Sequence[Stored], what: str
+) -> Stored:
+    if wanted.variable is not None:
+        return named(arrays, wanted.variable)
+    return the_one(arrays, candidates, what)
+
+
+def _scans(arrays: Sequence[Stored]) -> list[Stored]:
+    found = _sizeable([each for each in arrays if may_be_kspace(each)])
+    return _fastmri(found) or [each for each in found if each.dtype.kind == "c"] or found
+
+
+def _pictures(arrays: Sequence[Stored]) -> list[Stored]:
+    found = _sizeable([each for each in arrays if each.is_plane and each.dtype.kind != "c"])
+    return [each for each in found if not _is_a_mask(each)] or found
+
+
+def _either(arrays: Sequence[Stored]) -> list[Stored]:
+    found = _sizeable([each for each in arrays if each.is_plane])
+    return _fastmri(found) or [each for each in found if not _is_a_mask(each)] or found
+
+
+def _fastmri(arrays: Sequence[Stored]) -> list[Stored]:
+    return [each for each in arrays if (each.convention, each.name) == ("hdf5", "kspace")]
+
+
+def _is_a_mask(stored: Stored) -> bool:
+    return stored.dtype.kind == "b" or stored.name.lower() == "mask"
+
+
+def _sizeable(arrays: list[Stored]) -> list[Stored]:
+    """Without the small matrices and lists of points that are saved beside the data."""
+    return [each for each in arrays if sorted(each.shape)[-2] >= LEAST_SIDE] or arrays

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+from numpy.testing import assert_array_equal
+
+from miqp_studio.errors import InputError
+from miqp_studio.formats import Ambiguous, read_mask, write_mask
+
+MASK = np.random.default_rng(0).random((21, 30)) < 0.3
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.npy", "a.MAT"])
+@pytest.mark.parametrize("mask", [MASK, MASK | True])
+def test_round_trip(tmp_path, name, mask):
+    write_mask(tmp_path / name, mask)
+    found = read_mask(tmp_path / name)
+    assert found.dtype == bool
+    assert_array_equal(found, mask)
+
+
+@pytest.mark.parametrize("kind", ["npy", "npz", "mat", "v73.mat", "cfl"])
+@pytest.mark.parametrize(
+    "stored", [MASK * 1.0, MASK[None] * np.uint8(255), np.stack([MASK] * 4), np.dstack([MASK] * 3)]
+)
+def test_arrays(save, kind, stored):
+    assert_array_equal(read_mask(save(kind, m=stored)), MASK)
+
+
+@pytest.mark.parametrize(("kind", "on"), [("PNG", 1), ("BMP", 255), ("JPEG", 255), ("tiff", 255)])
+def test_pictures(tmp_path, encode, kind, on):
+    (tmp_path / "a").write_bytes(encode(kind, MASK * np.uint8(on)))
+    assert_array_equal(read_mask(tmp_path / "a"), MASK)
+
+
+def test_a_sparse_matrix(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"m": scipy.sparse.csc_array(MASK * 1.0)})
+    assert_array_equal(read_mask(tmp_path / "a.mat"), MASK)
+
+
+def test_the_mask_is_found_among_other_arrays(save, scene):
+    assert_array_equal(read_mask(save("mat", k=scene * 1j, p=scene, m=MASK)), MASK)
+    path = save("npz", a=MASK, p=scene, b=~MASK)
+    with pytest.raises(Ambiguous, match=r"a \(21×30\), b \(21×30\)"):
+        read_mask(path)
+    assert_array_equal(read_mask(path, variable="b"), ~MASK)
+
+
+@pytest.mark.parametrize(
+    ("stored", "cause"),
+    [
+        (MASK & False, "empty"),
+        (MASK + 1, "not a mask"),
+        (MASK * -1, "not a mask"),
+        (MASK * np.linspace(0.9, 1, 30), "not a mask"),
+        (MASK * np.nan, "NaN"),
+        (MASK * 1j, "complex"),
+        (MASK[0], "shape"),
+        (np.stack([MASK, ~MASK]), "layers that differ"),
+    ],
+)
+def test_what_is_no_mask_is_neither_read_nor_written(tmp_path, save, stored, cause):
+    with pytest.raises(InputError, match=cause):
+        read_mask(save("npy", m=stored))
+    with pytest.raises(InputError, match=cause):
+        write_mask(tmp_path / "new.png", stored)
+    assert not (tmp_path / "new.png").exists()
+
+
+def test_a_photograph_is_no_mask(tmp_path, encode, scene):
+    (tmp_path / "a.png").write_bytes(encode("PNG", scene))
+    with pytest.raises(InputError, match="not a mask"):
+        read_mask(tmp_path / "a.png")
+
+
+def test_an_unknown_suffix(tmp_path):
+    with pytest.raises(InputError, match=r"\.png, \.npy or \.mat"):
+        write_mask(tmp_path / "a.jpg", MASK)
+
+
+def test_a_published_mask_and_no_brain(outside_data):
+    path = outside_data / "brains" / "mask_20.mat"
+    assert_array_equal(read_mask(path), scipy.io.loadmat(path)["mask_matrix"])
+    for brain in sorted(path.parent.glob("*.png"))[::7]:
+        with pytest.raises(InputError, match="not a mask"):
+            read_mask(brain)
