@@ -1,4 +1,4 @@
-"""The non-local method as one would first write it in NumPy: the comparable_truth for our speed.
+"""The non-local method as one would first write it in NumPy: the yardstick for our speed.
 
 It runs 100 iterations of TV and 60 of plug-and-play ADMM. A group is a 6×6 patch on a stride of 5
 with its 24 nearest within 14 pixels, matched again every 5 iterations.
