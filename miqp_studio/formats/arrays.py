@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from miqp_studio.formats.choosing import Wanted
+from miqp_studio.formats.choosing import Given, Wanted
 from miqp_studio.formats.containers.stored import Stored
 from miqp_studio.formats.grey import NO_DATA, grey_picture, without_missing
 from miqp_studio.formats.kspace import scan_of
@@ -49,6 +49,11 @@ def scan_from_array(
     *,
     coil_axis: int | str | None = None,
     frame: int | None = None,
+    trajectory: Given | None = None,
+    size: int | None = None,
+    maps: Given | None = None,
+    origin: str | None = None,
+    crop: bool = False,
 ) -> Scan:
     """A scan from a copy of a complex array, read as `read_scan` reads a file's.
 
@@ -56,7 +61,11 @@ def scan_from_array(
     """
     with refusing(name, "use"):
         values = _as_array(array.filled(0) if isinstance(array, np.ma.MaskedArray) else array)
-        return scan_of(Stored.of(values), Wanted(None, coil_axis, frame), name)
+        return scan_of(
+            Stored.of(values),
+            Wanted(None, coil_axis, frame, trajectory, size, maps, origin, crop),
+            name,
+        )
 
 
 def _raster(array: Any) -> Raster:

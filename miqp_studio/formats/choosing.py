@@ -1,13 +1,18 @@
 """What a file leaves to the user: which array, which axis, which frame."""
 
 import operator
+import os
 from dataclasses import dataclass
 from typing import Literal
+
+from numpy.typing import ArrayLike
 
 from miqp_studio.errors import InputError
 from miqp_studio.formats.raster import UnreadableError
 
-Key = Literal["variable", "coil_axis", "frame"]
+Key = Literal["variable", "coil_axis", "frame", "trajectory", "size"]
+Given = str | os.PathLike[str] | ArrayLike
+"""An array, a file that holds it, or its name in the scan's own file."""
 Options = tuple[tuple[str | int, str], ...]
 
 
@@ -41,6 +46,11 @@ class Wanted:
     variable: str | None = None
     coil_axis: int | str | None = None
     frame: int | None = None
+    trajectory: Given | None = None
+    size: int | None = None
+    maps: Given | None = None
+    origin: str | None = None
+    crop: bool = False
 
 
 def frame_index(frame: int | None, count: int, kind: str = "frame") -> int:

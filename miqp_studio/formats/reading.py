@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from miqp_studio.files import one_line
-from miqp_studio.formats.choosing import Wanted, frame_index
+from miqp_studio.formats.choosing import Given, Wanted, frame_index
 from miqp_studio.formats.containers.stored import Stored, named, the_one
 from miqp_studio.formats.grey import grey_picture
 from miqp_studio.formats.kspace import RealValuesError, may_be_kspace, scan_of
@@ -28,11 +28,16 @@ def open_file(
     variable: str | None = None,
     coil_axis: int | str | None = None,
     frame: int | None = None,
+    trajectory: Given | None = None,
+    size: int | None = None,
+    maps: Given | None = None,
+    origin: str | None = None,
+    crop: bool = False,
 ) -> Picture | Scan:
     """The scan in a file of complex data, and otherwise what `read_picture` gives."""
     if _is_sample(path):
         return read_picture(path, variable=variable, frame=frame)
-    wanted = Wanted(variable, coil_axis, frame)
+    wanted = Wanted(variable, coil_axis, frame, trajectory, size, maps, origin, crop)
     with opened(path) as file:
         if not file.format.holds_arrays:
             return _picture(file, wanted)
@@ -73,12 +78,17 @@ def read_scan(
     variable: str | None = None,
     coil_axis: int | str | None = None,
     frame: int | None = None,
+    trajectory: Given | None = None,
+    size: int | None = None,
+    maps: Given | None = None,
+    origin: str | None = None,
+    crop: bool = False,
 ) -> Scan:
     """One slice of the k-space in a file. Raises `Ambiguous` for a keyword that it needs.
 
     `coil_axis` counts from 0 as NumPy's axes do, or is "first" or "last". `frame` counts from 1.
     """
-    wanted = Wanted(variable, coil_axis, frame)
+    wanted = Wanted(variable, coil_axis, frame, trajectory, size, maps, origin, crop)
     if _is_sample(path):
         with refusing(os.fspath(path)):
             raise RealValuesError
