@@ -8,9 +8,9 @@ from miqp_studio.solvers.fista import Fista
 from miqp_studio.solvers.iht import Iht
 from miqp_studio.solvers.mdal import Mdal
 from miqp_studio.solvers.multi_start import MultiStart
-from miqp_studio.solvers.non_local import NonLocal
 from miqp_studio.solvers.omp import Omp
 from miqp_studio.solvers.oracle import Oracle
+from miqp_studio.solvers.plug_and_play import NonLocal
 from miqp_studio.solvers.taic import Taic
 from miqp_studio.solvers.tv import TotalVariation
 from miqp_studio.solvers.vamp import Vamp

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, energy, peak
-from miqp_studio.solvers.agreement import STRENGTH, Agreement
+from miqp_studio.solvers.consistency import STRENGTH, DataConsistency
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import Change, Diagram, Equation, Explanation, Watch
 from miqp_studio.solvers.picture import PictureSolver
@@ -60,11 +60,11 @@ class PrimalDual:
     picture's planes share one |∇x|.
     """
 
-    def __init__(self, agreement: Agreement, sigma: float, strength: float) -> None:
-        self._agreement = agreement
-        noise = _NOISE_ALLOWED * sigma * math.sqrt(agreement.readings)
-        self._radius = agreement.allowance(noise, strength)
-        self.x = self._y = agreement.flattest()
+    def __init__(self, consistency: DataConsistency, sigma: float, strength: float) -> None:
+        self._consistency = consistency
+        noise = _NOISE_ALLOWED * sigma * math.sqrt(consistency.readings)
+        self._radius = consistency.allowance(noise, strength)
+        self.x = self._y = consistency.flattest()
         self._dual = np.zeros((2, *self.x.shape), np.float32)
         # Rounding is not roughness, and a picture that is being flattened still needs a step.
         self.roughness = self._least_roughness = max(1e-4 * peak(self.x), 1e-12)
@@ -85,7 +85,7 @@ class PrimalDual:
         smoothed += y
         if self._anchor is not None:
             smoothed = (smoothed + t * self._anchor) / (1 + t * self._pull)
-        self.x = self._agreement.within(smoothed, self._radius)
+        self.x = self._consistency.within(smoothed, self._radius)
         move = self.x - y
         ahead = self.x + move
         ahead *= 1 / (8 * t)
@@ -129,8 +129,8 @@ class TotalVariation(PictureSolver):
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
-        agreement = Agreement(given.operator, given.b, self.shape)
-        self._method = PrimalDual(agreement, given.sigma, self.values[STRENGTH.key])
+        consistency = DataConsistency(given.operator, given.b, self.shape)
+        self._method = PrimalDual(consistency, given.sigma, self.values[STRENGTH.key])
 
     def step(self) -> float:
         change = self._method.step()

@@ -5,12 +5,12 @@ import pytest
 
 import miqp_studio as ms
 from miqp_studio.formats import sample_picture
+from miqp_studio.interruption import Interrupted, watching
 from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.run import Run
-from miqp_studio.solvers.input import never
-from miqp_studio.solvers.non_local import denoiser, shrinkage
-from miqp_studio.solvers.non_local.denoiser import Grouping, denoise
+from miqp_studio.solvers import non_local
+from miqp_studio.solvers.non_local import Grouping, denoise_groups
 
 CAMERA = ms.load_image("camera")[60:252:4, 150:342:4].astype(np.float32)
 
@@ -18,9 +18,9 @@ CAMERA = ms.load_image("camera")[60:252:4, 150:342:4].astype(np.float32)
 def decay(eigenvalues):
     """The polynomial that stands for exp(−g), on numbers instead of matrices."""
     bound = np.linalg.norm(eigenvalues)
-    count = next((count for count in range(2, 9) if shrinkage.reach(count) >= bound), 9)
-    value = 1 - eigenvalues / max(shrinkage.reach(count), bound)
-    for fold in shrinkage.folds(count):
+    count = next((count for count in range(2, 9) if non_local.reach(count) >= bound), 9)
+    value = 1 - eigenvalues / max(non_local.reach(count), bound)
+    for fold in non_local.folds(count):
         value = ((1 + fold) * value - fold) ** 2
     return value
 
@@ -69,24 +69,24 @@ def plain_denoise(noisy, guide, sigma, grouping, offset):
     ],
 )
 def test_the_denoiser_is_the_plain_one(shape, grouping, sigma, monkeypatch):
-    monkeypatch.setattr(denoiser, "_TILES_PER_JOB", 2)
+    monkeypatch.setattr(non_local, "_TILES_PER_JOB", 2)
     clean = np.array([CAMERA, -CAMERA.T])[: shape[0], : shape[1], : shape[2]]
     noisy, guide = clean + 20 * np.random.default_rng(0).standard_normal((2, *shape), np.float32)
     expected = plain_denoise(noisy, guide, sigma, grouping, (2, 1))
     assert np.abs(expected - noisy).max() > 0.2
-    found = denoise(noisy, guide, sigma, grouping, (2, 1), never)
+    found = denoise_groups(noisy, sigma, guide, grouping, (2, 1))
     np.testing.assert_allclose(found, expected, atol=0.02)
 
 
 def test_the_shrinkage_is_nearly_exponential_and_spares_what_is_strong():
     values = np.geomspace(0.01, 3000, 300, dtype=np.float32)
-    removed = shrinkage.noise_in(values.reshape(-1, 1, 1), 1.0).ravel() / values
+    removed = non_local.noise_in(values.reshape(-1, 1, 1), 1.0).ravel() / values
     np.testing.assert_allclose(removed, np.exp(-np.square(values)), atol=0.08)
     assert removed[values > 4].max() < 1e-3
 
 
 def test_the_number_of_threads_changes_nothing(monkeypatch):
-    monkeypatch.setattr(denoiser, "_TILES_PER_JOB", 2)
+    monkeypatch.setattr(non_local, "_TILES_PER_JOB", 2)
     pictures = []
     for threads in "13":
         monkeypatch.setenv("OMP_NUM_THREADS", threads)
@@ -107,12 +107,12 @@ def test_the_number_of_threads_changes_nothing(monkeypatch):
 )
 def test_it_beats_tv(instrument, ratio, snr):
     brick = ms.load_image("brick")[:128:2, :128:2]
-    tv, non_local = (
+    tv, found = (
         ms.reconstruct(brick, method, instrument=instrument, ratio=ratio, snr=snr, whole=True)
         for method in ("tv", "non-local")
     )
-    assert non_local.psnr > tv.psnr + 1
-    assert non_local.ending == "converged"
+    assert found.psnr > tv.psnr + 1
+    assert found.ending == "converged"
 
 
 def test_it_uses_that_pixels_are_not_negative_only_if_they_are_not():
@@ -136,14 +136,12 @@ def test_a_short_run_still_goes_through_the_whole_fall_of_sigma():
 @pytest.mark.parametrize("finished", [0, 3])
 def test_a_stop_is_heard_inside_a_step_and_keeps_the_last_picture(finished):
     problem = picture_problem(sample_picture("camera"), PictureSettings(size=32, instrument="mri"))
-    asked = []
-    solver = Run(problem, SolverSettings("non-local"), lambda: bool(asked)).solver
+    solver = Run(problem, SolverSettings("non-local")).solver
     for _ in range(finished):
         solver.advance()
     before = solver.estimate().copy()
-    asked.append(True)
-    solver.advance()
-    assert solver.ending == "stopped"
+    with watching(lambda: True), pytest.raises(Interrupted):
+        solver.advance()
     np.testing.assert_array_equal(solver.estimate(), before)
 
 

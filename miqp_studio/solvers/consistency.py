@@ -24,7 +24,7 @@ _SLACK = 0.05
 _BRIGHTNESS_SEEN = 1e-6
 
 
-class Agreement:
+class DataConsistency:
     """Moves a planes×H×W picture towards b = Ax, where A has orthonormal rows.
 
     Readings that are `ignored` count as never taken. Every picture returned is a new array.
