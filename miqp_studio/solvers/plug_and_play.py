@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, TypeAlias
 
 import numpy as np
+import scipy
 
 from miqp_studio.interruption import check_interruption
 from miqp_studio.sensing.arrays import Floats, Mask, energy, peak
@@ -29,6 +30,10 @@ _DISTRUST = 40.0
 # What the denoiser leaves below zero by error, in units of σ: its root mean square, and its peak.
 _RIPPLE = 0.15
 _DEEPEST_RIPPLE = 3.0
+# In pixels: the blur that leaves of a complex picture's phase only what the scanner put there.
+_PHASE_BLUR = 3.0
+_MID_GREY = 128
+
 _HELD_SHARE = 0.04
 _MOST_HELD = 1024
 _FEWEST_HELD = 8
@@ -168,6 +173,43 @@ class NonLocal(PlugAndPlay):
         "Each patch is grouped with others like it, and what they do not share is removed.",
     )
     denoiser = non_local.denoise
+
+
+def method_from_denoiser(
+    name: str, function: Callable[[Floats, float], Floats], summary: str = ""
+) -> type[PlugAndPlay]:
+    """The method whose prior is `function(picture, sigma)`, on H×W grey levels."""
+
+    def denoiser(picture: Floats, sigma: float, guide: Floats, _: np.random.Generator) -> Floats:
+        def cleaned(plane: Floats) -> Floats:
+            check_interruption()
+            return np.array(function(np.array(plane, np.float32), sigma), np.float32)
+
+        if len(picture) == 1:
+            return cleaned(picture[0])[None]
+        # With its slow phase taken out, a complex picture's real part is an ordinary picture, and
+        # its imaginary part is faint. That is lifted, in case the function cuts off at black.
+        blurred = scipy.ndimage.gaussian_filter(guide, (0, _PHASE_BLUR, _PHASE_BLUR))
+        phases = np.exp(1j * np.arctan2(blurred[1::2], blurred[::2]))
+        turned = (picture[::2] + 1j * picture[1::2]) * phases.conj()
+        parts = [cleaned(z.real) + 1j * (cleaned(z.imag + _MID_GREY) - _MID_GREY) for z in turned]
+        found = phases * parts
+        return np.stack([found.real, found.imag], axis=1).reshape(picture.shape)
+
+    problem = Equation(
+        r"x = \mathrm{denoise}(x)\ \ \mathrm{with}\ \ Ax \approx b",
+        "Plug and play looks for a picture x that fits the measurements b, and in which the "
+        "denoiser finds nothing to remove. The first iteration finds the TV picture to start from.",
+        "d",
+    )
+    attributes = {
+        "name": name,
+        "label": name,
+        "summary": summary or f"Plug and play, with the denoiser {name} as its prior.",
+        "explanation": _explanation(problem, "The denoiser is told to remove noise of size σ."),
+        "denoiser": denoiser,
+    }
+    return type(name, (PlugAndPlay,), attributes)
 
 
 def _only_ripples_below_zero(picture: Floats, level: float) -> bool:
