@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from miqp_studio.errors import InputError
-from miqp_studio.linear.arrays import Numbers
 from miqp_studio.linear.attempts import Answer, Attempts
 from miqp_studio.linear.diagnosis import diagnose
 from miqp_studio.linear.request import Request
@@ -15,6 +14,7 @@ from miqp_studio.linear.rows import search_any_rows
 from miqp_studio.linear.search import Search
 from miqp_studio.linear.system import System, read_system
 from miqp_studio.problems.settings import SolverSettings
+from miqp_studio.sensing.adapt import Numbers
 from miqp_studio.sensing.arrays import Mask
 
 

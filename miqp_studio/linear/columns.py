@@ -6,9 +6,7 @@ import numpy as np
 import scipy
 
 from miqp_studio.sensing.arrays import Floats, energy
-from miqp_studio.sensing.dense import DenseOperator
-from miqp_studio.sensing.implicit import ImplicitOperator
-from miqp_studio.sensing.operators import Operator
+from miqp_studio.sensing.operators import DenseOperator, ImplicitOperator, Operator
 
 # Up to this many entries, a factorisation is quicker and surer than conjugate gradients,
 _SMALL = 1 << 19

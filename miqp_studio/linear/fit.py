@@ -7,7 +7,7 @@ import numpy as np
 
 from miqp_studio.linear.columns import Columns
 from miqp_studio.sensing.arrays import Floats, Mask, energy, peak
-from miqp_studio.sensing.dense import DenseOperator
+from miqp_studio.sensing.operators import DenseOperator
 from miqp_studio.solvers.least_squares import Refit
 
 # The share of ‖b‖ that rounding leaves unexplained: after a QR, and after conjugate gradients.

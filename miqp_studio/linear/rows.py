@@ -12,9 +12,7 @@ from miqp_studio.linear.attempts import Answer, Attempts
 from miqp_studio.linear.fit import Fit
 from miqp_studio.linear.search import Search
 from miqp_studio.sensing.arrays import Floats
-from miqp_studio.sensing.dense import DenseOperator
-from miqp_studio.sensing.implicit import ImplicitOperator
-from miqp_studio.sensing.operators import Operator
+from miqp_studio.sensing.operators import DenseOperator, ImplicitOperator, Operator
 
 _UNEVEN = 30
 _PROBES = 32

@@ -8,8 +8,13 @@ import numpy as np
 import scipy
 
 from miqp_studio.errors import InputError
-from miqp_studio.linear.arrays import Numbers, labels_disagree, read_numbers
-from miqp_studio.sensing.adapt import Products, normalised_operator
+from miqp_studio.sensing.adapt import (
+    Numbers,
+    Products,
+    normalised_operator,
+    read_matrix,
+    read_numbers,
+)
 from miqp_studio.sensing.arrays import Floats, Mask, peak
 from miqp_studio.sensing.operators import Operator
 
@@ -50,7 +55,7 @@ class System:
 
 
 def read_system(matrix: Any, b: Any) -> System:
-    given, kept = _read_matrix(matrix)
+    given, kept = read_matrix(matrix)
     readings, missing = _read_vector(b, len(kept))
     kept &= ~missing
     if not kept.any():
@@ -65,43 +70,8 @@ def read_system(matrix: Any, b: Any) -> System:
     operator, length = normalised_operator(given)
     readings = readings / length
     unit = 2.0 ** (math.frexp(peak(readings))[1] - 1)
-    mismatched = labels_disagree(matrix, b)
+    mismatched = _labels_disagree(matrix, b)
     return System(operator, readings / unit, length, unit, is_complex, rows, mismatched)
-
-
-def _read_matrix(matrix: Any) -> tuple[Any, Mask]:
-    """F as an array, a CSR array or `Products`, and which of its rows are known in full."""
-    if scipy.sparse.issparse(matrix):
-        m, _ = _checked_shape(matrix.shape)
-        rows = scipy.sparse.csr_array(matrix, copy=True)
-        rows.sum_duplicates()
-        rows.data = read_numbers("F", rows.data)[0]
-        return rows, np.ones(m, bool)
-    if callable(getattr(matrix, "matvec", None)) and hasattr(matrix, "shape"):
-        return _read_products(matrix), np.ones(matrix.shape[0], bool)
-    dense, missing = read_numbers("F", matrix)
-    _checked_shape(dense.shape)
-    # A column that is masked from end to end is an unknown left out, and spoils no row.
-    return dense, np.count_nonzero(missing[:, ~missing.all(axis=0)], axis=1) == 0
-
-
-def _read_products(operator: Any) -> Products:
-    m, n = _checked_shape(operator.shape)
-    rng = np.random.default_rng(0)
-    forward = read_numbers("F", operator.matvec(rng.standard_normal(n)))[0]
-    if forward.size != m:
-        raise InputError(f"F's matvec gives {forward.size} numbers, but F has {m} rows.")
-    try:
-        adjoint = read_numbers("F", operator.rmatvec(rng.standard_normal(m).astype(forward.dtype)))
-    except (AttributeError, NotImplementedError, TypeError) as error:
-        raise InputError("F has no working rmatvec: the solvers need products with Fᵀ.") from error
-    kind = np.result_type(forward, adjoint[0])
-    return Products(
-        (m, n),
-        kind,
-        lambda x: np.ravel(operator.matvec(x)).astype(kind),
-        lambda y: np.ravel(operator.rmatvec(y)).astype(kind),
-    )
 
 
 def _read_vector(b: Any, m: int) -> tuple[Numbers, Mask]:
@@ -111,10 +81,11 @@ def _read_vector(b: Any, m: int) -> tuple[Numbers, Mask]:
     return vector.reshape(m), missing.reshape(m)
 
 
-def _checked_shape(shape: tuple[int, ...]) -> tuple[int, int]:
-    if len(shape) != 2 or 0 in shape:
-        raise InputError(f"F must be an m×n matrix with m, n ≥ 1; its shape is {tuple(shape)}.")
-    return int(shape[0]), int(shape[1])
+def _labels_disagree(matrix: Any, b: Any) -> bool:
+    """Whether two pandas objects have the same row labels in different orders."""
+    if not (hasattr(matrix, "iloc") and hasattr(b, "iloc")):
+        return False
+    return not matrix.index.equals(b.index) and set(matrix.index) == set(b.index)
 
 
 def _real_form(matrix: Any) -> Any:

@@ -9,7 +9,7 @@ from miqp_studio.runs.outcome import Outcome
 from miqp_studio.runs.run import Run
 from miqp_studio.sensing.arrays import Floats, Mask, peak
 from miqp_studio.sensing.kinds import Domain
-from miqp_studio.sensing.ordering import NATURAL, Ordering
+from miqp_studio.sensing.wavelets import NATURAL, Ordering
 from miqp_studio.solvers.base import Solver
 
 

@@ -1,5 +1,6 @@
-"""Array types, and the reductions that every solver needs."""
+"""Array types, and the sums and counts that every solver needs."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -36,3 +37,14 @@ def counts(rows: Mask) -> Any:
 def peak(vector: Floats) -> float:
     """‖vector‖∞, without a temporary array."""
     return max(float(vector.max()), -float(vector.min()))
+
+
+def length(vector: Floats, rows: int = 1) -> float:
+    """√(‖vector‖²/rows), even where the square would overflow or vanish."""
+    largest = peak(vector) if vector.size else 0.0
+    return largest * math.sqrt(energy(vector / largest) / rows) if largest else 0.0
+
+
+def share(fraction: float, n: int) -> int:
+    """⌊fraction·n⌋ as in the paper, but at least 1, and safe from 0.29·100 = 28.999…."""
+    return max(1, int(fraction * n + 1e-6))

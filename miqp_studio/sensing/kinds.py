@@ -20,3 +20,9 @@ class Sampling(enum.Enum):
     """One spatial frequency: the aliasing is coloured."""
     POINTS = enum.auto()
     """One pixel: there are holes instead of aliasing."""
+    OFF_GRID = enum.auto()
+    """One spatial frequency, on a spoke or a spiral: the aliasing is streaks or swirls."""
+    PROJECTIONS = enum.auto()
+    """The sum along one line through the picture: the aliasing is streaks."""
+    UNKNOWN = enum.auto()
+    """Whatever a plug-in's instrument makes of it."""

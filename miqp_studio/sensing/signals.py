@@ -1,5 +1,6 @@
-"""The paper's random ensembles: sparse signals, matrices and noise."""
+"""What is drawn at random: the paper's sparse signals, matrices and noise."""
 
+import enum
 import math
 
 import numpy as np
@@ -7,12 +8,25 @@ import numpy as np
 from miqp_studio.interruption import abandonable
 from miqp_studio.sensing.arrays import Floats, energy
 from miqp_studio.sensing.dct import PartialDct
-from miqp_studio.sensing.dense import DenseOperator
-from miqp_studio.sensing.operators import Operator
+from miqp_studio.sensing.operators import DenseOperator, Operator
 
 MATRICES = {"dct": "Partial DCT", "orthogonal": "Partial orthogonal", "gaussian": "Gaussian"}
 # The paper's text says 1, but its published errors are those of signals of length 10.
 SIGNAL_NORM = 10.0
+
+
+class Stream(enum.IntEnum):
+    """Separate streams from one seed, so that changing m, say, leaves the signal alone."""
+
+    SIGNAL = 0
+    """A random signal, or the shuffle that stands for it on a picture."""
+    ROWS = 1
+    NOISE = 2
+    SHIFTS = 3
+    """Of the wavelet grid, in FISTA."""
+
+    def of(self, seed: int) -> np.random.Generator:
+        return np.random.default_rng([seed, self.value])
 
 
 def sparse_signal(n: int, k: int, rng: np.random.Generator) -> Floats:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pywt
 
-from miqp_studio.sensing.arrays import Floats
+from miqp_studio.sensing.arrays import Floats, Mask
 
 # Not dmey: PyWavelets calls it orthogonal, but its filters only approximate that.
 WAVELETS: tuple[str, ...] = tuple(
@@ -98,3 +98,26 @@ def _is_smooth(number: int) -> bool:
         while number % prime == 0:
             number //= prime
     return number == 1
+
+
+class Ordering:
+    """The order in which a solver sees the coefficients: here, the basis's own.
+
+    An instrument that rearranges them has a subclass. Every method returns new memory, or `out`.
+    """
+
+    def apply(self, natural: Floats) -> Floats:
+        return natural.copy()
+
+    def undo(self, ordered: Floats, out: Floats | None = None) -> Floats:
+        """With `out`, `ordered` may be overwritten."""
+        return np.positive(ordered, out=out)
+
+    def apply_mask(self, natural: Mask) -> Mask:
+        return natural.copy()
+
+    def undo_mask(self, ordered: Mask) -> Mask:
+        return ordered.copy()
+
+
+NATURAL = Ordering()

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from miqp_studio.sensing.arrays import Floats, Mask, peak
 from miqp_studio.sensing.kinds import Domain, Sampling
 from miqp_studio.sensing.operators import Operator
-from miqp_studio.sensing.ordering import NATURAL, Ordering
-from miqp_studio.sensing.wavelets import WaveletBasis
+from miqp_studio.sensing.wavelets import NATURAL, Ordering, WaveletBasis
 
 
 def never() -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from miqp_studio.sensing.arrays import Floats, Mask, energy
-from miqp_studio.sensing.dense import DenseOperator
+from miqp_studio.sensing.operators import DenseOperator
 from miqp_studio.solvers.base import Ending, ScaledSolver
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import Diagram, Entries, Equation, Explanation, Readings, Watch

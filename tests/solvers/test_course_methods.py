@@ -11,8 +11,8 @@ from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
 from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.runs.run import Run
-from miqp_studio.sensing.dense import DenseOperator
-from miqp_studio.sensing.streams import Stream
+from miqp_studio.sensing.operators import DenseOperator
+from miqp_studio.sensing.signals import Stream
 from miqp_studio.solvers import omp
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.registry import METHODS

@@ -3,8 +3,7 @@
 import numpy as np
 
 from miqp_studio.sensing.arrays import Floats
-from miqp_studio.sensing.ordering import Ordering
-from miqp_studio.sensing.wavelets import WaveletBasis
+from miqp_studio.sensing.wavelets import Ordering, WaveletBasis
 from miqp_studio.solvers.vamp.approximation import guess_from_neighbours
 from miqp_studio.solvers.vamp.details import CLASSES, DetailContext
 from miqp_studio.solvers.vamp.mixture import LARGEST, Mixture

@@ -4,8 +4,7 @@ import numpy as np
 
 from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, energy
-from miqp_studio.sensing.dense import DenseOperator
-from miqp_studio.sensing.operators import Operator
+from miqp_studio.sensing.operators import DenseOperator, Operator
 
 # The first guess at the noise, as a share of the measurements' energy.
 _FIRST_NOISE = 0.1
