@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from miqp_studio.errors import PluginError
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.runs.curves import has_curve
@@ -46,6 +47,10 @@ class Outcome:
     psnr: float | None = None
     ssim: float | None = None
     ceiling: float | None = None
+    notes: tuple[str, ...] = ()
+    """What was assumed about a result that was made elsewhere."""
+    error: PluginError | None = None
+    """What ended a failed run. A study keeps only its message, which is the diagnosis."""
 
     @property
     def complete(self) -> bool:
