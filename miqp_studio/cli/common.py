@@ -4,6 +4,7 @@ import argparse
 import json
 import math
 import sys
+import threading
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from miqp_studio.errors import InputError
@@ -36,6 +37,8 @@ def progress_bar(label: str, total: int, unit: str = "it") -> "tqdm":
     from tqdm import tqdm
 
     tqdm.monitor_interval = 0  # its watchdog thread would outlive the bar
+    # Its own lock spans processes, and where those are spawned it starts one to track that lock.
+    tqdm.set_lock(threading.RLock())
     return tqdm(desc=label, total=total, unit=unit, leave=False, disable=None, file=sys.stderr)
 
 

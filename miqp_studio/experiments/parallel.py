@@ -1,11 +1,14 @@
 """Running jobs on all cores, in a way that can be cancelled at once."""
 
+import math
+import os
 import signal
 import threading
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import islice
+from pathlib import Path
 from typing import TypeVar
 
 from miqp_studio.experiments.worker import Worker
@@ -17,6 +20,11 @@ Result = TypeVar("Result")
 
 WORKERS = Range("The number of workers", 1, 256, integer=True)
 _POLL_SECONDS = 0.03
+# The CPU time allowed in a period, and that period, in versions 2 and 1 of Linux's control groups.
+_QUOTA_FILES = (
+    (Path("/sys/fs/cgroup/cpu.max"),),
+    (Path("/sys/fs/cgroup/cpu/cpu.cfs_quota_us"), Path("/sys/fs/cgroup/cpu/cpu.cfs_period_us")),
+)
 
 
 def run_jobs(
@@ -30,9 +38,7 @@ def run_jobs(
     However the generator ends, its processes, threads and pipes end with it. If a worker is
     killed, the jobs that have finished are yielded, and then an `InputError` says what happened.
     """
-    from joblib import cpu_count  # unlike `os.cpu_count`, it knows of quotas and affinity
-
-    workers = workers or cpu_count()
+    workers = workers or usable_cores()
     waiting = iter(jobs)
     running: dict[Future[Result], Job] = {}
     with closing(_Pool(workers)) as pool:
@@ -45,6 +51,18 @@ def run_jobs(
             done = wait(running, _POLL_SECONDS, FIRST_COMPLETED).done
             for future in sorted(done, key=lambda future: future.exception() is not None):
                 yield running.pop(future), future.result()
+
+
+def usable_cores() -> int:
+    """Unlike `os.cpu_count`, it heeds the process's affinity and a container's quota."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    for files in _QUOTA_FILES:
+        with suppress(OSError, ValueError):  # No such file, or a quota of "max".
+            quota, period = map(int, " ".join(file.read_text() for file in files).split())
+            if quota > 0:
+                return min(cores, math.ceil(quota / period))
+    return cores
 
 
 class _Pool:

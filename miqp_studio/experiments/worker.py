@@ -1,7 +1,7 @@
 """A worker process, from both sides: calls go down its standard input and answers come back.
 
 It is a plain subprocess. `multiprocessing` would import the caller's script again in each worker,
-and a pool of its kind cannot drop a job that has started.
+and a pool of its kind cannot drop a job that has started. loky's workers outlive a killed parent.
 """
 
 import os

@@ -7,12 +7,14 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
 import pytest
 
 from miqp_studio.errors import InputError
+from miqp_studio.experiments import parallel
 from miqp_studio.experiments.parallel import run_jobs
 
 ROOT = Path(__file__).parents[2]
@@ -24,14 +26,21 @@ def resources():
     return set(threading.enumerate()), files, set(us.children())
 
 
+@contextmanager
 def python(*arguments):
-    return psutil.Popen(
+    """Killed on the way out, so that a failed check does not wait for it."""
+    with psutil.Popen(
         [sys.executable, *map(str, arguments)],
         env=os.environ | {"PYTHONPATH": str(ROOT)},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-    )
+    ) as process:
+        try:
+            yield process
+        finally:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
 
 
 def ended(process):
@@ -39,6 +48,19 @@ def ended(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+@pytest.mark.parametrize(
+    ("texts", "cores"),
+    [(["150000 100000"], 2), (["max 100000"], 8), (["300", "100"], 3), (["-1", "100"], 8)],
+)
+def test_a_containers_quota_limits_the_workers(tmp_path, monkeypatch, texts, cores):
+    for text in texts:
+        (tmp_path / text).write_text(f"{text}\n")
+    files = [tmp_path / "absent"], [tmp_path / text for text in texts]
+    monkeypatch.setattr(parallel, "_QUOTA_FILES", files)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
+    assert parallel.usable_cores() == cores
 
 
 def test_a_stop_leaves_no_thread_pipe_or_process():
@@ -79,7 +101,8 @@ def test_workers_serve_a_script_with_no_guard_and_die_with_it(tmp_path):
 @pytest.mark.skipif(os.name != "posix", reason="POSIX signals")
 def test_sigterm_to_a_sweep_keeps_its_cells_and_ends_its_workers(tmp_path):
     code = """if True:
-        import sys, time, tqdm
+        import multiprocessing, sys, time, tqdm
+        multiprocessing.set_start_method("spawn")  # as on macOS and Windows
         from miqp_studio.cli import main, sweep
         tqdm.tqdm.update = lambda bar: (print("cell", flush=True), time.sleep(600))
         sweep.write_map = lambda *_: None
