@@ -3,40 +3,13 @@
 import operator
 import os
 from dataclasses import dataclass
-from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from miqp_studio.errors import InputError
-from miqp_studio.formats.raster import UnreadableError
+from miqp_studio.formats.refusals import UnreadableError
 
-Key = Literal["variable", "coil_axis", "frame", "trajectory", "size"]
 Given = str | os.PathLike[str] | ArrayLike
 """An array, a file that holds it, or its name in the scan's own file."""
-Options = tuple[tuple[str | int, str], ...]
-
-
-class Ambiguous(InputError):
-    """Data that can be read in several ways. Call again with `key` set to one of `options`."""
-
-    def __init__(self, message: str, question: str, key: Key, options: Options) -> None:
-        super().__init__(message)
-        self.question = question
-        """For a dialog."""
-        self.key = key
-        self.options = options
-        """Each value of the keyword, with its label."""
-
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return type(self), (str(self), self.question, self.key, self.options)
-
-
-class UndecidedError(UnreadableError):
-    """An `Ambiguous` that does not know the file's name yet."""
-
-    def __init__(self, reason: str, question: str, key: Key, options: Options) -> None:
-        super().__init__(reason)
-        self.asked = (question, key, options)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from miqp_studio.formats.raster import CONVERT, UnreadableError
+from miqp_studio.formats.refusals import CONVERT, UnreadableError
 
 HEAD_BYTES = 1024
 NIFTI_SIGNATURE = rb"\x5c\x01\0\0|\0\0\x01\x5c|(\x1c\x02\0\0|\0\0\x02\x1c)n[+i]2"
@@ -32,29 +32,47 @@ class Format:
 
 _FORMATS = (
     # First, because a DICOM file may begin with another format's header.
-    Format("DICOM", rb".{128}DICM", "decoders.dicom.decode", ("dcm", "dicom", "ima"), gzipped=True),
-    Format("PNG", rb"\x89PNG", "decoders.png.decode", ("png", "apng")),
-    Format("JPEG", rb"\xff\xd8\xff", "decoders.jpeg.decode", ("jpg", "jpeg", "jpe", "jfif", "jls")),
-    Format("TIFF", rb"II[*+]\0(?!....CR\x02)|MM\0[*+]", "decoders.tiff.decode", ("tif", "tiff")),
+    Format(
+        "DICOM",
+        rb".{128}DICM",
+        "pictures.decoders.dicom.decode",
+        ("dcm", "dicom", "ima"),
+        gzipped=True,
+    ),
+    Format("PNG", rb"\x89PNG", "pictures.decoders.png.decode", ("png", "apng")),
+    Format(
+        "JPEG",
+        rb"\xff\xd8\xff",
+        "pictures.decoders.jpeg.decode",
+        ("jpg", "jpeg", "jpe", "jfif", "jls"),
+    ),
+    Format(
+        "TIFF",
+        rb"II[*+]\0(?!....CR\x02)|MM\0[*+]",
+        "pictures.decoders.tiff.decode",
+        ("tif", "tiff"),
+    ),
     Format(
         "JPEG 2000",
         rb"\xff\x4f\xff\x51|\0\0\0\x0cjP  ",
-        "decoders.jpeg2000.decode",
+        "pictures.decoders.jpeg2000.decode",
         ("jp2", "j2k", "j2c", "jpf", "jpx"),
     ),
     Format(
         "NIfTI",
         NIFTI_SIGNATURE,
-        "decoders.nifti.decode",
+        "pictures.decoders.nifti.decode",
         ("nii", "nii.gz", "hdr", "img"),
         gzipped=True,
     ),
-    Format("BMP", rb"BM.{13}\0\0\0", "decoders.pillow.decode_bmp", ("bmp",)),
-    Format("GIF", rb"GIF8[79]a", "decoders.pillow.decode_gif", ("gif",)),
-    Format("WebP", rb"RIFF....WEBP", "decoders.pillow.decode_webp", ("webp",)),
-    Format("AVIF", rb"....ftypavi[fs]", "decoders.pillow.decode_avif", ("avif",)),
-    Format("PGM/PPM", rb"P[2356]\s+[\d#]", "decoders.netpbm.decode", ("pgm", "ppm", "pnm")),
-    Format("PBM/PFM", rb"P[14f]\s+[\d#]", "decoders.pillow.decode_pbm", ("pbm", "pfm")),
+    Format("BMP", rb"BM.{13}\0\0\0", "pictures.decoders.pillow.decode_bmp", ("bmp",)),
+    Format("GIF", rb"GIF8[79]a", "pictures.decoders.pillow.decode_gif", ("gif",)),
+    Format("WebP", rb"RIFF....WEBP", "pictures.decoders.pillow.decode_webp", ("webp",)),
+    Format("AVIF", rb"....ftypavi[fs]", "pictures.decoders.pillow.decode_avif", ("avif",)),
+    Format(
+        "PGM/PPM", rb"P[2356]\s+[\d#]", "pictures.decoders.netpbm.decode", ("pgm", "ppm", "pnm")
+    ),
+    Format("PBM/PFM", rb"P[14f]\s+[\d#]", "pictures.decoders.pillow.decode_pbm", ("pbm", "pfm")),
     Format("NumPy", rb"\x93NUMPY", "containers.npy.one", ("npy",), gzipped=True),
     Format("NumPy", rb"PK\x03\x04.{26}[^\0]{1,255}?\.npy", "containers.npy.archive", ("npz",)),
     Format("MAT", rb"MATLAB 7\.3 MAT", "containers.hdf5.arrays", ("mat",)),
@@ -70,12 +88,16 @@ _MAT_4 = Format("MAT", rb"[\0-\x34]\0\0\0|\0\0[\x03\x04]", "containers.matlab.ve
 _BARE_DICOM = Format(
     "DICOM",
     rb"DICM\x02\0|[\x02\x08]\0[\0-\x70]\0([A-Z]{2}.|..\0)\0|\0\x08\0[\0-\x70][A-Z]{2}\0",
-    "decoders.dicom.decode",
+    "pictures.decoders.dicom.decode",
     (),
     gzipped=True,
 )
 _TABLE = Format(
-    "table", rb"[^\0-\x08]*\Z", "decoders.table.decode", ("csv", "tsv", "txt", "dat"), gzipped=True
+    "table",
+    rb"[^\0-\x08]*\Z",
+    "pictures.decoders.table.decode",
+    ("csv", "tsv", "txt", "dat"),
+    gzipped=True,
 )
 
 CAMERA_RAW = f"it is a camera raw file, which is not supported. {CONVERT}"

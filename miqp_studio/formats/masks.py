@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from miqp_studio.errors import InputError
 from miqp_studio.files import atomic_write, one_line
 from miqp_studio.formats.containers.stored import Stored, by, named, the_one
-from miqp_studio.formats.grey import grey_picture
 from miqp_studio.formats.opening import opened
-from miqp_studio.formats.raster import PIXEL_LIMIT, UnreadableError, check_size
-from miqp_studio.formats.writing import write_png
+from miqp_studio.formats.pictures.grey import grey_picture
+from miqp_studio.formats.pictures.writing import write_png
+from miqp_studio.formats.refusals import PIXEL_LIMIT, UnreadableError, check_size
 
 MASK_PATTERNS = ("*.png", "*.npy", "*.mat")
 """What `write_mask` writes."""

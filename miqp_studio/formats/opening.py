@@ -11,15 +11,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from miqp_studio.errors import InputError
 from miqp_studio.files import one_line
-from miqp_studio.formats.choosing import Ambiguous, UndecidedError
 from miqp_studio.formats.containers.stored import Stored
+from miqp_studio.formats.containers.streams import GZIP, inflated
 from miqp_studio.formats.detection import ARCHIVE, HEAD_BYTES, NIFTI_SIGNATURE, Format, identify
-from miqp_studio.formats.inflating import GZIP, inflated
-from miqp_studio.formats.quiet import quietly
-from miqp_studio.formats.raster import CONVERT, Raster, UnreadableError
-from miqp_studio.formats.samples import SAMPLE_NAMES
+from miqp_studio.formats.pictures.raster import Raster
+from miqp_studio.formats.pictures.samples import SAMPLE_NAMES
+from miqp_studio.formats.refusals import (
+    CONVERT,
+    UnreadableError,
+    refusing,
+)
 
 # One slash is enough, as Path folds "https://" to "https:/". One letter is a Windows drive.
 _URL = re.compile(r"[a-z][a-z0-9+.-]+:[/\\]|data:", re.IGNORECASE)
@@ -76,24 +78,6 @@ def opened(path: str | os.PathLike[str]) -> Iterator[OpenFile]:
 def opened_bytes(data: bytes, name: str) -> Iterator[OpenFile]:
     with refusing(name):
         yield _identified(io.BytesIO(data), name, None)
-
-
-@contextmanager
-def refusing(name: str, verb: str = "open") -> Iterator[None]:
-    refusal = f"Cannot {verb} {one_line(name) or repr(name)}"
-    try:
-        with quietly():
-            yield
-    except UndecidedError as error:
-        raise Ambiguous(f"{refusal}: {one_line(str(error))}.", *error.asked) from None
-    except UnreadableError as error:
-        raise InputError(f"{refusal}: {one_line(str(error))}.") from error.__cause__
-    except MemoryError:
-        raise InputError(f"{refusal}: there is not enough memory. Reduce it first.") from None
-    except PermissionError as error:
-        raise InputError(f"{refusal}: you do not have permission to read it.") from error
-    except OSError as error:
-        raise InputError(f"{refusal}: {error.strerror}.") from error
 
 
 @contextmanager

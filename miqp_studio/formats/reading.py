@@ -6,18 +6,22 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from miqp_studio.files import one_line
 from miqp_studio.formats.choosing import Given, Wanted, frame_index
-from miqp_studio.formats.containers.stored import Stored, named, the_one
-from miqp_studio.formats.grey import grey_picture
-from miqp_studio.formats.kspace import RealValuesError, may_be_kspace, scan_of
-from miqp_studio.formats.opening import OpenFile, opened, opened_bytes, refusing
+from miqp_studio.formats.containers.stored import Stored, as_array, named, the_one
+from miqp_studio.formats.opening import OpenFile, opened, opened_bytes
 from miqp_studio.formats.picture import Picture
-from miqp_studio.formats.raster import Raster
-from miqp_studio.formats.samples import SAMPLE_NAMES, sample_picture
+from miqp_studio.formats.pictures.arrays import raster_of, through_colour_map
+from miqp_studio.formats.pictures.grey import grey_picture
+from miqp_studio.formats.pictures.raster import Raster
+from miqp_studio.formats.pictures.samples import SAMPLE_NAMES, sample_picture
+from miqp_studio.formats.refusals import refusing
 from miqp_studio.formats.scan import Scan
-from miqp_studio.formats.scan_axes import LEAST_SIDE
-from miqp_studio.formats.stacks import raster_of, through_colour_map
+from miqp_studio.formats.scans.axes import LEAST_SIDE
+from miqp_studio.formats.scans.kspace import RealValuesError, may_be_kspace, scan_of
 
 _Loaded = TypeVar("_Loaded", Picture, Scan)
 
@@ -101,6 +105,31 @@ def read_scan(
             if not scans and variable is None and all_read and _pictures(arrays):
                 raise RealValuesError
             return _scan(file, arrays, _chosen(arrays, wanted, scans, "k-space"), wanted)
+
+
+def scan_from_array(
+    array: ArrayLike,
+    name: str = "k-space",
+    *,
+    coil_axis: int | str | None = None,
+    frame: int | None = None,
+    trajectory: Given | None = None,
+    size: int | None = None,
+    maps: Given | None = None,
+    origin: str | None = None,
+    crop: bool = False,
+) -> Scan:
+    """A scan from a copy of a complex array, read as `read_scan` reads a file's.
+
+    The masked entries of a masked array count as not measured.
+    """
+    with refusing(name, "use"):
+        values = as_array(array.filled(0) if isinstance(array, np.ma.MaskedArray) else array)
+        return scan_of(
+            Stored.of(values),
+            Wanted(None, coil_axis, frame, trajectory, size, maps, origin, crop),
+            name,
+        )
 
 
 def _is_sample(path: str | os.PathLike[str]) -> bool:

@@ -16,8 +16,8 @@ from PIL import Image
 from pydicom.uid import DeflatedExplicitVRLittleEndian
 
 from miqp_studio.errors import InputError
-from miqp_studio.formats import FILE_PATTERNS, Ambiguous, raster, read_mask, read_picture
-from miqp_studio.formats.containers import raw
+from miqp_studio.formats import FILE_PATTERNS, Ambiguous, read_mask, read_picture, refusals
+from miqp_studio.formats.containers import streams
 
 KINDS = ["npz", "mat", "packed.mat", "v4.mat", "v73.mat", "h5"]
 
@@ -75,7 +75,7 @@ def test_a_few_frames_last_are_not_colours_in_matlab_or_when_one_is_chosen(save,
 
 @pytest.mark.parametrize("block", [1, 200, 4000])
 def test_reading_in_blocks(save, scene, monkeypatch, block):
-    monkeypatch.setattr(raw, "_BLOCK_BYTES", block)
+    monkeypatch.setattr(streams, "_READ_BYTES", block)
     path = save("npy", a=np.dstack([scene[:9, :20] // n for n in range(1, 7)]))
     assert_array_equal(read_picture(path, frame=4).pixels, scene[:9, :20] // 4)
 
@@ -163,7 +163,7 @@ def test_the_limit_on_what_is_unpacked(encode, read, monkeypatch, kind):
     }[kind]()
     frame = None if kind == "csv.gz" else 300
     assert not read(data, frame=frame).pixels.any()
-    monkeypatch.setattr(raster, "UNPACKED_LIMIT", 1_100_000)
+    monkeypatch.setattr(refusals, "UNPACKED_LIMIT", 1_100_000)
     with pytest.raises(InputError, match="unpacks to more than the limit"):
         read(data, frame=frame)
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from miqp_studio.errors import InputError
-from miqp_studio.formats import raster
+from miqp_studio.formats import refusals
 
 VALUES = np.array(
     [[0, 17.5, 255, 3.25, 90], [200, 8, 1.125, 64, 7], [31, 99.5, 12, 180, 4], [6, 0, 77, 5, 130]]
@@ -127,7 +127,7 @@ def test_refusals(read, table, cause):
 
 
 def test_the_pixel_limit(read, monkeypatch):
-    monkeypatch.setattr(raster, "PIXEL_LIMIT", 19)
+    monkeypatch.setattr(refusals, "PIXEL_LIMIT", 19)
     with pytest.raises(InputError, match="5×4 is over the limit"):
         read(text().encode())
 

@@ -9,9 +9,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from miqp_studio.formats.containers.raw import bytes_left, read_part
 from miqp_studio.formats.containers.stored import Index, Stored
-from miqp_studio.formats.raster import UnreadableError
+from miqp_studio.formats.containers.streams import bytes_left, read_part
+from miqp_studio.formats.refusals import UnreadableError
 
 _HEADER_BYTES = 1 << 16
 _VALUE = np.dtype("<c8")

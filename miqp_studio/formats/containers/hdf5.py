@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from miqp_studio.formats.containers.stored import Index, Stored
-from miqp_studio.formats.raster import UnreadableError, check_unpacked
+from miqp_studio.formats.refusals import UnreadableError, check_unpacked
 
 _COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
 _CELLS_LISTED = 256

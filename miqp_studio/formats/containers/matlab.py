@@ -20,10 +20,9 @@ import scipy.io
 import scipy.sparse
 from numpy.typing import NDArray
 
-from miqp_studio.formats.containers.raw import bytes_left
 from miqp_studio.formats.containers.stored import Index, Stored
-from miqp_studio.formats.inflating import ZLIB, inflated
-from miqp_studio.formats.raster import check_unpacked
+from miqp_studio.formats.containers.streams import ZLIB, bytes_left, inflated
+from miqp_studio.formats.refusals import check_unpacked
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15

@@ -12,9 +12,9 @@ from typing import Any, BinaryIO
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from miqp_studio.formats.containers.raw import bytes_left, read_part
 from miqp_studio.formats.containers.stored import Index, Stored
-from miqp_studio.formats.raster import check_unpacked
+from miqp_studio.formats.containers.streams import bytes_left, read_part
+from miqp_studio.formats.refusals import check_unpacked
 
 _HEADER_BYTES = 1 << 16
 _ENCRYPTED = 1

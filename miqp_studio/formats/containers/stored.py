@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -9,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from miqp_studio.files import one_line
-from miqp_studio.formats.choosing import UndecidedError
-from miqp_studio.formats.raster import UnreadableError
+from miqp_studio.formats.refusals import UndecidedError, UnreadableError
 
 Index = tuple[int | slice, ...]
 """For each axis, one position or `ALL`."""
@@ -114,3 +114,14 @@ def _usable(stored: Stored) -> Stored:
     if stored.fault:
         raise UnreadableError(stored.fault)
     return stored
+
+
+def as_array(array: Any) -> NDArray[Any]:
+    try:
+        values = np.asarray(array)
+    except ValueError:
+        raise UnreadableError("its rows differ in length") from None
+    if values.dtype == object and hasattr(array, "to_numpy"):
+        with suppress(TypeError, ValueError):  # pandas' nullable types.
+            return np.asarray(array.to_numpy(dtype=float, na_value=np.nan))
+    return values

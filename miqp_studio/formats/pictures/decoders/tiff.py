@@ -14,24 +14,15 @@ from PIL.TiffImagePlugin import TiffImageFile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from miqp_studio.formats.choosing import frame_index, one_of
-from miqp_studio.formats.containers.raw import bytes_left, read_part
 from miqp_studio.formats.containers.stored import Index, Stored
-from miqp_studio.formats.decoders.libtiff import as_rgb_by_libtiff, by_libtiff
-from miqp_studio.formats.decoders.pillow import decode_with
+from miqp_studio.formats.containers.streams import bytes_left, read_part
 from miqp_studio.formats.detection import CAMERA_RAW
-from miqp_studio.formats.levels import with_true_sign
-from miqp_studio.formats.raster import (
-    CHANNELS,
-    Alpha,
-    ColourModel,
-    Raster,
-    UnreadableError,
-    check_layout,
-    check_samples,
-    check_size,
-    check_unpacked,
-)
-from miqp_studio.formats.stacks import frames_are_last, raster_of
+from miqp_studio.formats.pictures.arrays import frames_are_last, raster_of
+from miqp_studio.formats.pictures.decoders.libtiff import as_rgb_by_libtiff, by_libtiff
+from miqp_studio.formats.pictures.decoders.pillow import decode_with
+from miqp_studio.formats.pictures.levels import with_true_sign
+from miqp_studio.formats.pictures.raster import CHANNELS, Alpha, ColourModel, Raster, check_layout
+from miqp_studio.formats.refusals import UnreadableError, check_samples, check_size, check_unpacked
 
 _MODELS: dict[int, ColourModel] = {
     PHOTOMETRIC.MINISWHITE: "grey",

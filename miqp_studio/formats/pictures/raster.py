@@ -7,22 +7,13 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-PIXEL_LIMIT = 250_000_000
-"""Larger pictures are refused from their header. The largest phone cameras make 200 million."""
-UNPACKED_LIMIT = 8 * PIXEL_LIMIT
-"""The most bytes that are unpacked to get at one array: the largest picture, in float64."""
-
-CONVERT = "Export it as PNG, JPEG or TIFF"
+from miqp_studio.formats.refusals import UnreadableError, check_size
 
 ColourModel = Literal["grey", "rgb", "cmyk"]
 Alpha = Literal["straight", "premultiplied"]
 CHANNELS: dict[ColourModel, int] = {"grey": 1, "rgb": 3, "cmyk": 4}
 
 _BAND_PIXELS = 1 << 17
-
-
-class UnreadableError(Exception):
-    """Why some data is not a usable picture, worded to follow "Cannot open NAME: "."""
 
 
 @dataclass(frozen=True)
@@ -58,29 +49,6 @@ class Raster:
     @property
     def colours(self) -> NDArray[Any]:
         return self.samples[..., : CHANNELS[self.model]]
-
-
-def check_size(width: int, height: int) -> None:
-    if width < 1 or height < 1:
-        raise UnreadableError("it has no pixels")
-    if width * height > PIXEL_LIMIT:
-        raise UnreadableError(
-            f"{width}×{height} is over the limit of {PIXEL_LIMIT // 10**6} megapixels. "
-            "Crop or reduce it first"
-        )
-
-
-def check_samples(count: int) -> None:
-    if count > 5 * PIXEL_LIMIT:  # CMYK with alpha.
-        raise UnreadableError("its channels or layers are over the size limit. Export just one")
-
-
-def check_unpacked(size: int) -> None:
-    if size > UNPACKED_LIMIT:
-        raise UnreadableError(
-            f"it unpacks to more than the limit of {UNPACKED_LIMIT // 10**9} GB. "
-            "Save only the part that you need"
-        )
 
 
 def check_layout(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:

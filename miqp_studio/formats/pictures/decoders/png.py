@@ -9,8 +9,9 @@ from PIL import Image
 from PIL.PngImagePlugin import PngImageFile
 
 from miqp_studio.formats.choosing import frame_index, one_of
-from miqp_studio.formats.decoders.pillow import decode_with, exif_orientation
-from miqp_studio.formats.raster import CONVERT, Raster, UnreadableError, check_size
+from miqp_studio.formats.pictures.decoders.pillow import decode_with, exif_orientation
+from miqp_studio.formats.pictures.raster import Raster
+from miqp_studio.formats.refusals import CONVERT, UnreadableError, check_size
 
 _SIGNATURE_BYTES = 8
 _CHECKSUM_BYTES = 4

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from miqp_studio.formats.choosing import UndecidedError, Wanted
+from miqp_studio.formats.choosing import Wanted
 from miqp_studio.formats.containers.stored import Stored, by
-from miqp_studio.formats.energy import bearing, energy_of, normalised
-from miqp_studio.formats.raster import UnreadableError
+from miqp_studio.formats.refusals import UndecidedError, UnreadableError
+from miqp_studio.formats.scans.energy import bearing, energy_of, normalised
 
 SCAN_LIMIT = 64_000_000
 """The most values in one slice, over all its coils."""

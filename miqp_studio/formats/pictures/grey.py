@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from miqp_studio.formats.levels import Levels, find_levels, find_opaque
 from miqp_studio.formats.picture import Picture
-from miqp_studio.formats.raster import CHANNELS, Raster, bands
+from miqp_studio.formats.pictures.levels import Levels, find_levels, find_opaque
+from miqp_studio.formats.pictures.raster import CHANNELS, Raster, bands
 
 NO_DATA = "pixels with no data made black"
 

@@ -6,9 +6,10 @@ from typing import BinaryIO
 import numpy as np
 
 from miqp_studio.formats.choosing import frame_index
-from miqp_studio.formats.containers.raw import bytes_left, read_part
 from miqp_studio.formats.containers.stored import ALL
-from miqp_studio.formats.raster import Raster, check_size
+from miqp_studio.formats.containers.streams import bytes_left, read_part
+from miqp_studio.formats.pictures.raster import Raster
+from miqp_studio.formats.refusals import check_size
 
 _FIELD = rb"(?:\s|#[^\r\n]*+)++(\d++)"
 _HEADER = re.compile(rb"P([2356])" + 3 * _FIELD + rb"\s")

@@ -10,10 +10,10 @@ from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
 from miqp_studio.formats.choosing import frame_index, one_of
-from miqp_studio.formats.containers.raw import bytes_left, read_part
 from miqp_studio.formats.containers.stored import Index, Stored
-from miqp_studio.formats.inflating import is_inflated
-from miqp_studio.formats.raster import Raster, UnreadableError, check_size, check_unpacked
+from miqp_studio.formats.containers.streams import bytes_left, is_inflated, read_part
+from miqp_studio.formats.pictures.raster import Raster
+from miqp_studio.formats.refusals import UnreadableError, check_size, check_unpacked
 
 _HEADERS = {348: nibabel.Nifti1Header, 540: nibabel.Nifti2Header}
 _CIFTI_INTENTS = range(3000, 3100)

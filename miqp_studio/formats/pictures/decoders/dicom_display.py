@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydicom import Dataset
 from pydicom.pixels import apply_color_lut
 
-from miqp_studio.formats.raster import Raster
+from miqp_studio.formats.pictures.raster import Raster
 
 _PADDING = (
     ("PixelPaddingValue", "PixelPaddingRangeLimit"),

@@ -15,10 +15,11 @@ from pydicom.filereader import read_dataset, read_preamble
 from pydicom.pixels import as_pixel_options, get_decoder
 
 from miqp_studio.formats.choosing import frame_index, one_of
-from miqp_studio.formats.decoders import codestreams
-from miqp_studio.formats.decoders.dicom_display import displayed, number
-from miqp_studio.formats.inflating import DEFLATE, inflated
-from miqp_studio.formats.raster import Raster, UnreadableError, check_samples, check_size
+from miqp_studio.formats.containers.streams import DEFLATE, inflated
+from miqp_studio.formats.pictures.decoders import codestreams
+from miqp_studio.formats.pictures.decoders.dicom_display import displayed, number
+from miqp_studio.formats.pictures.raster import Raster
+from miqp_studio.formats.refusals import UnreadableError, check_samples, check_size
 
 _PIXEL_TAGS = {
     0x7FE00008: "FloatPixelData",

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from miqp_studio.formats.choosing import frame_index
-from miqp_studio.formats.decoders.table_cells import Row, rows_of
-from miqp_studio.formats.raster import Raster, UnreadableError
+from miqp_studio.formats.pictures.decoders.table_cells import Row, rows_of
+from miqp_studio.formats.pictures.raster import Raster
+from miqp_studio.formats.refusals import UnreadableError
 
 # A shorter run of 0, 1, 2… or of rising values may well be pixels.
 _LEAST_COUNT = 3

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from miqp_studio.formats.raster import Raster, UnreadableError, bands
+from miqp_studio.formats.pictures.raster import Raster, bands
+from miqp_studio.formats.refusals import UnreadableError
 
 _CAMERA_DEPTHS = (8, 10, 12, 14, 16)
 # How far outside 0..1 or 0..255 rounding may have pushed a float, as a share of the range.

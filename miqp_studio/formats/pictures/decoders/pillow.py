@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from PIL import ExifTags, Image
 
 from miqp_studio.formats.choosing import frame_index, one_of
-from miqp_studio.formats.raster import CONVERT, Raster, UnreadableError, bands, check_size
+from miqp_studio.formats.pictures.raster import Raster, bands
+from miqp_studio.formats.refusals import CONVERT, UnreadableError, check_size
 
 
 def decode_bmp(stream: BinaryIO, frame: int | None) -> Raster:

@@ -11,7 +11,7 @@ import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
-from miqp_studio.formats.raster import CONVERT, UnreadableError, check_samples, check_size
+from miqp_studio.formats.refusals import CONVERT, UnreadableError, check_samples, check_size
 
 END_MARKER = b"\xff\xd9"
 JPEG_2000_START = b"\xff\x4f\xff\x51"

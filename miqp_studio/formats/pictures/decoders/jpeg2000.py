@@ -7,9 +7,14 @@ from typing import BinaryIO
 from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
 
 from miqp_studio.formats.choosing import frame_index, one_of
-from miqp_studio.formats.decoders.codestreams import END_MARKER, jpeg_2000_header, jpeg_2000_samples
-from miqp_studio.formats.decoders.pillow import decode_with
-from miqp_studio.formats.raster import CONVERT, Raster, UnreadableError
+from miqp_studio.formats.pictures.decoders.codestreams import (
+    END_MARKER,
+    jpeg_2000_header,
+    jpeg_2000_samples,
+)
+from miqp_studio.formats.pictures.decoders.pillow import decode_with
+from miqp_studio.formats.pictures.raster import Raster
+from miqp_studio.formats.refusals import CONVERT, UnreadableError
 
 _CMYK = re.compile(rb"colr\x01..\0\0\0\x0c", re.DOTALL)
 

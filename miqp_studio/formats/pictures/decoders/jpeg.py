@@ -7,15 +7,15 @@ import numpy as np
 from PIL.JpegImagePlugin import JpegImageFile
 
 from miqp_studio.formats.choosing import frame_index
-from miqp_studio.formats.decoders.codestreams import (
+from miqp_studio.formats.pictures.decoders.codestreams import (
     END_MARKER,
     JpegHeader,
     jpeg_header,
     jpeg_samples,
     rgb_from_ycc,
 )
-from miqp_studio.formats.decoders.pillow import decode_with
-from miqp_studio.formats.raster import Raster
+from miqp_studio.formats.pictures.decoders.pillow import decode_with
+from miqp_studio.formats.pictures.raster import Raster
 
 _MID_GREY = (127, 128)  # 127 in CMYK, which is stored inverted.
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from miqp_studio.formats.detection import HEAD_BYTES, UNKNOWN, wide_encoding
-from miqp_studio.formats.raster import UnreadableError, check_size, check_unpacked
+from miqp_studio.formats.refusals import UnreadableError, check_size, check_unpacked
 
 # In order of preference: the later ones also turn up inside numbers. A space is any white space.
 _SEPARATORS = ("\t", ";", "|", ",", " ", ":")

@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from miqp_studio.formats.choosing import UndecidedError, Wanted, frame_index, one_of
+from miqp_studio.formats.choosing import Wanted, frame_index, one_of
 from miqp_studio.formats.containers.stored import ALL, Index, Stored, by
-from miqp_studio.formats.energy import (
+from miqp_studio.formats.refusals import UndecidedError, UnreadableError, check_unpacked
+from miqp_studio.formats.scan import Scan
+from miqp_studio.formats.scans.axes import LEAST_SIDE, LOOKED_AT, SCAN_LIMIT, Axes, find_axes
+from miqp_studio.formats.scans.energy import (
     bearing,
     energy_of,
     is_a_picture,
@@ -17,9 +20,6 @@ from miqp_studio.formats.energy import (
     normalised,
     picture_energy,
 )
-from miqp_studio.formats.raster import UnreadableError, check_unpacked
-from miqp_studio.formats.scan import Scan
-from miqp_studio.formats.scan_axes import LEAST_SIDE, LOOKED_AT, SCAN_LIMIT, Axes, find_axes
 
 _SLICES_OFFERED = 10_000
 _CENTRING = {

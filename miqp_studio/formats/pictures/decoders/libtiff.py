@@ -8,8 +8,8 @@ import numpy as np
 import tifffile
 from numpy.typing import NDArray
 
-from miqp_studio.formats.inflating import ZLIB, inflated
-from miqp_studio.formats.raster import Raster
+from miqp_studio.formats.containers.streams import ZLIB, inflated
+from miqp_studio.formats.pictures.raster import Raster
 
 _DEFLATE = (tifffile.COMPRESSION.DEFLATE, tifffile.COMPRESSION.ADOBE_DEFLATE)
 # The steps down and across by which libtiff has mirrored its RGB, for each orientation.
