@@ -22,6 +22,7 @@ _POLL_SECONDS = 0.02
 _MOST_ABANDONED = 2
 
 _watched: ContextVar[tuple[Callable[[], bool], ...]] = ContextVar("watched", default=())
+_listener: ContextVar[Callable[[str], object] | None] = ContextVar("listener", default=None)
 _abandoned: set[threading.Event] = set()
 
 
@@ -43,6 +44,23 @@ def check_interruption() -> None:
     """For a set-up step that is a loop, and so can stop between its turns."""
     if any(interrupted() for interrupted in _watched.get()):
         raise Interrupted
+
+
+@contextmanager
+def listening(listener: Callable[[str], object]) -> Iterator[None]:
+    """Within this block and thread, `listener` hears what `report_progress` is told."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def report_progress(step: str) -> None:
+    """Name the set-up step that begins, such as "Estimating the coil maps", or stop before it."""
+    check_interruption()
+    if (listener := _listener.get()) is not None:
+        listener(step)
 
 
 class LongCall(Generic[T]):

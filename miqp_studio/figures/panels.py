@@ -4,21 +4,29 @@ This is the one place that asks whether there is a truth to show.
 """
 
 import enum
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.runs.frames import Frame
+from miqp_studio.studies.history import History
 from miqp_studio.studies.record import Record
 
 
 class View(enum.StrEnum):
     PICTURE = "Picture"
     ERROR = "Error map"
+    DIFFERENCE = "Difference"
     RAW = "Raw iterate"
     SUPPORT = "Support"
     READINGS = "Readings"
     PATTERN = "Pattern"
+
+    @property
+    def is_heat_map(self) -> bool:
+        """Whether it shows how far two pictures are apart, on a scale shared among panels."""
+        return self in (View.ERROR, View.DIFFERENCE)
 
 
 RUN_VIEWS = (View.PICTURE, View.ERROR, View.RAW, View.SUPPORT)
@@ -65,13 +73,35 @@ class Panel:
     """Whose pattern is shown, if each reading has its own."""
     made_with: tuple[str, ...] = ()
     """Settings to name beside the title."""
+    row_heading: str = ""
+    """In a grid of several rows: what the runs of its row have in common."""
+    cell_heading: str = ""
+    """What is left of the title under `row_heading`."""
+    against: "Panel | None" = None
+    """The pinned run that a difference is taken from."""
+    stale: str = ""
+    """How it was made, if the controls have since moved on."""
+
+    @property
+    def slot(self) -> Hashable:
+        """Its place on the stage, which the next live run takes over."""
+        return self.source.place if isinstance(self.source, Record) else self.source
+
+    @property
+    def cause(self) -> str:
+        """Why the run went badly, in a few words; empty unless this is its result."""
+        record = self.source
+        if not isinstance(record, Record) or record.outcome is None:
+            return ""
+        return record.outcome.diagnosis.partition(": ")[0] if self.frame is record.latest else ""
 
     @property
     def key(self) -> Hashable:
         """Equal for two panels just when they show the same pixels."""
         problem = self.problem
         if isinstance(self.source, Record):
-            return self.source, self.frame, self.view
+            against = self.against if self.view is View.DIFFERENCE else None
+            return self.source, self.frame, self.view, against and against.key
         if self.source in (Reference.MEASURED, Reference.ZERO_FILLED):
             return self.source, problem.key, self.view, self.reading
         return self.source, problem.truth and problem.truth.key, self.view
@@ -90,9 +120,93 @@ class Panel:
         if isinstance(self.source, Reference):
             return tuple(view for view in _REFERENCE_VIEWS[self.source] if view in possible)
         has_support = self.frame is not None and self.frame.support_bits is not None
-        return tuple(view for view in possible if view is not View.SUPPORT or has_support)
+        own = tuple(view for view in possible if view is not View.SUPPORT or has_support)
+        return own if self.against is None else (*own, View.DIFFERENCE)
 
     def name_of(self, view: View) -> str:
         instrument = self.problem.instrument
         own = {View.READINGS: instrument.readings_name, View.PATTERN: instrument.pattern_name}
         return own.get(view, view.value)
+
+
+def run_panels(history: History, iteration: int | None = None) -> list[Panel]:
+    """The runs on show, in order. `iteration` is a place on the timeline; None is the end."""
+    panels = [
+        Panel(
+            record.problem,
+            record,
+            record.name,
+            frame=record.frame_at(iteration),
+            made_with=history.made_with(record),
+            row_heading=headings[0],
+            cell_heading=headings[1],
+            stale=history.staleness(record),
+        )
+        for record, headings in history.headings().items()
+        if isinstance(record.problem, ImagingProblem)
+    ]
+    base = next((each for each in panels if each.source is history.reference), None)
+    if base is None or base.frame is None:
+        return panels
+    return [
+        replace(each, against=base)
+        if each is not base and each.problem.shape == base.problem.shape
+        else each
+        for each in panels
+    ]
+
+
+Region: TypeAlias = tuple[float, float, float, float]
+"""Left, top, right and bottom, as fractions of a picture."""
+
+
+@dataclass(frozen=True, eq=False)
+class Slide:
+    """What a figure shows. Its records are copies, so it may be drawn in another thread."""
+
+    panels: Sequence[Panel]
+    """Empty for signals, which show the `chosen` of the records."""
+    records: Sequence[Record]
+    """The runs that have curves, in the order of the panels."""
+    caption: str
+    """What the runs share."""
+    columns: int = 0
+    """The width of the grid of varied runs, which are those with a `row`; 0 if there is none."""
+    region: Region = (0, 0, 1, 1)
+
+
+def slide_of(
+    history: History, panels: Sequence[Panel] | None = None, region: Region = (0, 0, 1, 1)
+) -> Slide:
+    """By default the panels are those that the window starts with."""
+    if panels is None:
+        runs = run_panels(history)
+        panels = [*_usual_references(history, runs), *runs]
+    copies = {record: record.copy() for record in history.records if record.latest is not None}
+    drawn = [
+        replace(panel, source=copies[panel.source]) if panel.source in copies else panel
+        for panel in panels
+        if panel.source in copies or isinstance(panel.source, Reference)
+    ]
+    plotted = [copies[record] for record in history.visible if record in copies]
+    caption = history.caption() or [text for p in panels[:1] for text in p.problem.facts().values()]
+    return Slide(drawn, plotted, " · ".join(caption), history.columns, region)
+
+
+USUAL_REFERENCES = (Reference.ORIGINAL, Reference.MEASURED)
+
+
+def reference_panel(history: History, problem: ImagingProblem, reference: Reference) -> Panel:
+    """Where the runs were measured differently, it says whose measurements it shows."""
+    own = () if reference is Reference.ORIGINAL else history.telling_facts(problem)
+    panel = Panel(problem, reference, reference.value, made_with=own)
+    return replace(panel, view=panel.views[0])
+
+
+def _usual_references(history: History, runs: Sequence[Panel]) -> list[Panel]:
+    return [
+        reference_panel(history, run.problem, reference)
+        for run in runs[:1]
+        for reference in references_of(run.problem)
+        if reference in USUAL_REFERENCES
+    ]

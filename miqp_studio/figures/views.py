@@ -1,7 +1,7 @@
 """A panel as an array. The window and the exports both draw these."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -35,18 +35,29 @@ class Rendering:
     """Of the picture shown, or of the one behind the view, if it can be scored."""
     display: Display | None = None
 
+    @property
+    def is_blank(self) -> bool:
+        """Whether it is of a run that has no picture yet."""
+        return isinstance(self.panel.source, Record) and self.panel.frame is None
+
     def describe(self, row: int, column: int) -> str:
         value = self.values[row, column]
         if self.display is not None:
             return "not measured" if np.isnan(value) else f"{value:.4g}"
         if self.panel.view is View.SUPPORT:
             return SUPPORT_KINDS[value][0]
-        return f"error {value:.1f}" if self.panel.view is View.ERROR else f"{value:.1f}"
+        names = {View.ERROR: "error ", View.DIFFERENCE: "difference "}
+        return f"{names.get(self.panel.view, '')}{value:.1f}"
 
     def caption(self) -> list[str]:
         """Short phrases, the most important first."""
         panel, problem = self.panel, self.panel.problem
         score = [] if self.psnr is None else [decibels(self.psnr)]
+        if self.is_blank:
+            return ["waiting…"]
+        if panel.view is View.DIFFERENCE and panel.against is not None:
+            apart = np.sqrt(np.mean(np.square(self.values)))
+            return [f"RMS {apart:.3g}", f"from {panel.against.title}", *score]
         if self.display is not None:
             if panel.view is View.PATTERN and problem.instrument.pattern_per_reading:
                 place = min(panel.reading + 1, problem.m)
@@ -54,6 +65,8 @@ class Rendering:
             return [f"m/n {problem.m / problem.n:.1%}", f"m = {problem.m:,}", self.display.caption]
         if panel.source is Reference.ORIGINAL:
             return [dimensions(problem.shape), "what runs are scored against"]
+        if panel.source is Reference.K_TERM and problem.whole:
+            return [*score, f"the {problem.k:,} largest coefficients"]
         if panel.source is Reference.K_TERM:
             return [*score, f"the best that k = {problem.k:,} can do", "the ceiling"]
         if not isinstance(panel.source, Record) or panel.frame is None:
@@ -69,7 +82,7 @@ class Rendering:
             # fmax takes the other value for a NaN, and 0 is the colour of the unmeasured.
             indices = np.fmax(levels.clip(1, 255, out=levels), 0).astype(np.uint8)
         elif self.panel.view is not View.SUPPORT:
-            gain = 255 / error_scale if self.panel.view is View.ERROR else 1
+            gain = 255 / error_scale if self.panel.view.is_heat_map else 1
             levels = indices * gain
             levels += 0.5
             indices = levels.clip(0, 255, out=levels).astype(np.uint8)
@@ -88,10 +101,14 @@ def render(panel: Panel) -> Rendering:
         readings = panel.view is View.READINGS
         display = problem.show_readings() if readings else problem.show_pattern(panel.reading)
         return Rendering(panel, display.values, display=display)
+    if isinstance(panel.source, Record) and panel.frame is None:
+        return Rendering(replace(panel, view=View.PICTURE), np.zeros((1, 1), np.float32))
     image = _picture(panel)
+    psnr = None if truth is None or panel.source is Reference.ORIGINAL else truth.psnr(image)
+    if panel.view is View.DIFFERENCE and panel.against is not None:
+        return Rendering(panel, np.abs(image - _picture(panel.against)), psnr)
     if truth is None:
         return Rendering(panel, image)
-    psnr = None if panel.source is Reference.ORIGINAL else truth.psnr(image)
     if panel.view is View.SUPPORT:
         found = truth.support if panel.frame is None else panel.frame.support()
         assert truth.support is not None and found is not None
@@ -110,7 +127,7 @@ def render_unmeasured(panel: Panel) -> Rendering:
 
 def shared_error_scale(renderings: Iterable[Rendering]) -> float:
     """A round error that covers all but the worst half per cent of every error map."""
-    maps = [each.values for each in renderings if each.panel.view is View.ERROR]
+    maps = [each.values for each in renderings if each.panel.view.is_heat_map]
     worst = max((np.quantile(values[::3, ::3], 0.995) for values in maps), default=0)
     return next((scale for scale in _ERROR_SCALES if scale >= worst), _ERROR_SCALES[-1])
 
@@ -118,7 +135,7 @@ def shared_error_scale(renderings: Iterable[Rendering]) -> float:
 @cache
 def colour_table(view: View) -> NDArray[np.uint8]:
     """Rows of red, green, blue and alpha."""
-    if view is View.ERROR:
+    if view.is_heat_map:
         from matplotlib import colormaps  # slow to import, so not before an error map is wanted
 
         return colormaps["magma"](np.arange(256), bytes=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.curves import point_type
 from miqp_studio.runs.frames import Frame
 from miqp_studio.runs.outcome import Outcome
-from miqp_studio.solvers.registry import solver_class
+from miqp_studio.studies.labels import METHOD, Facts, facts_of
 from miqp_studio.studies.timeline import Timeline
 
 LONGEST_NAME = 80
@@ -18,7 +19,7 @@ LONGEST_NAME = 80
 
 @dataclass(eq=False)
 class Record:
-    """The user edits its name and its visibility; only a `Recorder` writes its results."""
+    """Its `History` names it and places it; only a `Recorder` writes its results."""
 
     problem: Problem
     solver: SolverSettings
@@ -31,11 +32,22 @@ class Record:
     latest: Frame | None = None
     timeline: Timeline = field(default_factory=Timeline)
     outcome: Outcome | None = None
-    """None while it runs."""
+    """None until it has ended."""
+    named: bool = True
+    """Whether a person chose the name. Otherwise it follows what sets the run apart."""
+    pinned: bool = False
+    is_reference: bool = False
+    """Whether difference pictures are taken from it."""
+    place: int = 0
+    """Panels stand in this order."""
+    row: int = 0
+    """Its row in a grid of varied runs, from 1; 0 outside any grid."""
+    rho_factor: float | None = None
+    """ρ over its rule, if that is how it was asked for."""
 
     @property
     def method_label(self) -> str:
-        return solver_class(self.solver.method).label
+        return self.facts()[METHOD]
 
     @property
     def iterations(self) -> int:
@@ -55,20 +67,12 @@ class Record:
         index = int(np.searchsorted(self.points["iteration"], iteration, side="right"))
         return self.points[index - 1] if index else None
 
-    def facts(self) -> dict[str, str]:
-        """Each setting that bears on the run in a few words, by name."""
-        settings, method = self.solver, solver_class(self.solver.method)
-        facts = self.problem.facts()
-        if method.uses_tau:
-            facts["tau"] = _setting("τ", settings.tau)
-            facts["bound"] = _setting("M", settings.bound)
-        for parameter in method.parameters:
-            default = None if callable(parameter.default) else parameter.default
-            value = settings.parameters.get(parameter.key, default)
-            facts[parameter.key] = _setting(parameter.label, value)
-        facts["max_iter"] = f"limit {settings.max_iter:,}"
-        facts["tol"] = f"tolerance {settings.tol:g}"
-        return facts
+    def facts(self) -> Facts:
+        return self._facts
+
+    @cached_property
+    def _facts(self) -> Facts:
+        return facts_of(self.problem, self.solver, self.rho_factor)
 
 
 def replay_stops(records: Iterable[Record]) -> list[int]:
@@ -85,7 +89,3 @@ def clean_name(text: str) -> str:
     """A run's name: one line of printable text, of bounded length."""
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
     return " ".join(printable.split())[:LONGEST_NAME]
-
-
-def _setting(label: str, value: float | None) -> str:
-    return f"{label} auto" if value is None else f"{label} {value:.4g}"

@@ -21,12 +21,13 @@ class Recorder:
     It holds only the newest frame, and makes the next only when that one has been published.
     """
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, runs: int = 1) -> None:
+        """`runs` start together, and share the memory for their timelines."""
         self.record = record
         self.outcome: Outcome | None = None
         self._points = record.points
         self._frame: Frame | None = None
-        self._timeline = Timeline()
+        self._timeline = Timeline(runs=runs)
         self._wanted = True
         self._not_before = 0.0
 
@@ -40,6 +41,11 @@ class Recorder:
         recorder._end(outcome, iterate)
         recorder.publish()
         return record
+
+    @classmethod
+    def keep_result(cls, record: Record, outcome: Outcome) -> Record:
+        """Give a record an answer that was not watched as it came."""
+        return cls.restore(record, outcome, Packed.of(outcome.x), ())
 
     def observe(self, run: Run) -> None:
         """After each iteration."""

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,14 +10,18 @@ from miqp_studio.runs.frames import Frame
 
 RUN_BUDGET = 64_000_000
 """Bytes of frames that one run keeps."""
+HISTORY_BUDGET = 256_000_000
+"""Bytes of frames that all the finished runs of a history keep together."""
 _MOST_FRAMES = 200
 
 
 class Timeline:
     """Frames about evenly spaced in √iteration, since a run changes fastest at its start."""
 
-    def __init__(self, frames: tuple[Frame, ...] = ()) -> None:
+    def __init__(self, frames: tuple[Frame, ...] = (), runs: int = 1) -> None:
+        """`runs` start together, this one among them."""
         self.frames = frames
+        self._budget = min(RUN_BUDGET, HISTORY_BUDGET // runs)
         self._next = 1
 
     @property
@@ -30,7 +35,7 @@ class Timeline:
         self._next = frame.iteration + max(1, math.isqrt(frame.iteration) - 3)
         self.frames = (*self.frames, frame)
         self.frames = self.thinned(_MOST_FRAMES)
-        self.shrink_to(RUN_BUDGET)
+        self.shrink_to(self._budget)
 
     def shrink_to(self, budget: int) -> None:
         while self.nbytes > budget:
@@ -49,3 +54,16 @@ class Timeline:
         frames = self.frames
         index = bisect_right(frames, iteration, key=lambda frame: frame.iteration)
         return frames[max(0, index - 1)] if frames else None
+
+
+def keep_within_budget(timelines: Sequence[Timeline]) -> None:
+    """Thin the first ones first."""
+    excess = sum(timeline.nbytes for timeline in timelines) - HISTORY_BUDGET
+    # Every run keeps a coarse replay for as long as that is possible.
+    for floor in (HISTORY_BUDGET // 16, 0):
+        for timeline in timelines:
+            if excess <= 0:
+                return
+            before = timeline.nbytes
+            timeline.shrink_to(max(floor, before - excess))
+            excess -= before - timeline.nbytes

@@ -9,7 +9,7 @@ from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.ranges import parse_number
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.frames import Frame, Packed
-from miqp_studio.studies import history, timeline
+from miqp_studio.studies import timeline
 from miqp_studio.studies.history import History
 from miqp_studio.studies.timeline import Timeline
 
@@ -82,13 +82,13 @@ def test_a_long_run_stays_within_its_budget_and_keeps_its_spread(monkeypatch):
 
 
 def test_all_the_runs_together_stay_within_theirs(monkeypatch):
-    monkeypatch.setattr(history, "TIMELINE_BUDGET", 64 * frame(1).nbytes)
+    monkeypatch.setattr(timeline, "HISTORY_BUDGET", 64 * frame(1).nbytes)
     runs = History()
     for _ in range(30):
         record = runs.add(problem(), SolverSettings())
         record.timeline, record.outcome = Timeline(tuple(map(frame, range(1, 21)))), "finished"
         runs.keep_within_budget()
-        assert sum(each.timeline.nbytes for each in runs.records) <= history.TIMELINE_BUDGET
+        assert sum(each.timeline.nbytes for each in runs.records) <= timeline.HISTORY_BUDGET
     assert len(record.timeline.frames) >= 4
 
 

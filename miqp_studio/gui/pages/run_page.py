@@ -17,8 +17,8 @@ from miqp_studio.gui.results.table import RunsTable
 from miqp_studio.gui.results.timeline import TimelineBar
 from miqp_studio.gui.running.manager import RunManager
 from miqp_studio.problems.base import Problem
+from miqp_studio.studies.controls import MovingSettings
 from miqp_studio.studies.findings import findings
-from miqp_studio.studies.moving import MovingSettings
 from miqp_studio.studies.record import Record, replay_stops
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ class RunPage(Page):
 
     def made_with(self, record: Record) -> tuple[str, ...]:
         """The settings to name on a run's picture: in Live mode, those that have been moving."""
-        return self._moving.of(record) if self.live else ()
+        return tuple(self._moving.of(record)) if self.live else ()
 
     def live_scores(self, record: Record) -> Mapping[str, float]:
         """The latest PSNR and SSIM of a run that is still going."""
@@ -231,7 +231,7 @@ class RunPage(Page):
         chosen = self.runs.history.chosen
         running = any(record.outcome is None for record in chosen)
         for record in chosen if self.live else ():
-            self._moving.notice(record)
+            self._moving.notice([record])
         self.timeline.set_stops([] if running else replay_stops(chosen))
         self._show_moment()
         # Live runs come and go many times a second.

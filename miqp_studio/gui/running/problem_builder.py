@@ -90,7 +90,7 @@ class ProblemBuilder(QObject):
         on_done: Callable[[list[ReadyRun]], None],
         on_error: Callable[[str], None],
     ) -> None:
-        self._thread.submit("plan", lambda: self._cache.prepare(plan), on_done, on_error)
+        self._thread.submit("plan", lambda: self._cache.prepare(plan, len(plan)), on_done, on_error)
 
     def shut_down(self) -> None:
         self._rest.stop()
