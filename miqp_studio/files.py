@@ -105,13 +105,16 @@ def write_csv(
     """Write a UTF-8 table: numbers at full precision, None as empty, text never as a formula.
 
     Excel garbles UTF-8 that has no byte-order mark, and a script may take the mark for part of the
-    first column's name. So symbols are spelled in ASCII, and only other scripts' letters get one.
+    first column's name. So the header's symbols are spelled in ASCII. Cells may be a user's own
+    text, so they stay as they are, and the table gets a mark if they need one.
     """
-    table = [list(map(_cell, row)) for row in chain([header], rows)]
-    text = _as_csv(table)
+    buffer = io.StringIO(newline="")
+    csv.writer(buffer).writerows(
+        map(_cell, row) for row in chain([map(spell_symbols, header)], rows)
+    )
+    text = buffer.getvalue()
     if not text.isascii():
-        spelled = _as_csv([_respelled(cell) for cell in row] for row in table)
-        text = spelled if spelled.isascii() else "\ufeff" + text
+        text = "\ufeff" + text
     with atomic_write(path) as stream:
         stream.write(text.encode(errors="replace"))
 
@@ -204,17 +207,6 @@ def _sync(path: Path, access: int) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
-
-
-def _as_csv(table: Iterable[Sequence[str]]) -> str:
-    text = io.StringIO(newline="")
-    csv.writer(text).writerows(table)
-    return text.getvalue()
-
-
-def _respelled(cell: str) -> str:
-    # A true minus sign becomes a hyphen, which starts a formula.
-    return cell if cell.isascii() else _cell(spell_symbols(cell))
 
 
 def _cell(value: object) -> str:

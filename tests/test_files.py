@@ -234,8 +234,8 @@ def test_a_spare_lasts_until_the_file_itself_can_be_written(old, hold):
     ("name", "written"),
     [
         ("MDAL", b"run\r\nMDAL\r\n"),
-        ("τ = 1, ρ × 3", b'run\r\n"tau = 1, rho x 3"\r\n'),
-        ("−τ", b"run\r\n'-tau\r\n"),
+        ("α.png", "run\r\nα.png\r\n".encode("utf-8-sig")),
+        ("256×256 − τ", "run\r\n256×256 − τ\r\n".encode("utf-8-sig")),
         ("φως", "run\r\nφως\r\n".encode("utf-8-sig")),
         ("café τ", "run\r\ncafé τ\r\n".encode("utf-8-sig")),
     ],
@@ -243,6 +243,11 @@ def test_a_spare_lasts_until_the_file_itself_can_be_written(old, hold):
 def test_csv_is_ascii_or_marked_for_excel(old, name, written):
     write_csv(old, ["run"], [[name]])
     assert old.read_bytes() == written
+
+
+def test_only_the_symbols_of_a_header_are_spelled(old):
+    write_csv(old, ["τ", "ρ × 3", "−τ"], [])
+    assert old.read_bytes() == b"tau,rho x 3,'-tau\r\n"
 
 
 @pytest.mark.parametrize(

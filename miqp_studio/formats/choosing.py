@@ -42,4 +42,4 @@ def frame_index(frame: int | None, count: int, kind: str = "frame") -> int:
 
 def one_of(kind: str, index: int, count: int) -> tuple[str, ...]:
     """The note for having taken one page, frame or channel; none if it is the only one."""
-    return (f"{kind} {index + 1} of {count}",) if count > 1 else ()
+    return (f"This is {kind} {index + 1} of {count}.",) if count > 1 else ()

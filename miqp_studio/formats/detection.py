@@ -62,7 +62,7 @@ _FORMATS = (
         "NIfTI",
         NIFTI_SIGNATURE,
         "pictures.decoders.nifti.decode",
-        ("nii", "nii.gz", "hdr", "img"),
+        ("nii", "nii.gz", "hdr", "img", "hdr.gz", "img.gz"),
         gzipped=True,
     ),
     Format("BMP", rb"BM.{13}\0\0\0", "pictures.decoders.pillow.decode_bmp", ("bmp",)),
@@ -79,7 +79,7 @@ _FORMATS = (
     Format(
         "MAT", rb"MATLAB 5\.0 MAT|.{124}(\0\x01IM|\x01\0MI)", "containers.matlab.arrays", ("mat",)
     ),
-    Format("HDF5", rb"(.{512})?\x89HDF\r\n", "containers.hdf5.arrays", ("h5", "hdf5")),
+    Format("HDF5", rb"(.{512})?\x89HDF\r\n", "containers.hdf5.arrays", ("h5", "hdf5", "mrd")),
 )
 # Known by their names, having no signature to speak of.
 _BART = Format("BART", rb"", "containers.bart.arrays", ("cfl", "hdr"))
@@ -95,7 +95,7 @@ _BARE_DICOM = Format(
 _TABLE = Format(
     "table",
     rb"[^\0-\x08]*\Z",
-    "pictures.decoders.table.decode",
+    "containers.table.arrays",
     ("csv", "tsv", "txt", "dat"),
     gzipped=True,
 )

@@ -70,7 +70,8 @@ def opened(path: str | os.PathLike[str]) -> Iterator[OpenFile]:
             found = _identified(held.enter_context(file.open("rb")), file.name, file)
             values = _sibling(str(file), ".hdr", ".img")
             if values and found.format.name == "NIfTI":
-                found = replace(found, companions=(held.enter_context(Path(values).open("rb")),))
+                stream: BinaryIO = held.enter_context(Path(values).open("rb"))
+                found = replace(found, companions=(_unpacked_if_named_so(stream, values),))
             yield found
 
 
@@ -121,8 +122,8 @@ def _file_to_read(path: str) -> str:
     header = _sibling(path, ".img", ".hdr") or _sibling(path, ".hdr", ".hdr")
     if header is None:
         return path
-    with Path(header).open("rb") as stream:
-        head = stream.read(HEAD_BYTES)
+    with Path(header).open("rb") as stream, _blaming("gzip"):
+        head = _unpacked_if_named_so(stream, header).read(HEAD_BYTES)
     if re.match(NIFTI_SIGNATURE, head):
         return header
     if header != path or b"# Dimensions" not in head:
@@ -135,11 +136,21 @@ def _file_to_read(path: str) -> str:
 
 
 def _sibling(path: str, own: str, other: str) -> str | None:
-    """The file that ends in `other`, if `path` ends in `own` and there is one."""
-    if path[-4:].lower() != own:
-        return None
-    names = (path[:-4] + suffix for suffix in (path[-4:] if own == other else other, other.upper()))
+    """The file that ends in `other`, if `path` ends in `own` and there is one. Either may be
+    gzipped, and one that is packed as `path` is comes first."""
+    found = re.fullmatch(rf"(.*){re.escape(own)}(\.gz)?", path, re.IGNORECASE | re.DOTALL)
+    if found is None or own == other:
+        return path if found else None
+    endings = (other + packing for packing in (found[2] or "", "", ".gz"))
+    names = (found[1] + each for ending in endings for each in (ending, ending.upper()))
     return next(filter(_is_file, names), None)
+
+
+def _unpacked_if_named_so(stream: BinaryIO, path: str) -> BinaryIO:
+    """Plain values can begin with any bytes, so gzip's own are not proof enough."""
+    is_packed = path.lower().endswith(".gz") and stream.read(2) == b"\x1f\x8b"
+    stream.seek(0)
+    return inflated(stream, GZIP) if is_packed else stream
 
 
 def _check_is_file(path: str) -> None:

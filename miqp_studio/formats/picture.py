@@ -22,7 +22,7 @@ class Picture:
     """2-D, 0..255, upright, full size, C-contiguous and read-only."""
     name: str
     notes: tuple[str, ...] = ()
-    """What was done to the file's data, such as "12-bit" or "page 1 of 5"."""
+    """Sentences on what was done to the file's data, such as "This is page 1 of 5."."""
     source: str | None = None
     """What `miqp-studio run` takes for it: an absolute path, a sample's name, or None."""
     frames: int = 1

@@ -175,7 +175,7 @@ def _with_variable(loaded: _Loaded, arrays: Sequence[Stored], stored: Stored) ->
         return loaded
     return replace(
         loaded,
-        notes=(f"variable {one_line(stored.name)}", *loaded.notes),
+        notes=(f"It was read from the variable {one_line(stored.name)}.", *loaded.notes),
         choices={"variable": stored.name, **loaded.choices},
     )
 

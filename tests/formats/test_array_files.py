@@ -16,8 +16,14 @@ from PIL import Image
 from pydicom.uid import DeflatedExplicitVRLittleEndian
 
 from miqp_studio.errors import InputError
-from miqp_studio.formats import FILE_PATTERNS, Ambiguous, read_mask, read_picture, refusals
-from miqp_studio.formats.containers import streams
+from miqp_studio.formats import (
+    FILE_PATTERNS,
+    Ambiguous,
+    read_mask,
+    read_picture,
+    refusals,
+)
+from miqp_studio.formats.containers import hdf5, matlab, streams
 
 KINDS = ["npz", "mat", "packed.mat", "v4.mat", "v73.mat", "h5"]
 
@@ -27,7 +33,8 @@ def test_the_picture_is_found_or_asked_for(save, scene, kind):
     beside = {"gain": np.array([[2.0]]), "affine": np.eye(4), "mask": (scene > 9) * 1.0}
     picture = read_picture(save(kind, **beside, img=scene))
     assert_array_equal(picture.pixels, scene)
-    assert (picture.notes, picture.choices) == (("variable img",), {"variable": "img"})
+    assert picture.notes == ("It was read from the variable img.",)
+    assert picture.choices == {"variable": "img"}
     path = save(kind, a=scene, b=scene.T)
     with pytest.raises(Ambiguous, match=r"a \(37×53\), b \(53×37\)"):
         read_picture(path)
@@ -48,7 +55,7 @@ def test_stacks(save, scene, colour_scene, kind, layout):
         picture = read_picture(path, frame=asked)
         assert_allclose(picture.pixels, stack[number - 1] @ weights, atol=1e-3)
         assert (picture.frames, picture.choices) == (10, {"frame": number})
-        assert f"frame {number} of 10" in picture.notes
+        assert f"This is frame {number} of 10." in picture.notes
     with pytest.raises(InputError, match=r"no frame 11\. Choose from 1 to 10"):
         read_picture(path, frame=11)
 
@@ -86,7 +93,7 @@ def test_any_frame_of_an_animation(encode, read, scene, kind):
     data = encode(kind, scene, save_all=True, append_images=later, lossless=True)
     picture = read(data, frame=3)
     assert_array_equal(picture.pixels, scene // 2)
-    assert (picture.frames, picture.notes) == (3, ("frame 3 of 3",))
+    assert (picture.frames, picture.notes) == (3, ("This is frame 3 of 3.",))
 
 
 @pytest.mark.parametrize(
@@ -196,6 +203,8 @@ def test_gzip_in_several_parts_or_cut_or_round_something_else(encode, read, scen
         (nibabel.Nifti2Image, "a.nii.gz", "a.nii.gz"),
         (nibabel.Nifti1Pair, "a.img", "a.img"),
         (nibabel.AnalyzeImage, "a.img", "a.hdr"),
+        (nibabel.Nifti1Pair, "a.img.gz", "a.hdr.gz"),
+        (nibabel.Nifti2Pair, "a.img.gz", "a.img.gz"),
     ],
 )
 @pytest.mark.parametrize("order", "<>")
@@ -206,7 +215,7 @@ def test_nifti_slices_count_before_volumes(tmp_path, scene, kind, name, opened, 
     kind(series.astype("i2"), np.eye(4), header).to_filename(tmp_path / name)
     picture = read_picture(tmp_path / opened, frame=5)
     assert_array_equal(picture.pixels, scene // 5)
-    assert picture.notes[-1] == "slice 5 of 6"
+    assert picture.notes[-1] == "This is slice 5 of 6."
 
 
 @pytest.mark.parametrize("swap", [[0, 1], [1, 0]])
@@ -248,7 +257,10 @@ def test_a_map_that_does_not_fit_is_left_alone(save, scene):
 
 
 def test_a_frame_keeps_the_colours_of_a_stack_of_one(save, colour_scene):
-    assert "colour made grey" in read_picture(save("npy", a=colour_scene[None]), frame=1).notes
+    assert (
+        "The colour was made grey."
+        in read_picture(save("npy", a=colour_scene[None]), frame=1).notes
+    )
 
 
 def test_a_long_list_of_arrays_is_cut_in_the_message_only(save, scene):
@@ -297,3 +309,56 @@ def test_a_jpeg_2000_picture_far_from_its_origin(encode, read, scene):
     far = (20_000, 20_000)
     data = encode("JPEG2000", scene, offset=far, tile_offset=far, tile_size=(64, 64))
     assert_array_equal(read(data).pixels, scene)
+
+
+@pytest.mark.parametrize("packed", [(), (".hdr",), (".img",), (".hdr", ".img")])
+def test_either_file_of_a_pair_stands_for_both(tmp_path, scene, packed):
+    nibabel.Nifti1Pair(scene, np.eye(4)).to_filename(tmp_path / "a.img")
+    for plain in (tmp_path / f"a{suffix}" for suffix in packed):
+        plain.with_name(f"{plain.name}.gz").write_bytes(gzip.compress(plain.read_bytes()))
+        plain.unlink()
+    header, values = sorted(tmp_path.iterdir())
+    for half in (header, values):
+        assert_array_equal(read_picture(half).pixels, scene)
+        assert read_picture(half).source == str(header)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{"pixdim": [0, 2, 2, 2] * 2}, {"pixdim": [0.5, -2, 2, 0] * 2}, {"sform_code": 1, "srow_x": 0}],
+)
+def test_a_careless_nifti_header_is_still_turned_upright(read, scene, fields):
+    image = nibabel.Nifti1Image(scene[::-1].T, None)
+    image.set_qform(np.diag([2, 2, 2, 1.0]), 1)
+    data = image.to_bytes()
+    header = nibabel.Nifti1Header(data[:348])
+    for name, value in {"sform_code": 0, "srow_y": 0, "srow_z": 0, **fields}.items():
+        header[name] = value
+    assert_array_equal(read(header.binaryblock + data[348:]).pixels, scene)
+    header["quatern_b"] = 3
+    assert "orientation is not valid" in read(header.binaryblock + data[348:]).notes[0]
+
+
+def test_both_kinds_of_mat_file_name_their_arrays_alike(tmp_path, save, scene, monkeypatch):
+    cells = np.empty((2, 130), object)
+    cells.ravel()[:] = [np.ones((1, 1))] * 259 + [scene]
+    structs = np.array([[(scene // 2,), (scene // 3,)]], [("k", object)])
+    scipy.io.savemat(tmp_path / "5.mat", {"c": cells, "s": structs})
+    newer = save("v73.mat", one=np.ones((1, 1)))
+    with h5py.File(newer, "r+") as file:
+        for number in (1, 2, 3):
+            file[f"#refs#/{number}"] = (scene // number).T
+        references = [file["one"].ref] * 259 + [file[f"#refs#/{n}"].ref for n in (1, 2, 3)]
+        file["c"] = np.array(references[:260], h5py.ref_dtype).reshape(130, 2)
+        file["c"].attrs["MATLAB_class"] = np.bytes_("cell")
+        file["s/k"] = np.array(references[260:], h5py.ref_dtype)[:, None]
+    for path in (tmp_path / "5.mat", newer):
+        with pytest.raises(Ambiguous) as caught:
+            read_picture(path)
+        assert [name for name, _ in caught.value.options] == ["c{260}", "s(1).k", "s(2).k"]
+        for name, divisor in {"c{260}": 1, "s(2).k": 3, "s.k{1}": 2}.items():
+            assert_array_equal(read_picture(path, variable=name).pixels, scene // divisor)
+    for path, module in ((tmp_path / "5.mat", matlab), (newer, hdf5)):
+        monkeypatch.setattr(module, "MOST_CELLS", 9)
+        with pytest.raises(InputError, match=r"c has more than \d+ elements"):
+            read_picture(path, variable="c{260}")

@@ -22,7 +22,7 @@ def test_grey_floats_are_copied_as_they_are(dtype, shape):
 def test_grey_floats_out_of_range_are_kept_and_noted():
     picture = picture_from_array([[-3.0, 260.0]])
     assert_array_equal(picture.pixels, [[-3, 260]])
-    assert picture.notes == ("values outside 0..255",)
+    assert picture.notes == ("Some values lie outside 0..255.",)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_floats_in_0_to_1_keep_their_unit(values):
     picture = picture_from_array([values])
     assert_allclose(picture.pixels, 255 * np.array([values]), rtol=1e-6)
     assert_allclose(picture.pixels * picture.unit, [values], rtol=1e-6)
-    assert picture.notes[0] == "scaled from 0..1"
+    assert "scaled from 0..1" in picture.notes[0]
 
 
 def test_colour_floats_in_0_to_1_keep_their_unit(colour_scene):

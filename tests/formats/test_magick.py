@@ -68,7 +68,7 @@ def test_grey(through, scene, recipe):
 def test_colour(through, colour_scene, recipe, tolerance):
     picture = through(colour_scene, recipe)
     assert_allclose(picture.pixels, colour_scene @ LUMA, atol=tolerance)
-    assert "colour made grey" in picture.notes
+    assert "The colour was made grey." in picture.notes
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_transparency(through, colour_scene, scene, recipe):
     alpha = scene[::-1, ::-1]
     picture = through(np.dstack([colour_scene, alpha]), recipe)
     assert_allclose(picture.pixels, colour_scene @ LUMA * alpha / 255 + (255 - alpha), atol=0.02)
-    assert "transparency laid over white" in picture.notes
+    assert "The transparent parts were laid over white." in picture.notes
 
 
 @pytest.mark.parametrize("recipe", ["pbm", "-compress None pbm", "-depth 1 tif", "bmp", "png"])

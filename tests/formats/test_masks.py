@@ -5,7 +5,7 @@ import scipy.sparse
 from numpy.testing import assert_array_equal
 
 from miqp_studio.errors import InputError
-from miqp_studio.formats import Ambiguous, read_mask, write_mask
+from miqp_studio.formats import Ambiguous, open_mask, read_mask, write_mask
 
 MASK = np.random.default_rng(0).random((21, 30)) < 0.3
 
@@ -55,7 +55,7 @@ def test_the_mask_is_found_among_other_arrays(save, scene):
         (MASK * np.linspace(0.9, 1, 30), "not a mask"),
         (MASK * np.nan, "NaN"),
         (MASK * 1j, "complex"),
-        (MASK[0], "shape"),
+        (MASK.reshape(3, 7, 5, 6), "shape"),
         (np.stack([MASK, ~MASK]), "layers that differ"),
     ],
 )
@@ -84,3 +84,35 @@ def test_a_published_mask_and_no_brain(outside_data):
     for brain in sorted(path.parent.glob("*.png"))[::7]:
         with pytest.raises(InputError, match="not a mask"):
             read_mask(brain)
+
+
+@pytest.mark.parametrize("shape", [(30,), (1, 30), (1, 1, 30, 1), (30, 1)])
+def test_a_list_of_lines(tmp_path, save, scene, shape):
+    lines = MASK[0].reshape(shape)
+    expected = lines if lines.ndim == 2 else MASK[:1]
+    assert_array_equal(read_mask(save("npy", m=lines * 1.0)), expected)
+    found, notes = open_mask(save("h5", kspace=scene * 1j, m=lines))
+    assert_array_equal(found, expected)
+    assert notes == ("The mask is the variable m.",)
+    np.savetxt(tmp_path / "a.txt", expected)
+    assert_array_equal(read_mask(tmp_path / "a.txt"), expected)
+
+
+@pytest.mark.parametrize("ink", [(255, 255, 255), (0, 0, 0), (0, 0, 255), (255,), (0,)])
+@pytest.mark.parametrize(("ground", "opacity"), [(0, 255), (255, 100)])
+def test_what_is_drawn_on_a_transparent_layer_is_measured(tmp_path, encode, ink, ground, opacity):
+    layer = np.where(MASK[..., None], (*ink, opacity), (ground,) * len(ink) + (0,))
+    (tmp_path / "a.png").write_bytes(encode("PNG", layer.astype("u1")))
+    found, notes = open_mask(tmp_path / "a.png")
+    assert_array_equal(found, MASK)
+    assert "transparent layer" in notes[0]
+
+
+@pytest.mark.parametrize("border", [0, 5])
+def test_black_and_white_keep_their_meaning_on_a_layer(tmp_path, encode, border):
+    layer = np.dstack([MASK * 255, np.full(MASK.shape, 255)]).astype("u1")
+    layer[:border] = 255, 0
+    (tmp_path / "a.png").write_bytes(encode("PNG", layer))
+    found, notes = open_mask(tmp_path / "a.png")
+    assert_array_equal(found, MASK & (layer[..., 1] > 0))
+    assert bool(notes) == bool(border)

@@ -26,7 +26,7 @@ def test_all_eight_exif_orientations_come_out_upright(outside_data):
     for path in paths[1:]:
         picture = read_picture(path)
         assert np.abs(picture.pixels - upright).mean() < 3
-        assert "turned upright" in picture.notes
+        assert "turned upright" in picture.notes[-1]
         with Image.open(path) as image:
             expected = np.asarray(ImageOps.exif_transpose(image).convert("F"))
         assert np.abs(picture.pixels - expected).max() < 1e-3
@@ -49,4 +49,4 @@ def test_awkward_tiffs_agree_with_pillow(outside_data, name):
 
 def test_an_enhanced_ct_has_its_window(outside_data):
     picture = read_picture(outside_data / "real-files" / "eCT_Supplemental.dcm", frame=2)
-    assert picture.notes == ("DICOM window -2..99", "frame 2 of 2")
+    assert picture.notes == ("The DICOM window -2..99 was applied.", "This is frame 2 of 2.")

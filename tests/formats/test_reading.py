@@ -12,13 +12,15 @@ from pydicom.uid import DeflatedExplicitVRLittleEndian, RLELossless
 
 from miqp_studio.formats import picture_from_bytes, read_picture
 
-JUDGED = "depth judged from the values"
-
 
 def check(data, expected, *notes, tolerance=1e-3):
     picture = picture_from_bytes(bytes(data), "scene")
     assert_allclose(picture.pixels, expected, atol=tolerance)
-    assert picture.notes == notes
+    assert len(picture.notes) == len(notes)
+    for said, words in zip(picture.notes, notes, strict=True):
+        assert words in said
+        assert said[0].isupper()
+        assert said.endswith(".")
 
 
 def at_depth(scene, bits):
@@ -91,7 +93,7 @@ def test_tiff_pages_are_counted_without_thumbnails(scene):
         tiff.write(scene[::4, ::4], subfiletype=1)
         for page in range(5):
             tiff.write(at_depth(scene, 12) >> page)
-    check(stream.getvalue(), scene, "12-bit", JUDGED, "page 1 of 5", tolerance=0.04)
+    check(stream.getvalue(), scene, "12-bit, judged", "page 1 of 5", tolerance=0.04)
 
 
 def test_signed_tiff(encode, scene):
@@ -115,7 +117,7 @@ def test_a_tiff_channel_of_unknown_meaning_is_not_alpha(encode, scene):
 @pytest.mark.parametrize("kind", ["PNG", "GIF"])
 def test_a_transparent_colour_becomes_white(encode, scene, kind):
     data = encode(kind, scene, transparency=0)
-    check(data, np.where(scene == 0, 255, scene), "transparency laid over white")
+    check(data, np.where(scene == 0, 255, scene), "laid over white")
 
 
 @pytest.mark.parametrize("channels", [1, 2, 3, 4])
@@ -131,7 +133,7 @@ def test_16_bit_png_keeps_every_level(channels):
 @pytest.mark.parametrize("bits", [8, 10, 12, 14])
 def test_camera_data_in_a_16_bit_file(encode, scene, kind, bits):
     stored = at_depth(scene, bits)
-    check(encode(kind, stored), stored / (2**bits - 1) * 255, f"{bits}-bit", JUDGED)
+    check(encode(kind, stored), stored / (2**bits - 1) * 255, f"{bits}-bit, judged")
 
 
 def test_a_dark_picture_widened_to_16_bits_stays_dark(encode, scene):
@@ -171,8 +173,8 @@ def test_pgm_with_any_maxval():
         ([0, 1e-320], [0, 255], ["stretched from 0..9.99989e-321"]),
         ([-1e308, 0, 1e308], [0, 127.5, 255], ["stretched from -1e+308..1e+308"]),
         ([0.0, 0.0], [0, 0], []),
-        ([900.0, 900.0], [255, 255], ["constant 900 clipped"]),
-        ([np.nan, -np.inf, 9, np.inf], [0, 0, 9, 255], ["NaN or infinite values replaced"]),
+        ([900.0, 900.0], [255, 255], ["constant 900 was clipped"]),
+        ([np.nan, -np.inf, 9, np.inf], [0, 0, 9, 255], ["NaN or infinite values were replaced"]),
         ([-1000, 0, 3000], [0, 63.75, 255], ["stretched from -1000..3000"]),
         ([0, 100_000], [0, 255], ["stretched from 0..100000"]),
         ([False, True], [0, 255], []),
@@ -198,7 +200,7 @@ def test_dicom_frames(encode, scene, syntax):
 def test_dicom_monochrome1_and_colour(encode, scene, colour_scene):
     check(encode("dicom", 255 - scene, photometric="MONOCHROME1"), scene)
     luma = colour_scene @ [0.299, 0.587, 0.114]
-    check(encode("dicom", colour_scene, photometric="RGB"), luma, "colour made grey")
+    check(encode("dicom", colour_scene, photometric="RGB"), luma, "made grey")
 
 
 @pytest.mark.parametrize(("slope", "expected"), [(2, [0, 51, 255]), (-2, [255, 204, 0])])

@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import h5py
 import numpy as np
@@ -114,7 +115,7 @@ def test_a_stack_of_coils_asks_twice():
     assert asked(scan_from_array, stack, coil_axis=0) == ("frame", [1, 2, 3])
     scan = scan_from_array(stack, coil_axis=0, frame=3)
     same(scan, stack[:, 2])
-    assert (scan.notes, scan.frames) == (("4 coils", "slice 3 of 3"), 3)
+    assert (scan.notes, scan.frames) == (("4 coils", "This is slice 3 of 3."), 3)
 
 
 def test_a_frame_makes_the_third_axis_slices():
@@ -198,7 +199,7 @@ def test_the_variable_is_found_or_asked_for(save, kind, scene):
     assert isinstance(open_file(path, variable="photo"), Picture)
     scan = read_scan(path, variable="two")
     same(scan, kspace(1))
-    assert scan.notes == ("variable two",)
+    assert scan.notes == ("It was read from the variable two.",)
     assert read_scan(path, **scan.choices).digest == scan.digest
     with pytest.raises(InputError, match=r"no array called 'x'.*one \(4×37×52 complex\)"):
         read_scan(path, variable="x")
@@ -337,3 +338,26 @@ def test_matlabs_mark_on_a_data_set_transposes_it(save):
     with h5py.File(path, "r+") as file:
         file["k"].attrs["MATLAB_class"] = np.bytes_("double")
     same(read_scan(path), kspace(1))
+
+
+@pytest.mark.parametrize(
+    ("cell", "separator", "point"),
+    [
+        ("{:.7g}{:+.7g}i", ",", "."),
+        (" ({:.9e}{:+.9e}j)", " ", "."),
+        ("({:.9e}+{:.9e}j)", ",", "."),
+        ("{:.7g} {:+.7g}im", "\t", "."),
+        ("{:.7g} {:+.7g}i", "   ", "."),
+        ("{:.7E}{:+.7E}*I", ";", ","),
+    ],
+)
+def test_complex_numbers_as_text(tmp_path, cell, separator, point):
+    data = kspace(1, 12, 14)[0]
+    data[0, :3] = 0, 3j, 2
+    rows = [[cell.format(z.real, z.imag) for z in row] for row in data]
+    rows[0][:3] = "0", "3i", "2"
+    text = "\n".join(separator.join(row) for row in rows).replace(".", point)
+    (tmp_path / "a.csv").write_text(
+        "My scan\n" + re.sub(r"(\d) ([+-])", r"\1 \2 ", text) if cell[-2:] != "j)" else text
+    )
+    same(open_file(tmp_path / "a.csv"), data)

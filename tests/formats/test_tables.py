@@ -22,7 +22,7 @@ def test_separators_and_decimal_marks(read, separator, form):
     for point in ".," if "," not in separator or '"' in form else ".":
         picture = read(text(separator, point, form).encode())
         assert_array_equal(picture.pixels, VALUES)
-        assert picture.notes == ("decimal commas",) * (point == ",")
+        assert picture.notes == ("The commas were read as decimal commas.",) * (point == ",")
 
 
 @pytest.mark.parametrize(
@@ -117,7 +117,7 @@ def test_ways_to_write_a_number(read, table, expected):
         (text(";").replace("99.5", "99,5"), "'99,5' on line 3"),
         ("1,234;5\n6;7", "1,234 on line 1 could be a decimal or in thousands"),
         ("1\n2\n3\n", "one column"),
-        ("1,5,3\n", "1×3"),
+        ("1,5,3\n", "one row"),
         ("name,town\nAda,Leeds\n", "not a picture"),
     ],
 )

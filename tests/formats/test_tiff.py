@@ -34,7 +34,10 @@ def test_no_data_is_black_and_sets_no_level(encode, read, dtype, fill, text):
     heights = np.array([[400, fill, 300, 800]], dtype)
     picture = read(encode("tiff", heights, extratags=[(42113, "s", 0, text)]))
     assert_allclose(picture.pixels, [[51, 0, 0, 255]], atol=1e-3)
-    assert picture.notes == ("stretched from 300..800", "pixels with no data made black")
+    assert picture.notes == (
+        "The values were stretched from 300..800 to 0..255.",
+        "The pixels with no data were made black.",
+    )
 
 
 def test_no_data_in_8_bits_is_a_colour(encode, read, scene):

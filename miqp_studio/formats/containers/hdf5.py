@@ -10,11 +10,10 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from miqp_studio.formats.containers.stored import Index, Stored
+from miqp_studio.formats.containers.stored import MOST_CELLS, Index, Stored
 from miqp_studio.formats.refusals import UnreadableError, check_unpacked
 
 _COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
-_CELLS_LISTED = 256
 _DEEPEST = 16
 
 
@@ -36,10 +35,8 @@ def _walk(node: Any, name: str, from_matlab: bool, seen: set[Any], depth: int) -
             yield _elsewhere(name)
         elif not h5py.check_ref_dtype(node.dtype):
             yield from _dataset(node, name, from_matlab or "MATLAB_class" in node.attrs)
-        elif from_matlab and node.size <= _CELLS_LISTED:
-            for number, reference in enumerate(np.ravel(_values(node, ())), 1):
-                cell = f"{name}{{{number}}}"
-                yield from _walk(node.file[reference], cell, True, seen, depth + 1)
+        elif from_matlab:
+            yield from _elements(node, name, seen, depth)
     elif "MATLAB_sparse" in node.attrs:
         yield _sparse(node, name)
     elif isinstance(node, h5py.Group):
@@ -54,6 +51,22 @@ def _walk(node: Any, name: str, from_matlab: bool, seen: set[Any], depth: int) -
                 yield _elsewhere(inner)
 
 
+def _elements(references: Any, name: str, seen: set[Any], depth: int) -> Iterator[Stored]:
+    """A cell array, or one field of a struct array, which MATLAB gives no class of its own."""
+    struct, _, field = name.rpartition(".")
+    is_field = struct and "MATLAB_class" not in references.attrs
+    if references.size > MOST_CELLS:
+        yield Stored.too_many_cells(struct if is_field else name)
+    check_unpacked(8 * references.size)
+    for number, reference in enumerate(np.ravel(_values(references, ()))[:MOST_CELLS], 1):
+        inner = f"{struct}({number}).{field}" if references.size > 1 else name
+        if reference:
+            node = references.file[reference]
+            yield from _walk(
+                node, inner if is_field else f"{name}{{{number}}}", True, seen, depth + 1
+            )
+
+
 def _is_elsewhere(dataset: Any) -> bool:
     return bool(dataset.is_virtual or dataset.external)
 
@@ -66,7 +79,8 @@ def _elsewhere(name: str) -> Stored:
 
 def _dataset(dataset: Any, name: str, from_matlab: bool) -> Iterator[Stored]:
     kind = dataset.attrs.get("MATLAB_class") if from_matlab else None
-    if dataset.shape is None or kind in (b"char", "char") or "MATLAB_empty" in dataset.attrs:
+    is_no_array = any(mark in dataset.attrs for mark in ("MATLAB_empty", "MATLAB_object_decode"))
+    if dataset.shape is None or kind in (b"char", "char") or is_no_array:
         return
     if {"head", "data"} <= set(dataset.dtype.names or ()):
         yield Stored.refused(name, "ISMRMRD readouts are not supported. Sort them into an array")

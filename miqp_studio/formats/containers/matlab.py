@@ -20,7 +20,7 @@ import scipy.io
 import scipy.sparse
 from numpy.typing import NDArray
 
-from miqp_studio.formats.containers.stored import Index, Stored
+from miqp_studio.formats.containers.stored import MOST_CELLS, Index, Stored
 from miqp_studio.formats.containers.streams import ZLIB, bytes_left, inflated
 from miqp_studio.formats.refusals import check_unpacked
 
@@ -31,7 +31,6 @@ _CELL, _STRUCT, _TEXT, _SPARSE = 1, 2, 4, 5
 _NUMBERS = dict(enumerate(("f8", "f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 5))
 _COMPLEX, _LOGICAL = 0x800, 0x200
 _LONGEST_FIELD = 1 << 20
-_CELLS_LISTED = 256
 
 
 @contextmanager
@@ -77,6 +76,9 @@ def arrays(stream: BinaryIO, path: Path | None) -> Iterator[list[Stored]]:
         if variable.end > size:
             raise EOFError("a variable ends beyond the file")
         for leaf in _walk(variable, None, ()):
+            if isinstance(leaf, Stored):
+                found.append(leaf)
+                continue
             if leaf.name:  # The nameless one is MATLAB's own, for function handles.
                 reader = partial(read, start, variable.end, leaf)
                 found.append(Stored(leaf.name, leaf.shape, leaf.dtype, reader, "matlab"))
@@ -155,8 +157,13 @@ class _Variable:
         return np.frombuffer(self.field(), f"{self.order}i4").tolist()
 
 
-def _walk(variable: _Variable, name: str | None, steps: tuple[int | str, ...]) -> Iterator[_Leaf]:
-    """The arrays of numbers in the matrix that starts here, each given before its values."""
+def _walk(
+    variable: _Variable, name: str | None, steps: tuple[int | str, ...]
+) -> Iterator[_Leaf | Stored]:
+    """The arrays of numbers in the matrix that starts here, each given before its values.
+
+    What will not be read comes as a `Stored` that says why.
+    """
     flags = variable.integers()[0]
     kind = flags & 0xFF
     if kind not in (_CELL, _STRUCT, _TEXT, *_NUMBERS):
@@ -185,7 +192,7 @@ def _walk(variable: _Variable, name: str | None, steps: tuple[int | str, ...]) -
 
 def _walk_inside(
     variable: _Variable, name: str, steps: tuple[int | str, ...], count: int, is_struct: bool
-) -> Iterator[_Leaf]:
+) -> Iterator[_Leaf | Stored]:
     fields = [""]
     if is_struct:
         width, names = variable.integers()[0], variable.field()
@@ -197,6 +204,8 @@ def _walk_inside(
     check_unpacked(8 * count)
     if 8 * count * len(fields) > variable.size:
         raise ValueError("more elements than bytes")
+    if count > MOST_CELLS:
+        yield Stored.too_many_cells(name)
     for number, field in itertools.product(range(count if fields else 0), fields):
         tag, length, after = variable.tag()
         if tag != _MATRIX:
@@ -208,6 +217,6 @@ def _walk_inside(
         else:
             inner, path = f"{name}{{{number + 1}}}", (*steps, number)
         for leaf in _walk(variable, inner, path) if length else ():
-            if number < _CELLS_LISTED:
+            if number < MOST_CELLS:
                 yield leaf
         variable.skip_to(after)

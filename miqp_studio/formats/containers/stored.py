@@ -1,6 +1,7 @@
 """An array that is still in its file, and the choice among several."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -15,7 +16,10 @@ from miqp_studio.formats.refusals import UndecidedError, UnreadableError
 Index = tuple[int | slice, ...]
 """For each axis, one position or `ALL`."""
 ALL = slice(None)
-Convention = Literal["numpy", "matlab", "hdf5", "bart", "pages"]
+Convention = Literal["numpy", "matlab", "hdf5", "bart", "pages", "table"]
+
+MOST_CELLS = 65_536
+"""The most elements of one MATLAB cell array or struct array that can be named."""
 
 _NAMES_SHOWN = 12
 
@@ -32,6 +36,8 @@ class Stored:
     """Whose habits the order of the axes follows."""
     fault: str = ""
     """Why it will not be read, if so."""
+    notes: tuple[str, ...] = ()
+    """Sentences on what was done to get at the values."""
 
     @classmethod
     def of(cls, values: NDArray[Any], name: str = "", convention: Convention = "numpy") -> "Stored":
@@ -40,6 +46,14 @@ class Stored:
     @classmethod
     def refused(cls, name: str, fault: str) -> "Stored":
         return replace(cls.of(np.empty(0), name), fault=fault)
+
+    @classmethod
+    def too_many_cells(cls, name: str) -> "Stored":
+        return cls.refused(
+            name,
+            f"{name} has more than {MOST_CELLS} elements, and the later ones are not read. "
+            "Save the one that you need by itself",
+        )
 
     @property
     def size(self) -> int:
@@ -76,9 +90,15 @@ def by(shape: Sequence[int]) -> str:
 
 def named(arrays: Sequence[Stored], variable: str) -> Stored:
     """The array that the user asked for."""
+    wanted = str(variable).lstrip("/")
     for stored in arrays:
-        if stored.name and stored.name == str(variable).lstrip("/"):
+        # A field of a struct array is s(2).k, and may be spelled s.k{2} as HDF5 stores it.
+        as_in_hdf5 = re.sub(r"\((\d+)\)(\.\w+)", r"\2{\1}", stored.name)
+        if stored.name and wanted in (stored.name, as_in_hdf5):
             return _usable(stored)
+    for stored in arrays:
+        if wanted.startswith((f"{stored.name}{{", f"{stored.name}(")):
+            _usable(stored)
     if not any(stored.name for stored in arrays):
         raise UnreadableError(f"it has no named variables, so none called {variable!r}")
     raise UnreadableError(f"it has no array called {variable!r}. It holds {listed(arrays)}")

@@ -14,6 +14,7 @@ from miqp_studio.formats.choosing import frame_index, one_of
 from miqp_studio.formats.containers.stored import Stored, as_array
 from miqp_studio.formats.picture import Picture
 from miqp_studio.formats.pictures.grey import NO_DATA, grey_picture, without_missing
+from miqp_studio.formats.pictures.levels import FROM_UNIT
 from miqp_studio.formats.pictures.raster import Raster, check_layout
 from miqp_studio.formats.refusals import UnreadableError, refusing
 
@@ -42,7 +43,7 @@ def picture_from_array(array: ArrayLike, name: str = "array") -> Picture:
             picture = grey_picture(replace(raster, window=(0, 1) if from_unit else None), name)
         if not from_unit:
             return picture
-        return replace(picture, notes=("scaled from 0..1", *picture.notes), unit=1 / 255)
+        return replace(picture, notes=(FROM_UNIT, *picture.notes), unit=1 / 255)
 
 
 def _raster(array: Any) -> Raster:
@@ -73,7 +74,7 @@ def _grey_floats(raster: Raster, name: str, gain: int) -> Picture:
         raise UnreadableError("its values are too large. Scale them to 0..255 first")
     pixels = np.empty(values.shape, np.float32)
     np.multiply(values, np.float64(gain), out=pixels, casting="same_kind")
-    notes = ["values outside 0..255"] * (low < 0 or high > 255)
+    notes = ["Some values lie outside 0..255."] * (low < 0 or high > 255)
     if raster.missing is not None:
         pixels[raster.missing] = 0
         notes.append(NO_DATA)
@@ -85,6 +86,9 @@ def raster_of(stored: Stored, frame: int | None) -> Raster:
     shape = stored.shape
     if len(shape) < 2 or 0 in shape:
         check_layout(shape, stored.dtype)
+    if stored.convention == "table" and min(shape) < 2:
+        one = "row" if shape[0] == 1 else "column"
+        raise UnreadableError(f"it has one {one} of numbers, but a picture has several")
     kept = _picture_axes(stored, frame is not None)
     stacked = [axis for axis in stored.long_axes if axis not in kept]
     # BART stores pictures as complex too, so the values must decide.
@@ -97,9 +101,9 @@ def raster_of(stored: Stored, frame: int | None) -> Raster:
         if samples.imag.any():
             check_layout(samples.shape, samples.dtype)
         samples = samples.real
-    notes = one_of("frame", index, count)
+    notes = (*stored.notes, *one_of("frame", index, count))
     if stacked and stacked[0] > kept[1]:
-        notes += ("frames on the last axis",)
+        notes += ("The frames were taken from the last axis.",)
     return Raster.from_channels(samples, frames=count, notes=notes)
 
 
@@ -115,7 +119,7 @@ def through_colour_map(raster: Raster, stored: Stored, arrays: Sequence[Stored])
     if not (places.min() >= 0 and places.max() < len(colours)) or (places % 1).any():
         return raster
     rgb = colours.astype(np.float32)[places.astype(np.int32)]
-    notes = (*raster.notes, f"colours from {maps[0].name}")
+    notes = (*raster.notes, f"The colours are from the variable {maps[0].name}.")
     return replace(raster, samples=rgb, model="rgb", window=(0, 1), notes=notes)
 
 

@@ -10,7 +10,8 @@ from miqp_studio.formats.picture import Picture
 from miqp_studio.formats.pictures.levels import Levels, find_levels, find_opaque
 from miqp_studio.formats.pictures.raster import CHANNELS, Raster, bands
 
-NO_DATA = "pixels with no data made black"
+MADE_GREY = "The colour was made grey."
+NO_DATA = "The pixels with no data were made black."
 
 # EXIF orientation: whether to transpose, then the step along rows and along columns.
 _TURNS = {
@@ -51,9 +52,9 @@ def grey_picture(raster: Raster, name: str, source: str | None = None) -> Pictur
     pixels.flags.writeable = False
     steps = {
         NO_DATA: raster.missing is not None,
-        "colour made grey": coloured,
-        "transparency laid over white": transparent,
-        "turned upright": raster.orientation in _TURNS,
+        MADE_GREY: coloured,
+        "The transparent parts were laid over white.": transparent,
+        "The picture was turned upright, as the file asks.": raster.orientation in _TURNS,
     }
     done = (step for step, happened in steps.items() if happened)
     return Picture(pixels, name, (*levels.notes, *raster.notes, *done), source)

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from miqp_studio.formats.pictures.raster import Raster, bands
 from miqp_studio.formats.refusals import UnreadableError
 
+FROM_UNIT = "The values were scaled from 0..1 to 0..255."
+
 _CAMERA_DEPTHS = (8, 10, 12, 14, 16)
 # How far outside 0..1 or 0..255 rounding may have pushed a float, as a share of the range.
 _ROUNDING = 1e-3
@@ -41,7 +43,9 @@ def find_levels(raster: Raster) -> Levels:
         levels = _integer_levels(colours, low, high)
     if all_finite:
         return levels
-    return Levels(levels.black, levels.white, (*levels.notes, "NaN or infinite values replaced"))
+    return Levels(
+        levels.black, levels.white, (*levels.notes, "NaN or infinite values were replaced.")
+    )
 
 
 def find_opaque(raster: Raster, levels: Levels) -> float:
@@ -63,19 +67,21 @@ def _up_to(maximum: int) -> Levels:
     if maximum == 255:
         return Levels(0, 255)
     bits = maximum.bit_length()
-    depth = f"{bits}-bit" if maximum == 2**bits - 1 else f"{maximum + 1} levels"
-    return Levels(0, maximum, (depth,))
+    depth = f"are {bits}-bit" if maximum == 2**bits - 1 else f"have {maximum + 1} levels"
+    return Levels(0, maximum, (f"The values {depth}.",))
 
 
 def _stretched(low: float, high: float) -> Levels:
     if low == high:
-        return Levels(0, 255, () if 0 <= low <= 255 else (f"constant {low:.6g} clipped",))
-    return Levels(low, high, (f"stretched from {low:.6g}..{high:.6g}",))
+        return Levels(
+            0, 255, () if 0 <= low <= 255 else (f"The constant {low:.6g} was clipped to 0..255.",)
+        )
+    return Levels(low, high, (f"The values were stretched from {low:.6g}..{high:.6g} to 0..255.",))
 
 
 def _float_levels(low: float, high: float) -> Levels:
     if low >= -_ROUNDING and 1 / 255 <= high <= 1 + _ROUNDING:
-        return Levels(0, 1, ("scaled from 0..1",))
+        return Levels(0, 1, (FROM_UNIT,))
     if low >= -255 * _ROUNDING and 2 <= high <= 255 * (1 + _ROUNDING):
         return Levels(0, 255)
     # This includes peaks that would be all but black on either scale.
@@ -84,7 +90,7 @@ def _float_levels(low: float, high: float) -> Levels:
 
 def _integer_levels(colours: NDArray[Any], low: float, high: float) -> Levels:
     kind = np.iinfo(colours.dtype)
-    depth = (f"{kind.bits}-bit",)
+    depth = (f"The values are {kind.bits}-bit.",)
     if (low < 0 or kind.min == 0) and high != 0 and is_widened_8_bit(colours):
         return Levels(kind.min, kind.max, depth)
     if low < 0 or high > 65535:
@@ -92,7 +98,7 @@ def _integer_levels(colours: NDArray[Any], low: float, high: float) -> Levels:
     bits = next(bits for bits in _CAMERA_DEPTHS if high < 2**bits)
     if bits == kind.bits:
         return Levels(0, kind.max, depth)
-    return Levels(0, 2**bits - 1, (f"{bits}-bit", "depth judged from the values"))
+    return Levels(0, 2**bits - 1, (f"The values were taken as {bits}-bit, judged by the largest.",))
 
 
 def is_widened_8_bit(colours: NDArray[Any]) -> bool:

@@ -131,7 +131,7 @@ def _slice(stored: Stored, axes: Axes, index: int) -> NDArray[Any]:
 
 
 def _prepared(values: NDArray[Any], which: tuple[str, ...], in_parts: bool) -> Scan:
-    holder = which[0] if which else "it"
+    holder = which[0].removeprefix("This is ")[:-1] if which else "it"
     if not np.isfinite(values).all():
         raise UnreadableError(
             f"{holder} holds NaN or infinite values. Put zeros where nothing was measured"

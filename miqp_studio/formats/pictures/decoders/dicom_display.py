@@ -78,7 +78,7 @@ def _of_interest(
     low, high = centre - width / 2, centre + width / 2
     if function == "SIGMOID":
         shown = np.tanh(2 * (samples * float(slope) + intercept - centre) / width)
-        notes = (f"DICOM sigmoid window {low:g}..{high:g}",)
+        notes = (f"The DICOM sigmoid window {low:g}..{high:g} was applied.",)
         return Raster.from_channels(shown, window=(-1, 1), notes=notes)
     if function != "LINEAR_EXACT":
         if width > 1:
@@ -91,7 +91,7 @@ def _of_interest(
         samples,
         window=(first, second),
         zero_is_white=slope < 0,
-        notes=(f"DICOM window {low:g}..{high:g}",),
+        notes=(f"The DICOM window {low:g}..{high:g} was applied.",),
     )
 
 

@@ -54,11 +54,17 @@ def decode(stream: BinaryIO, frame: int | None, values: BinaryIO | None = None) 
     notes = one_of("slice", index, count)
     samples = structured_to_unstructured(samples) if dtype.names else _rescaled(samples, header)
     if samples.dtype.kind == "c":
-        samples, notes = np.abs(samples), (*notes, "magnitude of complex values")
+        samples, notes = (
+            np.abs(samples),
+            (*notes, "The values are complex, so this is their magnitude."),
+        )
+    orientation = _orientation(header, plane)
+    if orientation is None:
+        notes += ("The header's orientation is not valid, so the picture is as it was stored.",)
     return Raster.from_channels(
         samples,
         stretch=samples.dtype.kind in "iu" and samples.max() > 255,
-        orientation=_orientation(header, plane),
+        orientation=orientation or 1,
         notes=notes,
         frames=count,
     )
@@ -68,7 +74,11 @@ def _header(stream: BinaryIO) -> Any:
     start = stream.read(4)
     size = min(int.from_bytes(start, "little"), int.from_bytes(start, "big"))
     order = "<" if start[0] else ">"
-    return _HEADERS[size](start + stream.read(size - 4), order, check=False)
+    header = _HEADERS[size](start + stream.read(size - 4), order, check=False)
+    # As the standard has it: qfac is 1 unless it is negative, and so is a spacing that is not set.
+    qfac, *spacings = header["pixdim"][:4]
+    header["pixdim"][:4] = [-1 if qfac < 0 else 1, *(abs(s) if abs(s) > 0 else 1 for s in spacings)]
+    return header
 
 
 def _rescaled(samples: NDArray[Any], header: Any) -> NDArray[Any]:
@@ -78,22 +88,26 @@ def _rescaled(samples: NDArray[Any], header: Any) -> NDArray[Any]:
     return samples * np.float64(slope) + intercept
 
 
-def _orientation(header: Any, plane: list[int]) -> int:
+def _orientation(header: Any, plane: list[int]) -> int | None:
     """The EXIF turn that puts the head or the nose up, and the subject's right on the right."""
     if not header["magic"].item().startswith(b"n") or not (
         header["sform_code"] or header["qform_code"]
     ):
         return 1
     try:
-        affine = header.get_best_affine()
+        # Some writers set the sform's code and leave its rows empty.
+        has_sform = header["sform_code"] and header.get_sform()[:3, :3].any()
+        affine = header.get_sform() if has_sform or not header["qform_code"] else header.get_qform()
     except (ValueError, HeaderDataError):
-        return 1
+        return None
+    if not np.isfinite(affine).all():
+        return None
     # The identity is what people write when an array has no place in a scanner.
-    if np.array_equal(affine, np.eye(4)) or not np.isfinite(affine).all():
+    if np.array_equal(affine, np.eye(4)):
         return 1
     (first, first_sign), (second, second_sign) = nibabel.io_orientation(affine)[plane]
     if np.isnan(first + second):
-        return 1
+        return None
     if first > second:
         return {(-1, 1): 1, (-1, -1): 2, (1, -1): 3, (1, 1): 4}[first_sign, second_sign]
     return {(1, -1): 5, (-1, -1): 6, (-1, 1): 7, (1, 1): 8}[first_sign, second_sign]

@@ -20,6 +20,7 @@ from miqp_studio.formats.detection import CAMERA_RAW
 from miqp_studio.formats.pictures.arrays import frames_are_last, raster_of
 from miqp_studio.formats.pictures.decoders.libtiff import as_rgb_by_libtiff, by_libtiff
 from miqp_studio.formats.pictures.decoders.pillow import decode_with
+from miqp_studio.formats.pictures.grey import MADE_GREY
 from miqp_studio.formats.pictures.levels import with_true_sign
 from miqp_studio.formats.pictures.raster import CHANNELS, Alpha, ColourModel, Raster, check_layout
 from miqp_studio.formats.refusals import UnreadableError, check_samples, check_size, check_unpacked
@@ -116,7 +117,7 @@ def _page(page: tifffile.TiffPage, stream: BinaryIO, layer: int, band: int) -> R
             failures.append(error)
         else:
             # libtiff passes over some damage.
-            doubt = ("irregular data, read by a second decoder",) if failures else ()
+            doubt = ("The data is irregular, so a second decoder read it.",) if failures else ()
             return replace(raster, notes=(*raster.notes, *doubt))
     if unsupported:
         raise UnreadableError(f"{unsupported} is not supported. Export it as PNG or plain RGB TIFF")
@@ -211,7 +212,7 @@ def _interpret(page: tifffile.TiffPage, samples: NDArray[Any], band: int) -> Ras
     elif page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG:
         # Y is the luma already. The JPEG codec, by contrast, hands back RGB.
         samples, model = np.delete(samples, (1, 2), axis=2), "grey"
-        notes += ("colour made grey",)
+        notes += (MADE_GREY,)
     return Raster(
         samples,
         model,

@@ -1,51 +1,52 @@
-"""A table of numbers as text: finding the picture among titles, headers and row labels."""
+"""A table of numbers as text: finding the array among titles, headers and row labels."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from miqp_studio.formats.choosing import frame_index
-from miqp_studio.formats.pictures.decoders.table_cells import Row, rows_of
-from miqp_studio.formats.pictures.raster import Raster
+from miqp_studio.formats.containers.stored import Stored
+from miqp_studio.formats.containers.table_cells import Row, rows_of
 from miqp_studio.formats.refusals import UnreadableError
 
 # A shorter run of 0, 1, 2… or of rising values may well be pixels.
 _LEAST_COUNT = 3
 
 
-def decode(stream: BinaryIO, frame: int | None) -> Raster:
-    frame_index(frame, 1)
+@contextmanager
+def arrays(stream: BinaryIO, path: Path | None) -> Iterator[list[Stored]]:
     rows, point = rows_of(stream)
     left, right = _columns(rows)
     top, bottom = _extent(rows, left, right)
     body = rows[top:bottom]
-    values = np.empty((len(body), right - left))
+    is_complex = any(row.imaginary is not None for row in body)
+    values = np.empty((len(body), right - left), complex if is_complex else float)
     for row, into in zip(body, values, strict=True):
         _check(row, left, right)
         into[:] = row.values[left:right]
+        if row.imaginary is not None:
+            into.imag = row.imaginary[left:right]
     # Spacer columns, like empty rows, hold nothing.
     values = values[:, ~np.logical_and.reduce([row.blank[left:right] for row in body])]
-    has_header = _has_numbered_header(values, body[0], left)
+    has_header = _has_numbered_header(values.real, body[0], left)
     header = body[0] if has_header else rows[top - 1] if top else None
     values = values[has_header:]
     has_labels = left > 0 and any(column < left for column in body[-1].text)
-    if not has_labels and _has_numbered_rows(values, header, left, right):
+    if not has_labels and _has_numbered_rows(values.real, header, left, right):
         values, has_labels = values[:, 1:], True
-    if min(values.shape) < 2:
-        raise UnreadableError(
-            f"its numbers are {len(values)}×{values.shape[1]}, but a picture has several rows "
-            "and columns"
-        )
     steps = {
-        f"table from line {body[has_header].line}": top or has_header,
-        f"text after line {body[-1].line} skipped": bottom < len(rows),
-        "row labels skipped": has_labels,
-        "decimal commas": point == ",",
+        f"The table starts on line {body[has_header].line}.": top or has_header,
+        f"The text after line {body[-1].line} was skipped.": bottom < len(rows),
+        "The labels of the rows were skipped.": has_labels,
+        "The commas were read as decimal commas.": point == ",",
     }
-    return Raster.from_channels(values, notes=tuple(step for step, done in steps.items() if done))
+    notes = tuple(step for step, done in steps.items() if done)
+    yield [replace(Stored.of(values, convention="table"), notes=notes)]
 
 
 def _filled(row: Row) -> NDArray[np.bool_]:

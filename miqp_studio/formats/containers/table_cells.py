@@ -36,6 +36,11 @@ def _pattern(point: str, grouping: str) -> re.Pattern[str]:
     return re.compile(rf"[+-]?(({whole})([{point}]\d*)?|[{point}]\d+)(e[+-]?\d+)? ?%?")
 
 
+_PART = r"(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?"
+_UNIT = r" ?\*? ?(?:im|[ij])"
+# As NumPy, MATLAB, Julia, R, Mathematica and Excel write them: (1+2j), 1+-2j, 1 + 2im, 1+2*I, 1+i.
+_COMPLEX = re.compile(rf"\(?(?=.*\d)(?:([+-]?{_PART})(?=[+-]))?\+?([+-]?)({_PART})?{_UNIT}\)?")
+_SPACED_SIGN = re.compile(rf"(?<=[\d.])(?: ([+-]) +|([+-]) +)(?={_PART}{_UNIT}\b)", re.IGNORECASE)
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
@@ -47,6 +52,8 @@ class Row:
     blank: NDArray[np.bool_]
     text: dict[int, str]
     """The cells that are not numbers, by column."""
+    imaginary: NDArray[np.float64] | None = None
+    """If any cell is complex. `values` then has the real parts."""
 
 
 def rows_of(stream: BinaryIO) -> tuple[list[Row], str]:
@@ -71,7 +78,8 @@ def _lines(stream: BinaryIO) -> Iterator[tuple[int, str]]:
                 )
             line = line.strip("\n\ufeff\x1a\0")
             if line.strip() and not re.match(r"\s*(#(?!N/?[AV]|\S+[!?])|%|//|\"?sep=)", line):
-                yield number, line
+                has_unit = any(letter in line for letter in "ijIJ")
+                yield number, _SPACED_SIGN.sub(r"\1\2", line) if has_unit else line
     finally:
         text.detach()
 
@@ -122,7 +130,7 @@ def _separator(stream: BinaryIO) -> str:
     ]
     if max(scores) <= len(sample) / 20:
         if len(sample) > 1 and _value(sample[-1], ".") is not None:
-            raise UnreadableError("it has one column of numbers, but a picture has several")
+            return "\t"  # One column.
         raise UnreadableError(UNKNOWN)
     # A title or a stray cell must not tip the choice.
     return next(
@@ -180,7 +188,7 @@ def _decimal_mark(stream: BinaryIO, separator: str) -> str:
     )
 
 
-def _value(cell: str, point: str) -> float | None:
+def _value(cell: str, point: str) -> complex | None:
     plain = unicodedata.normalize("NFKC", cell).strip().strip("'[]").lower()
     if plain in _MISSING or _SPREADSHEET_ERROR.fullmatch(plain):
         return np.nan
@@ -189,6 +197,13 @@ def _value(cell: str, point: str) -> float | None:
     if re.fullmatch(r"[+-]?(nan|inf|infinity)", plain):
         return float(plain)
     plain = plain.translate(_PLAINER)
+    if parts := _COMPLEX.fullmatch(plain):
+        try:
+            real, imaginary = parts[1] or "0", parts[2] + (parts[3] or "1")
+            in_points = str.maketrans(",.", ".,") if point == "," else {}
+            return complex(float(real.translate(in_points)), float(imaginary.translate(in_points)))
+        except ValueError:
+            return None
     if negative := _ACCOUNTANTS_MINUS.fullmatch(plain):
         plain = f"-{negative[1] or negative[2]}"
     if not _NUMBER[point].fullmatch(plain):
@@ -202,7 +217,8 @@ def _row(line: int, cells: list[str], point: str) -> Row:
     quick = _plain_numbers(cells, point)
     if quick is not None:
         return Row(line, quick, blank, {})
-    values, text = np.full(len(cells), np.nan), {}
+    values: list[complex] = [np.nan] * len(cells)
+    text = {}
     for column, cell in enumerate(cells):
         if not cell.strip():
             blank[column] = True
@@ -210,13 +226,14 @@ def _row(line: int, cells: list[str], point: str) -> Row:
             values[column] = value
         else:
             text[column] = cell.strip()
-    return Row(line, values, blank, text)
+    numbers = np.array(values)
+    return Row(line, numbers.real, blank, text, numbers.imag if numbers.dtype.kind == "c" else None)
 
 
-def _plain_number(cell: str, point: str) -> float | None:
+def _plain_number(cell: str, point: str) -> complex | None:
     if point == "." and "_" not in cell:
         try:
-            return float(cell)
+            return complex(cell) if re.search(r"\dj", cell) else float(cell)
         except ValueError:
             pass
     return _value(cell, point)
