@@ -91,6 +91,8 @@ class Attempts:
 
         run = Run(OwnProblem(given), settings, lambda: self.stopped_at is not None)
         run.loop(after_iteration)
+        if run.error is not None:
+            raise run.error
         result = answer(run.solver)
         if self.stopped_at is None:
             self._unshown = result

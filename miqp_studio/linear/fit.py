@@ -179,7 +179,7 @@ class Fitter:
         refit, n = Refit(operator, self.b), len(lengths)
         support = np.isin(np.arange(n), chosen)
         for _ in range(_PRUNING_PASSES):
-            refit.solve(support, lambda: False)
+            refit.solve(support)
             gains = np.zeros(n)
             gains[support] = 1 / lengths[support] / math.sqrt(1 - support.sum() / (len(self.b) + 1))
             fit = self._fit(refit.x, self.b - operator.matvec(refit.x), gains, _ITERATIVE_ROUNDING)

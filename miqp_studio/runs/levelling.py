@@ -15,8 +15,7 @@ _FLAT = 1.06
 
 
 def has_levelled_off(method: type[Solver], tol: float, points: np.ndarray) -> bool:
-    # A method that selects a support can rest for a long time before the next entry joins.
-    if not method.in_paper or method.selects_support or tol == 0:
+    if not method.may_level_off or tol == 0:
         return False
     if len(points) < _FROM_ITERATION - 1 or (len(points) + 1) % _CHECK_EVERY:
         return False

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from miqp_studio.errors import PluginError
 from miqp_studio.interruption import Interrupted, watching
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.settings import SolverSettings
@@ -32,6 +33,8 @@ class Run:
         self.domain = problem.answer_domain(settings.method)
         self.ordering = problem.ordering(self.domain)
         self.curves = CurveLog(problem.curves)
+        self.interrupted = interrupted
+        self.error: PluginError | None = None
         self._levelled_off = False
         with watching(interrupted):
             start = problem.starter(settings, interrupted)
@@ -45,8 +48,8 @@ class Run:
         """Step the method until it ends or is interrupted, without scoring it."""
         solver = self.solver
         try:
-            with watching(solver.given.interrupted):
-                while solver.ending is None and not solver.given.interrupted():
+            with watching(self.interrupted):
+                while solver.ending is None and not self.interrupted():
                     started = time.perf_counter()
                     # Overflow is noticed and reported as divergence.
                     with np.errstate(all="ignore"):
@@ -56,6 +59,8 @@ class Run:
             solver.ending = solver.ending or Ending.STOPPED
         except Interrupted:
             solver.ending = Ending.STOPPED
+        except PluginError as error:
+            solver.ending, self.error = Ending.FAILED, error
         finally:
             solver.close()
         return solver.ending
@@ -116,16 +121,17 @@ class Run:
             scores["mse"] = scorer.mse(estimate)
         if scorer is not None and support is not None:
             scores["sse"] = scorer.sse(support)
-        given, remark = solver.given, solver.remark
+        remark = solver.remark
         if ending is Ending.STALLED and is_whole_picture(problem):
             # A whole picture is not sparse, so an error that levels off is the expected end.
             ending, remark = Ending.CONVERGED, ""
         if ending is Ending.ITERATION_LIMIT and self._levelled_off:
             ending = Ending.STALLED
-        shared = {"tau": given.tau, "bound": given.bound} if self.method.uses_tau else {}
-        if not self.method.uses_bound:
-            shared.pop("bound", None)
         points = self.curves.points.copy()
+        if self.error is None:
+            diagnosis = diagnose(problem, self.method, solver, estimate, support, points)
+        else:
+            diagnosis = str(self.error)
         return Outcome(
             x=x,
             domain=self.domain,
@@ -134,9 +140,10 @@ class Run:
             iterations=solver.iteration,
             seconds=self.seconds,
             ending=ending,
-            used={**shared, **solver.values},
+            used=dict(solver.values),
             remark=remark,
-            diagnosis=diagnose(problem, self.method, solver, estimate, support, points),
+            diagnosis=diagnosis,
+            error=self.error,
             ceiling=None if problem.truth is None else problem.truth.ceiling,
             **scores,
         )

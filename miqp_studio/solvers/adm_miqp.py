@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, Mask, counts, energies
-from miqp_studio.solvers.base import Ending, StackableSolver, penalty, representable
+from miqp_studio.solvers.adm_miqp_advice import AdmMiqpAdvisor
+from miqp_studio.solvers.base import BOUND, SWITCH_PRICE, StackableSolver, penalty, representable
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import (
     MIQP,
@@ -76,12 +77,13 @@ class AdmMiqp(StackableSolver):
     name = "adm-miqp"
     label = "ADM-MIQP"
     summary = "The paper's method: it decides for each entry whether it is in the support."
-    parameters = (RHO,)
+    settings = (SWITCH_PRICE, BOUND, RHO)
+    selects_support = True
     least_iterations = 50
-    scratch = ("_spare", "_work")
     vectors = ("w1", "w2", "x", "u", "_spare", "_work")
     constants = ("bound", "_threshold", "_correct")
     explanation = EXPLANATION
+    advisor = AdmMiqpAdvisor()
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -129,8 +131,7 @@ class AdmMiqp(StackableSolver):
         return flips + energies(np.subtract(x, self.x, out=self._work)), size
 
     def finish(self) -> None:
-        if not self._refit.solve(self.u, self.given.interrupted):
-            self.ending = Ending.STOPPED
+        self._refit.solve(self.u)
 
     @property
     def estimate_changed(self) -> bool:

@@ -4,7 +4,7 @@ import enum
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,7 +12,8 @@ import numpy as np
 from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.sensing.kinds import Domain, Sampling
-from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.advice import Advisor
+from miqp_studio.solvers.input import Acquisition, SolverInput
 from miqp_studio.solvers.inside import Change, Explanation, Watch
 
 
@@ -28,11 +29,13 @@ class Ending(enum.StrEnum):
     STALLED = "stalled"
     DIVERGED = "diverged"
     STOPPED = "stopped"
+    FAILED = "failed"
+    """A plug-in's code raised an error."""
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A setting of one method. The window and the command line build their controls from it."""
+    """A setting of a method. The window and the command line build their controls from it."""
 
     key: str
     label: str
@@ -42,11 +45,43 @@ class Parameter:
     default: float | Callable[[SolverInput], float]
     """A number, or the paper's rule."""
     integer: bool = False
+    logarithmic: bool | None = None
+    """How its slider runs. None leaves that to the range."""
+    effort: bool = False
+    """Whether it only says how hard to try, and not which answer is wanted."""
 
     def value_for(self, given: SolverInput) -> float:
         if self.key in given.parameters:
             return given.parameters[self.key]
         return self.default(given) if callable(self.default) else self.default
+
+
+@dataclass(frozen=True)
+class Price(Parameter):
+    """τ. One control sets it for every method, but methods differ in what they charge it for."""
+
+    per_tail: float = 0.1
+    """Its rule for a whole picture, in deviations of the coefficients too small to be found:
+    near the best over the samples and m/n from 0.1 to 0.4."""
+    of_sizes: bool = False
+    """Whether it is charged on the entries' sizes, so that it depends on their units."""
+
+
+L0_PRICE = Price("tau", "τ", "What an entry costs.", 1e-12, 1e9, lambda given: given.tau)
+L1_PRICE = replace(L0_PRICE, of_sizes=True)
+SWITCH_PRICE = replace(L0_PRICE, per_tail=1.3)
+"""A method with switches must keep its support small; the others do best fitting b well."""
+BOUND = Parameter("bound", "M", "The largest entry.", 1e-9, 1e12, lambda given: given.bound)
+SHARED = (L0_PRICE.key, BOUND.key)
+"""The settings that have one value for all the methods that take them."""
+
+
+class Told(enum.Enum):
+    """What a method learns of the truth by its definition."""
+
+    NOTHING = enum.auto()
+    SPARSITY = enum.auto()
+    SUPPORT = enum.auto()
 
 
 def penalty(rule: Callable[[SolverInput], float], formula: str) -> Parameter:
@@ -58,42 +93,92 @@ def penalty(rule: Callable[[SolverInput], float], formula: str) -> Parameter:
 class Solver(ABC):
     """One method on one input. The caller repeats `advance` until `ending` is set.
 
-    Vectors that a solver returns are in the caller's units. They may be its working memory, so
-    whoever keeps one copies it.
+    A method must give three names and two functions; all that follows those has a default.
+    Vectors that it returns are in the caller's units. They may be its working memory, so whoever
+    keeps one copies it. A long step calls `check_interruption` now and then.
     """
 
     name: ClassVar[str]
     label: ClassVar[str]
     summary: ClassVar[str]
     """One sentence, for a tooltip."""
+
+    @abstractmethod
+    def step(self) -> float:
+        """Update the state. Return the change that the stop rule compares with the tolerance, or
+        NaN once the state has overflowed. A method with another reason to end sets `ending`."""
+
+    @abstractmethod
+    def estimate(self) -> Floats:
+        """The best x so far: what is shown and scored."""
+
+    settings: ClassVar[tuple[Parameter, ...]] = ()
+    """All that it takes, with its kind of τ and `BOUND` if they have any effect."""
     parameters: ClassVar[tuple[Parameter, ...]] = ()
-    in_paper: ClassVar[bool] = True
+    """Worked out from `settings`: those that are its own."""
     domains: ClassVar[tuple[Domain, ...]] = (Domain.COEFFICIENTS,)
     """What it can work on, its favourite first."""
-    uses_tau: ClassVar[bool] = True
-    """Whether τ and M have any effect."""
-    uses_bound: ClassVar[bool] = True
-    """False for a method that takes τ but not M."""
-    selects_support: ClassVar[bool] = True
+    told: ClassVar[Told] = Told.NOTHING
+    selects_support: ClassVar[bool] = False
     """False for a method that only estimates x: the paper scores those by a threshold."""
-    needs_support: ClassVar[bool] = False
-    needs_sparsity: ClassVar[bool] = False
+    joins_coils: ClassVar[bool] = False
+    """Whether it takes a scan's coils together, where there are maps."""
     size_limit: ClassVar[int | None] = None
-    """The largest n that the method takes."""
-    largest_side: ClassVar[int | None] = None
-    """Of the largest square picture that it takes."""
-    least_iterations: ClassVar[int] = 1
-    scratch: ClassVar[tuple[str, ...]] = ()
-    """Arrays that `step` overwrites without reading, which a scan's coils can therefore share."""
+    """The largest n, for a method that is meant for short signals."""
+    in_paper: ClassVar[bool] = False
+    origin: ClassVar[str | None] = None
+    """A plug-in's file."""
     explanation: ClassVar[Explanation | None] = None
     """Its problem and equations, for whoever looks inside."""
+    advisor: ClassVar[Advisor] = Advisor()
+    """Foresees and explains its failures. Unlike the solver, it may see the truth."""
+    least_iterations = 1
+    may_level_off: ClassVar[bool] = False
+    """Whether an error that has long been flat will stay so, whatever its stop rule says."""
+
+    # OLD INTERFACE
+    uses_tau: ClassVar[bool] = False
+    uses_bound: ClassVar[bool] = False
+    needs_support: ClassVar[bool] = False
+    needs_sparsity: ClassVar[bool] = False
+    largest_side: ClassVar[int | None] = None
+    scratch: ClassVar[tuple[str, ...]] = ()
+
+    @classmethod
+    def check_size(cls, n: int) -> None:
+        if objection := cls.objection_to(n, n):
+            raise InputError(objection)
+
+    @classmethod
+    def objection(cls, sampling: Sampling, planes: int) -> str:
+        return ""
+
+    @classmethod
+    def automatic_tau(cls, given: SolverInput) -> float:
+        return (cls.setting("tau") or L0_PRICE).value_for(given)
+
+    def end_after_next(self) -> None:
+        self.limit = self.iteration + 1
+
+    @property
+    def present_values(self) -> dict[str, float]:
+        return self.values
+
+    # END OF THE OLD INTERFACE
+
+    def __init_subclass__(cls) -> None:
+        if "parameters" in vars(cls) and "settings" not in vars(cls):  # OLD INTERFACE
+            cls.settings = (L1_PRICE,) * ("uses_bound" in vars(cls)) + cls.parameters
+        cls.uses_tau, cls.uses_bound = (bool(cls.setting(key)) for key in SHARED)
+        cls.needs_support, cls.needs_sparsity = cls.told is Told.SUPPORT, cls.told is Told.SPARSITY
+        cls.parameters = tuple(each for each in cls.settings if each.key not in SHARED)
 
     def __init__(self, given: SolverInput) -> None:
-        self.check_size(given.operator.shape[1])
         self.given = given
-        self.values = {parameter.key: parameter.value_for(given) for parameter in self.parameters}
+        self.values = {each.key: each.value_for(given) for each in self.settings}
         self.iteration = 0
         self.limit = given.max_iter
+        """The last iteration. Whoever steps the method may lower it."""
         self.ending: Ending | None = None
         self.remark = ""
         """What the method wants the user to know about its answer, in a line."""
@@ -101,32 +186,28 @@ class Solver(ABC):
         """The proved relative distance from the optimum, for a method that proves one."""
 
     @classmethod
-    def check_size(cls, n: int) -> None:
-        """Refuse, before any work, a problem that the method cannot take."""
-        if cls.size_limit is not None and n > cls.size_limit:
-            raise InputError(
-                f"{cls.label} takes at most n = {cls.size_limit:,} unknowns, and this problem "
-                f"has {n:,}. Use a smaller problem or ADM-MIQP."
-            )
+    def setting(cls, key: str) -> Parameter | None:
+        return next((each for each in cls.settings if each.key == key), None)
 
     @classmethod
-    def objection(cls, sampling: Sampling, planes: int) -> str:
-        """Why it does not suit such an instrument, or a complex picture's two planes; else ""."""
-        return ""
+    def label_for(cls, sampling: Sampling) -> str:
+        """Its name in the field that such an instrument comes from."""
+        return cls.label
 
     @classmethod
-    def automatic_tau(cls, given: SolverInput) -> float:
-        """The τ that it works with when the user sets none."""
-        return given.tau
+    def objection_to(cls, m: int, n: int, acquisition: Acquisition | None = None) -> str:
+        """Why it cannot take such a problem, or "". It is asked before any work, and often."""
+        if cls.size_limit is None or n <= cls.size_limit:
+            return ""
+        return (
+            f"{cls.label} takes at most n = {cls.size_limit:,} unknowns, and this problem "
+            f"has {n:,}. Use a smaller problem or ADM-MIQP."
+        )
 
     def advance(self) -> None:
         """One iteration, and the decision whether it was the last."""
         self.iteration += 1
         self.judge(self.step())
-
-    def end_after_next(self) -> None:
-        """As if the iteration limit had been one more than the iterations so far."""
-        self.limit = self.iteration + 1
 
     def judge(self, change: float) -> None:
         """End the run if the iteration that made this change was the last."""
@@ -145,18 +226,10 @@ class Solver(ABC):
             return Ending.CONVERGED
         return Ending.ITERATION_LIMIT if self.iteration >= self.limit else None
 
-    @abstractmethod
-    def step(self) -> float:
-        """Update the state. Return the change that the stop rule compares with the tolerance, or
-        NaN once the state has overflowed. A method with another reason to end sets `ending`."""
-
-    @abstractmethod
-    def estimate(self) -> Floats:
-        """The best x so far: what is shown and scored."""
-
-    @abstractmethod
     def support(self) -> Mask:
-        """The entries that the method takes to be non-zero."""
+        """The entries that the method takes to be non-zero. A complex one's parts go together."""
+        parts = self.given.parts
+        return np.tile(self.estimate().reshape(parts, -1).any(axis=0), parts)
 
     def iterate(self) -> Floats:
         """The raw x of the latest iteration."""
@@ -176,11 +249,6 @@ class Solver(ABC):
     def representative(self) -> "Solver":
         """The solver to look inside, if this one only manages others."""
         return self
-
-    @property
-    def present_values(self) -> dict[str, float]:
-        """`values` as the latest iteration used them, for a method that changes them as it goes."""
-        return self.values
 
     def watch(self) -> Watch:
         """Called just before an iteration that someone looks at. It must not alter the result."""
@@ -216,6 +284,7 @@ class ScaledSolver(Solver):
 class StackableSolver(ScaledSolver):
     """An ADM solver whose `update` also works on a stack of problems, one to a row."""
 
+    in_paper = True
     vectors: ClassVar[tuple[str, ...]]
     """The attributes that `update` writes."""
     constants: ClassVar[tuple[str, ...]]

@@ -1,14 +1,14 @@
 """Normalised iterative hard thresholding (Blumensath and Davies, IEEE J. Sel. Topics Signal
 Process. 4, 2010)."""
 
-import math
 from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 
+from miqp_studio.interruption import check_interruption
 from miqp_studio.sensing.arrays import Floats, Mask, energy
-from miqp_studio.solvers.base import ScaledSolver, relative_change
+from miqp_studio.solvers.base import ScaledSolver, Told, relative_change
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import (
     Diagram,
@@ -64,10 +64,9 @@ class Iht(ScaledSolver):
     name = "iht"
     label = "IHT"
     summary = "An addition to the paper: a gradient step, then keep the k largest. It is told k."
-    parameters = (SPARSITY,)
-    in_paper = False
-    uses_tau = False
-    needs_sparsity = True
+    settings = (SPARSITY,)
+    told = Told.SPARSITY
+    selects_support = True
     least_iterations = 10
     explanation = _EXPLANATION
 
@@ -101,8 +100,7 @@ class Iht(ScaledSolver):
             change = x - self.x
             if np.array_equal(support, self._support) or self._is_safe(change):
                 break
-            if self.given.interrupted():
-                return math.inf
+            check_interruption()
             self.step_size /= _SHORTENING * (1 - _MARGIN)
         self.x, self._support = x, support
         return relative_change(energy(change), energy(x))
@@ -122,9 +120,6 @@ class Iht(ScaledSolver):
 
     def estimate(self) -> Floats:
         return self.x * self.scale
-
-    def support(self) -> Mask:
-        return np.tile(sizes(self.x, self.given.parts) > 0, self.given.parts)
 
     def watch(self) -> Watch:
         x, was_on, parts = self.x, self.support(), self.given.parts

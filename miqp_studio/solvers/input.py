@@ -18,6 +18,28 @@ def _largest_reading(b: Floats, bound: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
+class Acquisition:
+    """How x is a picture, and what kind of instrument measured it. It is cheap to make."""
+
+    shape: tuple[int, int, int]
+    """Planes, height and width. A complex picture has two planes: real, then imaginary."""
+    basis: WaveletBasis
+    """Of one plane."""
+    domain: Domain = Domain.PIXELS
+    ordering: Ordering = NATURAL
+    """From the basis's order to that of x."""
+    whole: bool = True
+    """False if the picture was made sparse before it was measured."""
+    sampling: Sampling = Sampling.RANDOM
+    orthonormal: bool = True
+    """Whether the rows are, for a method that must decide before there is an operator."""
+    certain_rows: int = 0
+    """How many of the first readings were always to be taken, instead of drawn at random."""
+    scale_rule: Callable[[Floats, float], float] = _largest_reading
+    """From b and M to `SolverInput.scale`."""
+
+
+@dataclass(frozen=True, eq=False)
 class SolverInput:
     """b ≈ Fx. The paper's methods minimise τ·Σu + ½‖b − Fx‖² with |x| ≤ M·u and u binary."""
 
@@ -34,30 +56,52 @@ class SolverInput:
     seed: int = 0
     sigma: float = 0.0
     """The deviation of the noise on b; 0 if there is none, or if it is not known."""
-    domain: Domain = Domain.COEFFICIENTS
-    sampling: Sampling = Sampling.RANDOM
-    certain_rows: int = 0
-    """How many of the first readings were always to be taken, instead of drawn at random."""
-    picture_shape: tuple[int, int, int] | None = None
-    """Planes, height and width. A complex picture has two planes: real, then imaginary."""
-    basis: WaveletBasis | None = None
-    """Of one plane of a picture."""
-    ordering: Ordering = NATURAL
-    """From the basis's order to that of x."""
-    known_support: Mask | None = None
-    """Given only to a method that `needs_support`."""
-    known_sparsity: int | None = None
-    """Given only to a method that `needs_sparsity`, and only if there is a k."""
     chosen_tau: float | None = None
     """τ if the user gave it, as the weight in τ‖x‖₁ + ½‖b − Fx‖². `tau` may be a rule's."""
     parts: int = 1
     """2 if x is complex: its real parts, and then its imaginary ones."""
+    told: Mask | int | None = None
+    """The true support or the true k, for a method that is told one by its definition."""
+    acquisition: Acquisition | None = None
+    """None unless x is a picture."""
+
+    # OLD INTERFACE
+    domain: Domain = Domain.COEFFICIENTS
+    sampling: Sampling = Sampling.RANDOM
+    certain_rows: int = 0
+    picture_shape: tuple[int, int, int] | None = None
+    basis: WaveletBasis | None = None
+    ordering: Ordering = NATURAL
+    known_support: Mask | None = None
+    known_sparsity: int | None = None
     whole: bool = False
-    """Whether x is a picture as it came, instead of something that is or was made sparse."""
     scale_rule: Callable[[Floats, float], float] = _largest_reading
-    """From b and M to `scale`."""
     interrupted: Callable[[], bool] = never
-    """Long inner loops ask this, and end early when it is true."""
+
+    def __post_init__(self) -> None:
+        fields = vars(self)
+        names = ("domain", "ordering", "whole", "sampling", "certain_rows", "scale_rule")
+        if self.acquisition is not None:
+            fields |= {name: getattr(self.acquisition, name) for name in (*names, "basis")}
+            fields["picture_shape"] = self.acquisition.shape
+        elif self.picture_shape is not None:
+            fields["acquisition"] = Acquisition(
+                self.picture_shape,
+                self.basis or WaveletBasis(self.picture_shape[1:], "haar", 1),
+                orthonormal=self.operator.orthonormal,
+                **{name: fields[name] for name in names},
+            )
+        if self.told is None:
+            known = self.known_support
+            fields["told"] = self.known_sparsity if known is None else known
+
+    # END OF THE OLD INTERFACE
+
+    @property
+    def picture(self) -> Acquisition:
+        """`acquisition`, for a method that only takes pictures."""
+        assert self.acquisition is not None
+        return self.acquisition
 
     @property
     def scale(self) -> float:

@@ -5,6 +5,7 @@ A view holds whole vectors, and lives only until it has been reduced to a snapsh
 
 import enum
 from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple, TypeAlias
 
 from miqp_studio.sensing.arrays import Floats, Mask
@@ -24,6 +25,8 @@ class Explanation(NamedTuple):
     """Its view is the one on show while no equation is chosen."""
     equations: tuple[Equation, ...]
     """One iteration, in order."""
+    symbols: Mapping[str, str] = MappingProxyType({})
+    """What each of its own letters stands for, in a few words. `COMMON_SYMBOLS` has the rest."""
     repeatable: bool = True
     """False if a second run would take other steps, so that a finished one cannot be replayed."""
 
@@ -35,6 +38,8 @@ class Threshold(NamedTuple):
     """Its value for other settings: "tau", "bound" and the method's own, as the user gives them,
     and "chosen_tau" unless τ follows its rule. NaN if it cannot tell. It outlives the solver, so
     it must not refer to it."""
+    terms: Mapping[str, float] | None = None
+    """The numbers in `label` that are not simply the user's settings, by symbol."""
 
 
 class Entries(NamedTuple):
@@ -88,6 +93,20 @@ Diagram: TypeAlias = Entries | Rule | Change | Readings
 Watch: TypeAlias = Callable[[], Mapping[str, Diagram]]
 """Made before an iteration and called after it."""
 
+COMMON_SYMBOLS = {
+    "x": "the unknowns",
+    "b": "the readings",
+    "F": "measures x",
+    "A": "measures a picture",
+    "I": "the identity",
+    "m": "number of readings",
+    "n": "number of unknowns",
+    "i": "an entry's place",
+    "τ": "price of an entry",
+    "M": "largest entry allowed",
+    "ρ": "penalty",
+    "s": "the readings' scale",
+}
 MIQP = (
     r"\min_{x,\,u}\ \ \tau\,\Sigma_i u_i + \frac{1}{2}\|b - Fx\|^2"
     "\n"

@@ -1,9 +1,8 @@
 """Least squares on a support, by conjugate gradients on FᵀF·x = Fᵀb."""
 
-from collections.abc import Callable
-
 import numpy as np
 
+from miqp_studio.interruption import check_interruption
 from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.sensing.operators import Operator
 
@@ -66,14 +65,12 @@ class Refit:
             gradient *= energy(gradient) / curvature
             self.x += gradient
 
-    def solve(self, support: Mask, interrupted: Callable[[], bool]) -> bool:
-        """The full solution. If interrupted, x stays as it was and the answer is False."""
+    def solve(self, support: Mask) -> None:
+        """The full solution. If interrupted, x stays as it was."""
         solution = ConjugateGradients(self._operator, self._back_projection, support)
         for _ in range(solution.most_steps):
-            if interrupted():
-                return False
+            check_interruption()
             if solution.solved:
                 break
             solution.step()
         self.x = solution.x
-        return True

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, Mask, energies, energy
-from miqp_studio.solvers.base import StackableSolver, penalty, representable
+from miqp_studio.solvers.base import BOUND, L0_PRICE, StackableSolver, penalty, representable
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import (
     L0,
@@ -71,10 +71,9 @@ class Mdal(StackableSolver):
     name = "mdal"
     label = "MDAL"
     summary = "The paper's ℓ0 rival: it thresholds hard and averages its iterates."
-    parameters = (penalty(lambda given: 10 * given.tau / given.scale, "10·τ/‖b‖∞"),)
-    selects_support = False
+    settings = (L0_PRICE, BOUND, penalty(lambda given: 10 * given.tau / given.scale, "10·τ/s"))
+    may_level_off = True
     least_iterations = 150
-    scratch = ("x", "_work")
     vectors = ("x", "z", "multiplier", "_mean", "_work")
     constants = ("bound", "_threshold", "_correct", "_b_energy")
     explanation = _EXPLANATION

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, Mask
-from miqp_studio.solvers.adm_miqp import EXPLANATION, RHO, AdmMiqp
+from miqp_studio.solvers.adm_miqp import EXPLANATION, AdmMiqp
 from miqp_studio.solvers.base import Ending, Parameter, Solver
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import Watch
@@ -19,6 +19,7 @@ _STARTS = Parameter(
     high=1000,
     default=4,
     integer=True,
+    effort=True,
 )
 
 
@@ -32,7 +33,8 @@ class MultiStart(Solver):
     name = "multi-start"
     label = "Multi-start"
     summary = "ADM-MIQP from several random states, keeping the answer with the lowest objective."
-    parameters = (RHO, _STARTS)
+    settings = (*AdmMiqp.settings, _STARTS)
+    selects_support = in_paper = True
     explanation = EXPLANATION._replace(
         problem=EXPLANATION.problem._replace(
             says="ADM-MIQP can settle on the wrong switches, so it is run again from random "

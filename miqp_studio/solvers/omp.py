@@ -6,15 +6,16 @@ import math
 import numpy as np
 import scipy
 
-from miqp_studio.sensing.arrays import Floats, Mask, energy
+from miqp_studio.sensing.arrays import Floats, energy
 from miqp_studio.sensing.operators import DenseOperator
-from miqp_studio.solvers.base import Ending, ScaledSolver
-from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.base import Ending, ScaledSolver, Told
+from miqp_studio.solvers.input import Acquisition, SolverInput
 from miqp_studio.solvers.inside import Diagram, Entries, Equation, Explanation, Readings, Watch
 from miqp_studio.solvers.sparsity import SPARSITY, checked_sparsity, sizes
 
 # The factor of this many columns takes 36 MB, and an iteration with it still ends soon after Stop.
 MOST_COLUMNS = 3000
+_LARGEST_SIDE = 128
 # What is lost in rounding, by bytes per number: of ‖b‖, and of a column's squared length.
 _ROUNDING = {4: (1e-6, 1e-5), 8: (1e-13, 1e-13)}
 _EXPLANATION = Explanation(
@@ -61,12 +62,21 @@ class Omp(ScaledSolver):
     name = "omp"
     label = "OMP"
     summary = "An addition to the paper: it greedily adds one entry at a time. It is told k."
-    parameters = (SPARSITY,)
-    in_paper = False
-    uses_tau = False
-    needs_sparsity = True
+    settings = (SPARSITY,)
+    told = Told.SPARSITY
+    selects_support = True
     largest_side = 128
     explanation = _EXPLANATION
+
+    @classmethod
+    def objection_to(cls, m: int, n: int, acquisition: Acquisition | None = None) -> str:
+        height, width = acquisition.basis.picture_shape if acquisition else (0, 0)
+        if height * width <= _LARGEST_SIDE**2:
+            return ""
+        return (
+            f"OMP is too slow for more than {_LARGEST_SIDE}×{_LARGEST_SIDE} pixels, and this "
+            f"picture is {width}×{height} (width×height). Use a smaller size."
+        )
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -138,9 +148,6 @@ class Omp(ScaledSolver):
 
     def estimate(self) -> Floats:
         return self.x * self.scale
-
-    def support(self) -> Mask:
-        return np.tile(sizes(self.x, self.given.parts) > 0, self.given.parts)
 
     def close(self) -> None:
         self._factor = np.zeros(0)

@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
+
 from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask
-from miqp_studio.solvers.base import ScaledSolver
+from miqp_studio.solvers.base import ScaledSolver, Told
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import Diagram, Entries, Equation, Explanation, Watch
 from miqp_studio.solvers.least_squares import ConjugateGradients
@@ -37,16 +39,16 @@ class Oracle(ScaledSolver):
 
     name = "oracle"
     label = "ORACLE"
-    summary = "Least squares on the true support: a yardstick that is told the answer's places."
-    uses_tau = False
-    needs_support = True
+    summary = "Least squares on the true support: a reference that is told the answer's places."
+    told = Told.SUPPORT
+    selects_support = in_paper = True
     explanation = _EXPLANATION
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
-        if given.known_support is None:
+        if not isinstance(given.told, np.ndarray):
             raise InputError("ORACLE needs the true support: pass support=, as n booleans.")
-        self._support = given.known_support
+        self._support = given.told
         self._solution = ConjugateGradients(
             given.operator, given.operator.rmatvec(self.b), self._support
         )

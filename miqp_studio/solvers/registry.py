@@ -34,13 +34,27 @@ _SOLVERS: tuple[type[Solver], ...] = (
     Exact,
 )
 METHODS = {solver.name: solver for solver in _SOLVERS}
+"""It changes as plug-ins load, so nobody keeps a copy."""
+_UNLISTED: dict[str, type[Solver]] = {}
 DEFAULT_METHODS = (AdmMiqp.name, Mdal.name)
 DEVICE_METHODS = (*DEFAULT_METHODS, TotalVariation.name)
 """What the window suggests for a real instrument."""
 SCAN_METHODS = (ZeroFill.name, TotalVariation.name)
 
 
+def register(method: type[Solver], listed: bool = True) -> None:
+    """Add a method, or replace the one of that name. An unlisted one is found but not offered."""
+    (_UNLISTED if listed else METHODS).pop(method.name, None)
+    (METHODS if listed else _UNLISTED)[method.name] = method
+
+
+def unregister(name: str) -> None:
+    METHODS.pop(name, None)
+    _UNLISTED.pop(name, None)
+
+
 def solver_class(method: str) -> type[Solver]:
-    if not isinstance(method, str) or method not in METHODS:
+    found = isinstance(method, str) and (METHODS.get(method) or _UNLISTED.get(method))
+    if not found:
         raise InputError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}.")
-    return METHODS[method]
+    return found

@@ -17,8 +17,8 @@ def sizes(x: Floats, parts: int) -> Floats:
 
 def _default_sparsity(given: SolverInput) -> int:
     """The true k, or else about as many entries as m measurements can find."""
-    if given.known_sparsity is not None:
-        return given.known_sparsity
+    if isinstance(given.told, int):
+        return given.told
     m, n = (side // given.parts for side in given.operator.shape)
     return n if m >= n else max(1, round(m / (2 * math.log(math.e * n / m))))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from miqp_studio.interruption import abandonable
 from miqp_studio.sensing.arrays import Floats, Mask, energy
-from miqp_studio.solvers.adm_miqp import RHO
+from miqp_studio.solvers.adm_miqp import AdmMiqp
 from miqp_studio.solvers.base import ScaledSolver, relative_change
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import (
@@ -69,7 +69,8 @@ class Taic(ScaledSolver):
     name = "taic"
     label = "TAIC"
     summary = "The paper's costly alternative: every iteration multiplies by a 4n×4n inverse."
-    parameters = (RHO,)
+    settings = AdmMiqp.settings
+    selects_support = in_paper = True
     size_limit = 1024  # the inverse then takes 134 MB
     least_iterations = 50
     explanation = _EXPLANATION

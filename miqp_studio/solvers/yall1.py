@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, Mask, energies
-from miqp_studio.solvers.base import StackableSolver, penalty
+from miqp_studio.solvers.base import BOUND, L1_PRICE, StackableSolver, penalty
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import (
     L1,
@@ -68,8 +68,8 @@ class Yall1(StackableSolver):
     name = "yall1"
     label = "YALL1"
     summary = "The paper's ℓ1 rival: it solves the convex relaxation, which shrinks large entries."
-    parameters = (penalty(_mean_magnitude, "‖b‖₁/(m·‖b‖∞)"),)
-    selects_support = False
+    settings = (L1_PRICE, BOUND, penalty(_mean_magnitude, "‖b‖₁/(m·s)"))
+    may_level_off = True
     least_iterations = 10
     vectors = ("x", "_dual", "_work")
     constants = ("bound", "_rho", "_correct")

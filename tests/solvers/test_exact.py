@@ -13,7 +13,6 @@ from miqp_studio.problems.settings import SignalSettings, SolverSettings
 from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.runs.run import Run
 from miqp_studio.solvers.base import Ending
-from miqp_studio.solvers.exact import Exact
 from miqp_studio.solvers.objective import objective
 
 pytest.importorskip("pyscipopt")
@@ -108,10 +107,10 @@ def test_nothing_worth_keeping_gives_zero(b, tau):
 
 def test_a_large_problem_is_refused():
     with pytest.raises(InputError, match="at most n = 256"):
-        Exact.check_size(257)
+        solve(np.ones((2, 257)), np.ones(2), "exact")
 
 
 def test_without_the_extra_it_says_how_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
     with pytest.raises(InputError, match="pip install PySCIPOpt"):
-        Exact.check_size(10)
+        solve(np.ones((2, 10)), np.ones(2), "exact")

@@ -8,6 +8,7 @@ import scipy.optimize
 import miqp_studio as ms
 from miqp_studio.problems.settings import SignalSettings, SolverSettings
 from miqp_studio.problems.signal import SignalProblem
+from miqp_studio.runs.run import Run
 from miqp_studio.sensing.dct import PartialDct
 from miqp_studio.solvers.adm_miqp import AdmMiqp
 from miqp_studio.solvers.input import SolverInput
@@ -178,15 +179,12 @@ def test_multi_start_is_never_worse_and_sometimes_better():
 
 def test_only_oracle_is_told_the_support():
     problem = small_problem()
-    told = problem.solver_input(SolverSettings("oracle")).known_support
+    told = problem.solver_input(SolverSettings("oracle")).told
     np.testing.assert_array_equal(told, problem.target() != 0)
     for method in ("adm-miqp", "mdal", "yall1", "vamp", "multi-start", "taic", "exact"):
-        assert problem.solver_input(SolverSettings(method)).known_support is None
+        assert problem.solver_input(SolverSettings(method)).told is None
 
 
 def test_a_run_stopped_in_its_last_refit_is_not_called_converged():
-    solver = AdmMiqp(small_problem().solver_input(SolverSettings(), interrupted=lambda: True))
-    while solver.ending is None:
-        solver.advance()
-    assert solver.iteration >= 50
-    assert solver.ending == "stopped"
+    run = Run(small_problem(), SolverSettings(max_iter=60), lambda: run.solver.ending is not None)
+    assert (run.loop(), run.solver.iteration) == ("stopped", 60)

@@ -5,10 +5,9 @@ import math
 import threading
 import time
 
-from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask
-from miqp_studio.solvers.base import Ending, Parameter, ScaledSolver
-from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.base import BOUND, SWITCH_PRICE, Ending, Parameter, ScaledSolver
+from miqp_studio.solvers.input import Acquisition, SolverInput
 from miqp_studio.solvers.inside import MIQP, Equation, Explanation
 from miqp_studio.solvers.subsets import DenseMiqp
 
@@ -21,6 +20,7 @@ TIME_LIMIT = Parameter(
     low=0.1,
     high=1e6,
     default=60,
+    effort=True,
 )
 _STEP_SECONDS = 0.04
 _EXPLANATION = Explanation(
@@ -61,17 +61,16 @@ class Exact(ScaledSolver):
     name = "exact"
     label = "Exact"
     summary = "Branch and bound by SCIP: slow, but it proves how far its answer is from the best."
-    parameters = (TIME_LIMIT,)
+    settings = (SWITCH_PRICE, BOUND, TIME_LIMIT)
+    selects_support = in_paper = True
     size_limit = 256
     explanation = _EXPLANATION
 
     @classmethod
-    def check_size(cls, n: int) -> None:
+    def objection_to(cls, m: int, n: int, acquisition: Acquisition | None = None) -> str:
         if importlib.util.find_spec("pyscipopt") is None:
-            raise InputError(
-                "The exact solver needs the extra `exact`. Install it: pip install PySCIPOpt"
-            )
-        super().check_size(n)
+            return "The exact solver needs the extra `exact`. Install it: pip install PySCIPOpt"
+        return super().objection_to(m, n)
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)

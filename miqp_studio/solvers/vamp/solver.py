@@ -7,7 +7,7 @@ import numpy as np
 from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.sensing.kinds import Sampling
 from miqp_studio.solvers.base import Ending, Solver, relative_change
-from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.input import Acquisition, SolverInput
 from miqp_studio.solvers.inside import Change, Diagram, Watch
 from miqp_studio.solvers.least_squares import Refit
 from miqp_studio.solvers.vamp.denoisers import PictureDenoiser, VectorDenoiser
@@ -40,8 +40,7 @@ class Vamp(Solver):
     name = "vamp"
     label = "VAMP"
     summary = "An addition to the paper: message passing that learns its own prior, with no τ or M."
-    in_paper = False
-    uses_tau = False
+    selects_support = True
     explanation = EXPLANATION
 
     @classmethod
@@ -53,14 +52,19 @@ class Vamp(Solver):
             )
         return ""
 
+    @classmethod
+    def objection_to(cls, m: int, n: int, acquisition: Acquisition | None = None) -> str:
+        return cls.objection(acquisition.sampling, 1) if acquisition else ""
+
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
         n, dtype = given.operator.shape[1], given.operator.dtype
         self._scale, self._rounding = given.scale, _ROUNDING[dtype.itemsize]
-        self._measure = linear_stage(given.operator, given.b / self._scale, given.certain_rows)
-        basis = given.basis
+        picture = given.acquisition
+        certain_rows = picture.certain_rows if picture else 0
+        self._measure = linear_stage(given.operator, given.b / self._scale, certain_rows)
         self._denoise = (
-            VectorDenoiser(n) if basis is None else PictureDenoiser(basis, given.ordering)
+            PictureDenoiser(picture.basis, picture.ordering) if picture else VectorDenoiser(n)
         )
         self._progress = Progress(self._measure.alpha)
         self._h, self._work = np.zeros(n, dtype), np.empty(n, dtype)
@@ -105,7 +109,7 @@ class Vamp(Solver):
                 "VAMP stopped improving: there are too few measurements, or too much noise, "
                 "to recover x. This is its best estimate."
             )
-        elif self.given.basis is None:
+        elif self.given.acquisition is None:
             self._polish()
 
     def _polish(self) -> None:
@@ -115,9 +119,8 @@ class Vamp(Solver):
         noise_free = energy(b - operator.matvec(self._best)) < _NOISE_FREE * energy(b)
         if noise_free and 2 * np.count_nonzero(support) <= len(b):
             refit = Refit(operator, b)
-            refit.solve(support, self.given.interrupted)
-            if not self.given.interrupted():
-                self._best = self._x = refit.x
+            refit.solve(support)
+            self._best = self._x = refit.x
 
     @property
     def estimate_changed(self) -> bool:
