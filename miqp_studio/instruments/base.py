@@ -2,20 +2,18 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Protocol, Self, TypeAlias
 
 import numpy as np
 
 from miqp_studio.instruments.masks import MaskChoice
 from miqp_studio.sensing.arrays import Floats, Mask
-from miqp_studio.sensing.composed import Composed
 from miqp_studio.sensing.kinds import Domain, Sampling
-from miqp_studio.sensing.operators import Operator
-from miqp_studio.sensing.ordering import NATURAL, Ordering
+from miqp_studio.sensing.operators import Composed, Operator
 from miqp_studio.sensing.planes import PlaneTransform
-from miqp_studio.sensing.wavelets import WaveletBasis
+from miqp_studio.sensing.wavelets import NATURAL, Ordering, WaveletBasis
 
 Pattern: TypeAlias = Mapping[str, np.ndarray]
 """All that was drawn or chosen for an instrument, by name. A study stores it."""
@@ -32,28 +30,52 @@ class Display:
     caption: str
 
 
+@dataclass(frozen=True)
+class Readout:
+    """One way of looking at what an instrument measured."""
+
+    name: str
+    show: Callable[[Floats, int], Display]
+    """From b, and which of the `count` to show."""
+    count: int = 1
+    item: str = ""
+    """What is counted, such as "Coil"."""
+    first: int = 0
+    """The one to show until the user steps to another."""
+    paintable: bool = False
+    """Whether it is laid out as the mask is."""
+
+
 class Instrument(ABC):
-    """A way of measuring pictures of one shape, with orthonormal rows in single precision."""
+    """A way of measuring pictures of one shape, in single precision.
+
+    A subclass gives its three names, `draw`, `m` and `on_pixels`. The rest has defaults.
+    """
 
     name: ClassVar[str]
     label: ClassVar[str]
     summary: ClassVar[str]
     """One sentence, for a tooltip."""
-    sampling: ClassVar[Sampling]
+    plugin: ClassVar[bool] = False
+    origin: ClassVar[str | None] = None
+    """The file of a plug-in."""
+    options: ClassVar[tuple[str, ...]] = ()
+    """The settings that only some instruments have, and that `draw` takes as keywords."""
     masks: ClassVar[tuple[str, ...]] = ()
     """The named masks that it takes, the default first. With any, it takes the user's own too."""
     native: ClassVar[Domain] = Domain.PIXELS
     """What it measures. A device measures pixels, and by default those of the whole picture."""
-    planes: ClassVar[int] = 1
-    certain_rows: ClassVar[int] = 0
-    """How many of the first readings are always taken, instead of drawn at random."""
-    readings_name: ClassVar[str] = "Readings"
-    pattern_name: ClassVar[str] = "Mask"
-    pattern_per_reading: ClassVar[bool] = False
-    """Whether `show_pattern` shows something else for each reading."""
-    wavelet_fault: ClassVar[str] = ""
-    """Why sparsity in wavelets does badly on it, if it does."""
 
+    sampling = Sampling.UNKNOWN
+    planes = 1
+    certain_rows = 0
+    """How many of the first readings are always taken, instead of drawn at random."""
+    readings_name = "Readings"
+    baseline_name = "Zero-filled"
+    pattern_name = "Mask"
+    pattern_per_reading = False
+    wavelet_fault = ""
+    """Why sparsity in wavelets does badly on it, if it does."""
     ordering: Ordering = NATURAL
     m: int
 
@@ -70,11 +92,36 @@ class Instrument(ABC):
     def on_pixels(self) -> Operator:
         """A, on the pixels of `shape` row by row."""
 
-    @abstractmethod
-    def show_readings(self, b: Floats) -> Display: ...
+    @classmethod
+    def objection(cls) -> str:
+        """Why no method can run on it; empty if they can."""
+        return ""
 
-    @abstractmethod
-    def show_pattern(self, b: Floats, reading: int) -> Display: ...
+    @property
+    def rows(self) -> int:
+        """The length of b."""
+        return self.m
+
+    def readouts(self) -> tuple[Readout, ...]:
+        """What the Measured panel offers, the default first."""
+        readings = Readout(
+            self.readings_name, lambda b, _: self.show_readings(b), paintable=bool(self.masks)
+        )
+        if (mask := self.mask) is None:
+            return (readings,)
+        shown = Readout("Mask", lambda *_: show_mask(mask, "what is measured"), paintable=True)
+        return readings, shown
+
+    def show_readings(self, b: Floats) -> Display:
+        """Row by row, in the picture's own shape if there is one for each pixel."""
+        width = self.shape[1] if len(b) == self.n else math.isqrt(len(b) - 1) + 1
+        taken = (np.arange(-(-len(b) // width) * width) < len(b)).reshape(-1, width)
+        low, high = (float(each) for each in np.quantile(b, (0.002, 0.998)))
+        white = high if high > low else low + max(1.0, abs(low))
+        return Display(at_places(b, taken), low, white, "the readings, row by row")
+
+    def show_pattern(self, b: Floats, reading: int) -> Display:
+        return self.readouts()[-1].show(b, reading)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -119,6 +166,43 @@ class Instrument(ABC):
     def reduced_mask(cls, mask: Mask, shape: tuple[int, int]) -> Mask:
         """The same mask for a smaller copy of the picture."""
         raise NotImplementedError
+
+
+class Joint(Protocol):
+    """All of a scan's coils as one system, b ≈ Ax, through their maps."""
+
+    operator: Operator
+    b: Floats
+    sigma: float
+    """The deviation of the noise on b; 0 if it is not known."""
+    planes: int
+    """Real and imaginary, for each set of maps."""
+
+    def show(self, x: Floats) -> tuple[Floats, float]:
+        """The magnitude picture of x with the readings kept, and ‖b − Ax‖/‖b‖."""
+
+
+class Scanner(Instrument):
+    """The instrument of a scan: coils that have taken their readings already.
+
+    A coil sees a complex picture, so m and n count complex numbers. `on_pixels` is one coil's A.
+    """
+
+    planes = 2
+    on_grid = True
+
+    @property
+    @abstractmethod
+    def b(self) -> Floats:
+        """A row for each coil."""
+
+    @abstractmethod
+    def baseline(self) -> Floats:
+        """The root sum of squares of the coils' pictures, made with no solver."""
+
+    @abstractmethod
+    def joint(self) -> Joint | None:
+        """None if the coils go one by one. The first call may be slow, and can be interrupted."""
 
 
 def part(pattern: Pattern, name: str, dtype: Any, shape: tuple[int, ...]) -> np.ndarray:

@@ -4,12 +4,11 @@ from typing import Self
 
 import numpy as np
 
-from miqp_studio.instruments.base import Display, Instrument, Pattern, at_places, part, show_mask
+from miqp_studio.instruments.base import Display, Instrument, Pattern, at_places, part
 from miqp_studio.instruments.masks import MaskChoice, OwnMask, draw_mask
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.sensing.kinds import Sampling
-from miqp_studio.sensing.operators import Operator
-from miqp_studio.sensing.subset import Subset
+from miqp_studio.sensing.operators import Operator, Subset
 from miqp_studio.sensing.wavelets import WaveletBasis
 
 
@@ -47,6 +46,3 @@ class Pixels(Instrument):
 
     def show_readings(self, b: Floats) -> Display:
         return Display(at_places(b, self._mask), 0, 255, "the picture with its holes")
-
-    def show_pattern(self, b: Floats, reading: int) -> Display:
-        return show_mask(self._mask, "the pixels that are measured")

@@ -10,9 +10,17 @@ from miqp_studio.instruments.single_pixel import SinglePixel
 _INSTRUMENTS: tuple[type[Instrument], ...] = (Scrambled, Mri, SinglePixel, Pixels)
 INSTRUMENTS = {instrument.name: instrument for instrument in _INSTRUMENTS}
 DEFAULT_INSTRUMENT = Scrambled.name
+ABSENT: dict[str, type[Instrument]] = {}
+"""Stand-ins for the plug-ins that an open study names, and that are not loaded."""
+
+
+def register(instrument: type[Instrument]) -> None:
+    """Add an instrument, or replace the one of its name."""
+    INSTRUMENTS[instrument.name] = instrument
 
 
 def instrument_class(name: str) -> type[Instrument]:
-    if not isinstance(name, str) or name not in INSTRUMENTS:
+    found = (INSTRUMENTS.get(name) or ABSENT.get(name)) if isinstance(name, str) else None
+    if found is None:
         raise InputError(f"There is no instrument {name!r}. Choose from {', '.join(INSTRUMENTS)}.")
-    return INSTRUMENTS[name]
+    return found

@@ -11,22 +11,20 @@ from miqp_studio.instruments.base import (
     Display,
     Instrument,
     Pattern,
+    Readout,
     part,
     permutation,
     show_mask,
     show_noise_like,
 )
 from miqp_studio.instruments.masks import MaskChoice
-from miqp_studio.sensing.arrays import Floats, Mask, peak
-from miqp_studio.sensing.composed import Composed
-from miqp_studio.sensing.counting import share
+from miqp_studio.sensing.arrays import Floats, Mask, peak, share
 from miqp_studio.sensing.dct import PartialDct
 from miqp_studio.sensing.kinds import Domain, Sampling
-from miqp_studio.sensing.operators import Operator
-from miqp_studio.sensing.ordering import Ordering
+from miqp_studio.sensing.operators import Composed, Operator
 from miqp_studio.sensing.planes import PlaneTransform
-from miqp_studio.sensing.streams import Stream
-from miqp_studio.sensing.wavelets import WaveletBasis
+from miqp_studio.sensing.signals import Stream
+from miqp_studio.sensing.wavelets import Ordering, WaveletBasis
 
 
 class Scramble(Ordering):
@@ -113,8 +111,9 @@ class Scrambled(Instrument):
     def show_readings(self, b: Floats) -> Display:
         return show_noise_like(b, self._rows, "b, at its rows of the DCT")
 
-    def show_pattern(self, b: Floats, reading: int) -> Display:
-        return show_mask(self._rows, "the rows of the DCT that were kept")
+    def readouts(self) -> tuple[Readout, ...]:
+        kept = "the rows of the DCT that were kept"
+        return *super().readouts(), Readout("Chosen rows", lambda *_: show_mask(self._rows, kept))
 
 
 @lru_cache(maxsize=1)

@@ -9,19 +9,17 @@ from miqp_studio.instruments.base import (
     Display,
     Instrument,
     Pattern,
+    Readout,
     part,
     permutation,
     show_noise_like,
 )
 from miqp_studio.instruments.masks import MaskChoice
-from miqp_studio.sensing.arrays import Floats
-from miqp_studio.sensing.composed import Composed
-from miqp_studio.sensing.counting import share
+from miqp_studio.sensing.arrays import Floats, share
 from miqp_studio.sensing.hadamard import Hadamard
 from miqp_studio.sensing.kinds import Sampling
-from miqp_studio.sensing.operators import Operator
-from miqp_studio.sensing.streams import Stream
-from miqp_studio.sensing.subset import Subset
+from miqp_studio.sensing.operators import Composed, Operator, Subset
+from miqp_studio.sensing.signals import Stream
 from miqp_studio.sensing.wavelets import WaveletBasis
 
 
@@ -62,6 +60,11 @@ class SinglePixel(Instrument):
             lambda readings: transform.inverse(readings).take(position, mode="wrap"),
             self.n,
         )
+
+    def readouts(self) -> tuple[Readout, ...]:
+        # The first pattern is all white, which would look like an empty panel.
+        mirrors = Readout("Mirrors", self.show_pattern, self.m, "Reading", min(1, self.m - 1))
+        return mirrors, *super().readouts()
 
     def show_readings(self, b: Floats) -> Display:
         taken = (np.arange(self.n) < self.m).reshape(self.shape)

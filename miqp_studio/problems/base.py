@@ -2,25 +2,44 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
-from dataclasses import replace
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 from weakref import WeakValueDictionary
 
 from miqp_studio.errors import InputError
-from miqp_studio.problems.measurements import Measurements
+from miqp_studio.instruments.base import Instrument
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.problems.truth import Truth
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.sensing.kinds import Domain
 from miqp_studio.sensing.operators import Operator
-from miqp_studio.sensing.ordering import NATURAL, Ordering
+from miqp_studio.sensing.signals import Stream, add_noise
+from miqp_studio.sensing.wavelets import NATURAL, Ordering
 from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.input import SolverInput, never
 from miqp_studio.solvers.registry import solver_class
 
 NOISE_FREE_TAU = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    b: Floats
+    sigma: float = 0.0
+    """The deviation of the noise that was added."""
+
+
+@dataclass(frozen=True)
+class Description:
+    """What tells a problem from others, and what its user should know of it."""
+
+    key: Hashable = field(default_factory=object)
+    facts: Mapping[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    caption: str = ""
 
 
 class Problem(ABC):
@@ -33,15 +52,32 @@ class Problem(ABC):
     settings: Any
     source: Any = None
     """The picture or the scan that it was made from."""
-    truth: Truth | None = None
+    instrument: Instrument | None = None
     n: int
     m: int
-    curves: tuple[str, ...] = ("sse", "mse")
-    """What is recorded at every iteration."""
-    domains: tuple[Domain, ...] = (Domain.COEFFICIENTS,)
+    unknowns: int
+    """How many real numbers a run keeps in each of its vectors."""
+    whole = False
+    """Whether a picture was measured as it came, without being made sparse first."""
+    on_device = False
+    """Whether what was measured is a picture's pixels."""
+    tail = 0.0
+    """For a whole picture: the deviation that its unrecoverable coefficients add to b."""
 
-    def __init__(self, measurements: Measurements | None = None) -> None:
-        self._measurements = measurements
+    def __init__(
+        self, description: Description, truth: Truth | None, measurements: Measurements | None
+    ) -> None:
+        self.truth, self._description, self._measurements = truth, description, measurements
+        self.key = description.key
+        """Equal for two problems just when their measurements are the same."""
+        self.notes = description.notes
+        """Sentences on what was found in the user's data, or done to it."""
+        self.k = None if truth is None else truth.k
+        self.simulated = self.k is not None
+        """Whether b is made here, from a truth whose sparse form is known."""
+        fit = () if self.simulated else ("residual", "change")
+        self.curves = (*fit, *(("sse",) if self.simulated else ()), *(("mse",) if truth else ()))
+        """What is recorded at every iteration."""
         self._operators: WeakValueDictionary[Domain, Operator] = WeakValueDictionary()
 
     @abstractmethod
@@ -54,32 +90,18 @@ class Problem(ABC):
     def default_input(self, method: str) -> SolverInput:
         """What the method may know of this problem, with every setting left to its rule."""
 
-    @property
-    def key(self) -> Hashable:
-        """Equal for two problems just when their measurements are the same."""
-        return self
-
     def facts(self) -> dict[str, str]:
         """Each setting in a few words, by name."""
-        return {}
+        return dict(self._description.facts)
 
     def warnings(self) -> list[str]:
-        return []
+        return list(self._description.warnings)
 
     @property
     def measurements(self) -> Measurements:
         if self._measurements is None:
             self._measurements = self._measure()
         return self._measurements
-
-    @property
-    def k(self) -> int | None:
-        return None if self.truth is None else self.truth.k
-
-    @property
-    def unknowns(self) -> int:
-        """How many real numbers a solver keeps in each of its vectors."""
-        return self.n
 
     def operator(self, domain: Domain = Domain.COEFFICIENTS) -> Operator:
         operator = self._operators.get(domain)
@@ -88,7 +110,9 @@ class Problem(ABC):
         return operator
 
     def ordering(self, domain: Domain = Domain.COEFFICIENTS) -> Ordering:
-        return NATURAL
+        if self.instrument is None or domain is Domain.PIXELS:
+            return NATURAL
+        return self.instrument.ordering
 
     def target(self, domain: Domain = Domain.COEFFICIENTS) -> Floats:
         """The vector that was measured, in the solver's order. It needs a truth."""
@@ -107,21 +131,13 @@ class Problem(ABC):
         """PSNR and SSIM of an answer in the basis's order, where they apply."""
         return {}
 
-    def working_domain(self, method: str) -> Domain:
-        """The method's favourite, of those that this problem offers."""
-        return next(each for each in solver_class(method).domains if each in self.domains)
-
     def answer_domain(self, method: str) -> Domain:
-        return self.working_domain(method)
-
-    def answer_lengths(self) -> dict[Domain, int]:
-        """The domains that an answer can be in, and its length in each."""
-        return {Domain.COEFFICIENTS: self.n}
+        return Domain.COEFFICIENTS
 
     def objection(self, method: str) -> str:
         """Why the method cannot run on this problem; empty if it can."""
         solver = solver_class(method)
-        if not set(solver.domains) & set(self.domains):
+        if self.instrument is None and Domain.COEFFICIENTS not in solver.domains:
             return f"{solver.label} works on the pixels of a picture, and this problem has none."
         try:
             solver.check_size(self.n)
@@ -153,6 +169,11 @@ class Problem(ABC):
         }
 
 
+def measure(operator: Operator, x: Floats, snr: float | None, seed: int) -> Measurements:
+    """b = Fx + noise."""
+    return Measurements(*add_noise(operator.matvec(x), snr, Stream.NOISE.of(seed)))
+
+
 def with_settings(
     default: SolverInput, settings: SolverSettings, interrupted: Callable[[], bool] = never
 ) -> SolverInput:
@@ -176,10 +197,10 @@ def noise_fact(snr: float | None) -> str:
     return "no noise" if snr is None else f"SNR {snr:g} dB"
 
 
-def too_few(k: int, m: int) -> list[str]:
+def too_few(k: int, m: int) -> tuple[str, ...]:
     if k < m:
-        return []
-    return [
+        return ()
+    return (
         f"k = {k:,} is not below m = {m:,}: no method can find that many unknowns from so few "
-        "measurements. Lower k or raise m."
-    ]
+        "measurements. Lower k or raise m.",
+    )

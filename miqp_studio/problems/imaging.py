@@ -1,56 +1,74 @@
-"""What the problems whose answer is a picture have in common."""
+"""The problem whose answer is a picture: measurements on an instrument, and perhaps a truth."""
 
 import math
-from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
 
-from miqp_studio.instruments.base import Display, Instrument
-from miqp_studio.problems.base import Problem
-from miqp_studio.problems.measurements import Measurements
-from miqp_studio.problems.truth import ImageTruth, dimensions
-from miqp_studio.sensing.arrays import Floats
+import numpy as np
+
+from miqp_studio.formats import Picture, Scan
+from miqp_studio.instruments.base import Display, Instrument, Scanner
+from miqp_studio.problems.base import (
+    Description,
+    Measurements,
+    Problem,
+    measure,
+    paper_tau,
+    with_settings,
+)
+from miqp_studio.problems.settings import PictureSettings, ScanSettings, SolverSettings
+from miqp_studio.problems.truth import ImageTruth, PictureTruth, dimensions
+from miqp_studio.sensing.arrays import Floats, energy, peak
 from miqp_studio.sensing.kinds import Domain
-from miqp_studio.sensing.operators import Operator
-from miqp_studio.sensing.ordering import NATURAL, Ordering
+from miqp_studio.sensing.operators import Operator, check_claim
 from miqp_studio.sensing.planes import PlaneTransform
-from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.base import Solver
+from miqp_studio.solvers.coils import EachCoil
+from miqp_studio.solvers.input import SolverInput, never
 from miqp_studio.solvers.registry import solver_class
+
+# τ in multiples of the tail's deviation: near the best over the samples and m/n from 0.1 to 0.4. A
+# method that selects a support must keep it small; the others do best fitting b well.
+_SELECTING_TAU = 1.3
+_FITTING_TAU = 0.1
+# Too large an M only costs iterations; too small a one ruins the answer.
+_BOUND_MARGIN = 1.2
 
 
 class ImagingProblem(Problem):
+    """A picture is measured here. A scan's measurements come with its scanner, whose coils see
+    complex pictures: its answers are their magnitude, with 255 the peak of the scan as it came."""
+
+    source: Picture | Scan
+    settings: PictureSettings | ScanSettings
+    instrument: Instrument
     truth: ImageTruth | None
-    domains = (Domain.COEFFICIENTS, Domain.PIXELS)
-    whole = True
-    """False if the picture was made sparse before it was measured."""
 
-    def __init__(self, instrument: Instrument, measurements: Measurements | None) -> None:
-        super().__init__(measurements)
-        self.instrument, self.basis = instrument, instrument.basis
-        self.n, self.m = instrument.n, instrument.m
-
-    @abstractmethod
-    def zero_filled(self) -> Floats:
-        """Aᵀb: the picture that the measurements give with no solver at all."""
-
-    @abstractmethod
-    def in_own_units(self, picture: Floats) -> Floats:
-        """From grey levels to the scale of the user's data."""
-
-    @abstractmethod
-    def _source_notes(self) -> tuple[str, ...]: ...
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.basis.picture_shape
+    def __init__(
+        self,
+        source: Picture | Scan,
+        settings: PictureSettings | ScanSettings,
+        instrument: Instrument,
+        truth: ImageTruth | None,
+        description: Description,
+        measurements: Measurements | None = None,
+    ) -> None:
+        super().__init__(description, truth, measurements)
+        self.source, self.settings, self.instrument = source, settings, instrument
+        self.basis, self.n, self.m = instrument.basis, instrument.n, instrument.m
+        self.whole, self.on_device = bool(settings.whole), instrument.native is Domain.PIXELS
+        self.caption = description.caption
+        """The working size and the like, in a line."""
+        self.sparse_truth = truth if isinstance(truth, PictureTruth) else None
+        self.scanner = instrument if isinstance(instrument, Scanner) else None
+        self.scan = scan = source if isinstance(source, Scan) else None
+        self.shape = (scan and scan.crop) or self.basis.picture_shape
+        """Of the pictures that are shown and scored."""
+        self.unknowns = 2 * len(scan.kspace) * self.n if scan else self.n
 
     def describe(self) -> str:
-        return f"{self.source.name}: {self.notes()}"
-
-    def notes(self) -> str:
-        """The working size, and everything that was done to the file's data."""
-        padded = self.basis.shape != self.shape
-        padding = (f"padded to {dimensions(self.basis.shape)}",) if padded else ()
-        notes = (*self._source_notes(), *padding, *self.instrument.notes)
-        return ", ".join((dimensions(self.shape), *notes))
+        return f"{self.source.name}: {self.caption}"
 
     def picture(self, answer: Floats, domain: Domain, quick: bool = False) -> Floats:
         """The picture of an answer in the basis's order. `quick` rounds differently."""
@@ -59,7 +77,26 @@ class ImagingProblem(Problem):
         if domain is Domain.COEFFICIENTS:
             return self.basis.synthesise(answer)
         height, width = self.shape
-        return answer.reshape(self.instrument.shape)[:height, :width]
+        return answer.reshape(self.answer_shape)[:height, :width]
+
+    @property
+    def answer_shape(self) -> tuple[int, int]:
+        """Of an answer on the pixels: with the padding, if the instrument sees it."""
+        return self.shape if self.on_device else self.instrument.shape
+
+    def zero_filled(self) -> Floats:
+        """The picture that the measurements give with no solver at all."""
+        if self.scan and self.scanner:
+            return self.scan.cropped(self.scanner.baseline())
+        domain = self.instrument.native
+        answer = self.operator(domain).back_projection(self.measurements.b)
+        return self.picture(self.ordering(domain).undo(answer), domain)
+
+    def in_own_units(self, picture: Floats) -> Floats:
+        """From grey levels to the scale of the user's data."""
+        if isinstance(self.source, Scan):
+            return picture * np.float64(self.source.scale)  # it may be beyond float32
+        return picture * np.float32(self.source.unit)
 
     def picture_scores(self, answer: Floats, domain: Domain) -> dict[str, float]:
         return {} if self.truth is None else self.truth.scores(self.picture(answer, domain))
@@ -70,31 +107,91 @@ class ImagingProblem(Problem):
     def show_pattern(self, reading: int = 0) -> Display:
         return self.instrument.show_pattern(self.measurements.b, min(reading, self.m - 1))
 
-    def ordering(self, domain: Domain = Domain.COEFFICIENTS) -> Ordering:
-        return NATURAL if domain is Domain.PIXELS else self.instrument.ordering
+    def target(self, domain: Domain = Domain.COEFFICIENTS) -> Floats:
+        assert self.truth is not None
+        truth, shape = self.sparse_truth, self.answer_shape
+        if truth is None or (domain is Domain.PIXELS and self.whole and shape == self.shape):
+            return self.truth.original.reshape(-1)
+        coefficients = truth.coefficients if self.whole else truth.k_terms()
+        if domain is Domain.COEFFICIENTS:
+            return self.ordering().apply(coefficients)
+        return replace(self.basis, picture_shape=shape).synthesise(coefficients).flatten()
+
+    def comparable_truth(self, domain: Domain) -> tuple[Floats, Callable[[Floats], Floats]]:
+        if domain is Domain.PIXELS or self.instrument.shape == self.basis.shape:
+            return super().comparable_truth(domain)
+        # The instrument never saw the padding, so no method is marked on it.
+        return self.target(Domain.PIXELS), lambda answer: self.basis.synthesise(answer).flatten()
+
+    @cached_property
+    def tail(self) -> float:  # type: ignore[override]
+        return _tail_deviation(self.target(), self.m) if self.simulated and self.whole else 0.0
+
+    def working_domain(self, method: str) -> Domain:
+        return solver_class(method).domains[0]
+
+    def answer_domain(self, method: str) -> Domain:
+        return Domain.PIXELS if self.scanner else self.working_domain(method)
 
     def objection(self, method: str) -> str:
         instrument, solver = self.instrument, solver_class(method)
-        if (side := solver.largest_side) and math.prod(self.shape) > side**2:
+        if solver.needs_support and not self.simulated:
+            return f"{solver.label} must be told the true support, and a scan has none."
+        if (side := solver.largest_side) and math.prod(self.basis.picture_shape) > side**2:
             return (
                 f"{solver.label} is too slow for more than {side}×{side} pixels, and this picture "
-                f"is {dimensions(self.shape)}. Use a smaller size."
+                f"is {dimensions(self.basis.picture_shape)}. Use a smaller size."
             )
         objection = solver.objection(instrument.sampling, instrument.planes)
-        return objection or super().objection(method)
+        return instrument.objection() or objection or super().objection(method)
+
+    def default_input(self, method: str) -> SolverInput:
+        """For coils that go one by one, the strongest one's."""
+        # Held here, so that measuring does not build another.
+        operator = self.operator(self.working_domain(method))
+        b, sigma = self.measurements.b, self.measurements.sigma
+        return self._input(method, operator, b[self._coils[0]] if self.scanner else b, sigma)
+
+    def starter(
+        self, settings: SolverSettings, interrupted: Callable[[], bool] = never
+    ) -> Callable[[], Solver]:
+        if self.scan is None:
+            return super().starter(settings, interrupted)
+        name, domain = settings.method, self.working_domain(settings.method)
+        operator, b = self.operator(domain), self.measurements.b
+
+        def coil_input(coil: int) -> SolverInput:
+            return with_settings(self._input(name, operator, b[coil]), settings, interrupted)
+
+        inputs = [partial(coil_input, coil) for coil in self._coils]
+        on_pixels = domain is Domain.PIXELS
+        to_pixels = np.asarray if on_pixels else PlaneTransform(self.basis, 2).synthesise
+        return partial(
+            EachCoil, solver_class(name), inputs, self.operator(Domain.PIXELS), to_pixels
+        )
+
+    def _measure(self) -> Measurements:
+        if self.scanner:
+            return Measurements(self.scanner.b)
+        domain, settings = self.instrument.native, self.settings
+        check_claim(operator := self.operator(domain))
+        return measure(operator, self.target(domain), settings.snr, settings.seed)
 
     def _build_operator(self, domain: Domain) -> Operator:
         return self.instrument.operator(domain)
 
-    def _input(
-        self, method: str, b: Floats, tau: float, bound: float, sigma: float = 0.0
-    ) -> SolverInput:
+    @cached_property
+    def _coils(self) -> list[int]:
+        """From the strongest to the weakest."""
+        b = self.measurements.b
+        return np.argsort(-np.einsum("ci,ci->c", b, b), kind="stable").tolist()
+
+    def _input(self, method: str, operator: Operator, b: Floats, sigma: float = 0.0) -> SolverInput:
         instrument, domain = self.instrument, self.working_domain(method)
         return SolverInput(
-            self.operator(domain),
+            operator,
             b,
-            tau,
-            bound,
+            *self._tau_and_bound(method, operator, b, sigma),
             seed=self.settings.seed,
             sigma=sigma,
             domain=domain,
@@ -108,3 +205,33 @@ class ImagingProblem(Problem):
             scale_rule=instrument.scale,
             **self._told(method),
         )
+
+    def _tau_and_bound(
+        self, method: str, operator: Operator, b: Floats, sigma: float
+    ) -> tuple[float, float]:
+        """From the truth's coefficients, or else from those of the zero-filled picture."""
+        solver = solver_class(method)
+        if self.sparse_truth is not None:
+            tail, bound = self.tail, peak(self.sparse_truth.coefficients)
+        elif self.working_domain(method) is Domain.PIXELS and not solver.uses_tau:
+            tail, bound = 0.0, 255.0
+        else:
+            x = self.operator(Domain.COEFFICIENTS).rmatvec(b)
+            tail, bound = _tail_deviation(x, len(b)), _BOUND_MARGIN * peak(x) / self._centre_share()
+        tail *= _SELECTING_TAU if solver.selects_support else _FITTING_TAU
+        # A black picture has no scale of its own, so any M will do.
+        return max(paper_tau(sigma, operator.shape[1]), tail), bound or 1.0
+
+    def _centre_share(self) -> float:
+        """The largest coefficients are coarse, and Aᵀb keeps about this much of them."""
+        instrument, (height, width) = self.instrument, self.instrument.shape
+        if instrument.mask is None:
+            return 1.0
+        shape = (max(2, height // 16), max(2, width // 16))
+        return max(float(instrument.reduced_mask(instrument.mask, shape).mean()), self.m / self.n)
+
+
+def _tail_deviation(x: Floats, m: int) -> float:
+    """m measurements pin down about m/4 coefficients; this is what all the rest add to each."""
+    smaller = len(x) - max(1, min(m // 4, len(x) - 1))
+    return math.sqrt(energy(np.partition(np.abs(x), smaller)[:smaller]) / len(x))

@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from miqp_studio.errors import InputError
-from miqp_studio.instruments.coil import Coil
-from miqp_studio.instruments.masks import MaskChoice, checked_mask
+from miqp_studio.instruments.masks import MASKS, USUAL_MASK, MaskChoice, OwnMask, checked_mask
 from miqp_studio.instruments.registry import DEFAULT_INSTRUMENT, INSTRUMENTS, instrument_class
 from miqp_studio.problems import ranges
 from miqp_studio.problems.ranges import Range
-from miqp_studio.sensing.counting import share
+from miqp_studio.sensing.arrays import share
 from miqp_studio.sensing.kinds import Domain
 from miqp_studio.sensing.signals import MATRICES
 from miqp_studio.sensing.wavelets import WAVELETS
@@ -38,6 +37,8 @@ def _check_wavelet(wavelet: str) -> None:
 @dataclass(frozen=True)
 class PictureSettings:
     """How a picture is made sparse and measured."""
+
+    command: ClassVar[str] = "run"
 
     sparsity: float = 0.05
     """k/n below 1, and the count k from 1 up."""
@@ -71,6 +72,24 @@ class PictureSettings:
             masked = " or ".join(name for name, each in INSTRUMENTS.items() if each.masks)
             raise InputError(f"The {self.instrument} instrument takes no mask. Choose {masked}.")
 
+    @property
+    def masks(self) -> tuple[str | None, ...]:
+        """The names that `mask` may take."""
+        return instrument_class(self.instrument).masks
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """Which of the settings that only some instruments have apply."""
+        return instrument_class(self.instrument).options
+
+    @property
+    def uses_ratio(self) -> bool:
+        return not isinstance(self.mask, OwnMask)
+
+    def usual(self) -> "PictureSettings":
+        """The defaults on the same instrument."""
+        return PictureSettings(instrument=self.instrument)
+
     def k(self, n: int) -> int:
         if self.sparsity < 1:
             return share(self.sparsity, n)
@@ -85,6 +104,13 @@ class PictureSettings:
 class ScanSettings:
     """How much of a user's k-space is used."""
 
+    command: ClassVar[str] = "recover"
+    masks: ClassVar[tuple[str | None, ...]] = (None, *MASKS)
+    options: ClassVar[tuple[str, ...]] = ()
+    whole: ClassVar[bool] = True
+    snr: ClassVar[None] = None
+    """No noise is added to a scan's own."""
+
     mask: MaskChoice | None = None
     """None keeps every point that the scan has."""
     ratio: float = PictureSettings.ratio
@@ -97,14 +123,21 @@ class ScanSettings:
         _check(self, ratio=ranges.RATIO, levels=ranges.LEVELS, seed=ranges.SEED)
         _check_wavelet(self.wavelet)
         if self.mask is not None:
-            object.__setattr__(self, "mask", checked_mask(self.mask, Coil.masks))
+            object.__setattr__(self, "mask", checked_mask(self.mask, tuple(MASKS)))
+
+    @property
+    def uses_ratio(self) -> bool:
+        return isinstance(self.mask, str)
+
+    def usual(self) -> "ScanSettings":
+        return ScanSettings()
 
     @classmethod
     def asked_for(cls, mask: Any, ratio: float | None, **others: Any) -> "ScanSettings":
         """From a caller's keywords: a ratio alone asks for the default mask."""
         if ratio is None:
             return cls(mask, **others)
-        return cls(Coil.masks[0] if mask is None else mask, ratio, **others)
+        return cls(USUAL_MASK if mask is None else mask, ratio, **others)
 
 
 @dataclass(frozen=True)

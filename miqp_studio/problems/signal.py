@@ -1,21 +1,26 @@
-"""One of the paper's random 1-D problems."""
+"""Problems whose answer is a vector: the paper's random ones, and a caller's own."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 
 import numpy as np
 
 from miqp_studio.instruments.base import Pattern, part
-from miqp_studio.problems.base import Problem, noise_fact, paper_tau, too_few
-from miqp_studio.problems.measurements import Measurements, measure
+from miqp_studio.problems.base import (
+    Description,
+    Measurements,
+    Problem,
+    measure,
+    noise_fact,
+    paper_tau,
+    too_few,
+)
 from miqp_studio.problems.settings import SignalSettings
 from miqp_studio.problems.truth import SignalTruth
 from miqp_studio.sensing.arrays import Floats, peak
 from miqp_studio.sensing.dct import PartialDct
-from miqp_studio.sensing.dense import DenseOperator
 from miqp_studio.sensing.kinds import Domain
-from miqp_studio.sensing.operators import Operator
-from miqp_studio.sensing.signals import MATRICES, random_operator, sparse_signal
-from miqp_studio.sensing.streams import Stream
+from miqp_studio.sensing.operators import DenseOperator, Operator
+from miqp_studio.sensing.signals import MATRICES, Stream, random_operator, sparse_signal
 from miqp_studio.solvers.input import SolverInput
 
 
@@ -32,20 +37,24 @@ class SignalProblem(Problem):
         tau_rule: Callable[[float, int], float] = paper_tau,
     ) -> None:
         """What is left out is drawn from the seed. `tau_rule` takes σ and n."""
-        super().__init__(measurements)
-        self.settings, self.n, self.m = settings, settings.n, settings.m
+        self.settings, self.n, self.m, self.unknowns = settings, settings.n, settings.m, settings.n
         if x is None:
             x = sparse_signal(self.n, settings.k, Stream.SIGNAL.of(settings.seed))
-        self.truth = SignalTruth(x, settings.k)
+        facts = {
+            "n": f"n {settings.n:,}",
+            "m": f"m {settings.m:,}",
+            "k": f"k {settings.k:,}",
+            "snr": noise_fact(settings.snr),
+            "matrix": MATRICES[settings.matrix],
+            "seed": f"seed {settings.seed}",
+        }
+        description = Description(settings, facts, too_few(settings.k, settings.m))
+        super().__init__(description, SignalTruth(x, settings.k), measurements)
         self._pattern, self._tau_rule = pattern, tau_rule
         if pattern is not None and settings.matrix != "dct":
             part(pattern, "matrix", np.float64, (self.m, self.n))
         elif pattern is not None and part(pattern, "rows", np.bool_, (self.n,)).sum() != self.m:
             raise ValueError("the pattern does not have m rows")
-
-    @property
-    def key(self) -> Hashable:
-        return self.settings
 
     @property
     def pattern(self) -> Pattern:
@@ -55,20 +64,6 @@ class SignalProblem(Problem):
         if isinstance(operator, PartialDct):
             return {"rows": np.isin(np.arange(self.n), operator.rows)}
         return {"matrix": operator.to_dense()}
-
-    def facts(self) -> dict[str, str]:
-        settings = self.settings
-        return {
-            "n": f"n {settings.n:,}",
-            "m": f"m {settings.m:,}",
-            "k": f"k {settings.k:,}",
-            "snr": noise_fact(settings.snr),
-            "matrix": MATRICES[settings.matrix],
-            "seed": f"seed {settings.seed}",
-        }
-
-    def warnings(self) -> list[str]:
-        return too_few(self.settings.k, self.m)
 
     def target(self, domain: Domain = Domain.COEFFICIENTS) -> Floats:
         return self.truth.x
@@ -95,3 +90,22 @@ class SignalProblem(Problem):
         if settings.matrix == "dct":
             return PartialDct((self.n,), np.flatnonzero(pattern["rows"]))
         return DenseOperator(pattern["matrix"])
+
+
+class OwnProblem(Problem):
+    """A caller's own F and b, with no truth. τ and M are part of it, since they are in the
+    caller's units and may be at any scale."""
+
+    def __init__(self, given: SolverInput) -> None:
+        super().__init__(Description(), None, None)
+        self._given = given
+        self.m, self.n = given.operator.shape
+
+    def default_input(self, method: str) -> SolverInput:
+        return self._given
+
+    def _measure(self) -> Measurements:
+        return Measurements(self._given.b)
+
+    def _build_operator(self, domain: Domain) -> Operator:
+        return self._given.operator

@@ -40,7 +40,6 @@ class EachCoil(Solver):
         self._misfits, self._energies = np.zeros((2, len(inputs)))
         self._magnitude = self._power[0].copy()
         self._changed = False
-        self._scratch: dict[str, Floats] = {}
 
     def step(self) -> float:
         self._changed = False
@@ -56,11 +55,7 @@ class EachCoil(Solver):
 
     def _advance(self, coil: int) -> None:
         solver = self._running[coil] = self._running[coil] or self._method(self._inputs[coil]())
-        # The lead keeps its own, since it may be looked into.
-        shared = () if solver is self.lead else solver.scratch
-        vars(solver).update(self._scratch if shared else {})
         solver.advance()
-        self._scratch |= {name: getattr(solver, name) for name in shared}
         if self.given.interrupted():
             self.ending = Ending.STOPPED
             return

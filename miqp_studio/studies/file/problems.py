@@ -7,16 +7,14 @@ import numpy as np
 
 from miqp_studio.formats import Picture, Scan
 from miqp_studio.instruments.base import Pattern
-from miqp_studio.instruments.coil import Coil
 from miqp_studio.instruments.masks import OwnMask
 from miqp_studio.instruments.registry import instrument_class
-from miqp_studio.problems.base import Problem
+from miqp_studio.problems.base import Measurements, Problem
 from miqp_studio.problems.building import ProblemSettings
 from miqp_studio.problems.imaging import ImagingProblem
-from miqp_studio.problems.measurements import Measurements
-from miqp_studio.problems.picture import PictureProblem, picture_problem
+from miqp_studio.problems.picture import measured_by, picture_problem
 from miqp_studio.problems.ranges import Range
-from miqp_studio.problems.scan import ScanProblem, scan_basis
+from miqp_studio.problems.scan import sampled_by
 from miqp_studio.problems.settings import PictureSettings, ScanSettings, SignalSettings
 from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.problems.truth import picture_truth
@@ -85,7 +83,7 @@ class ProblemWriter:
             pattern, entry["signal"] = problem.pattern, array(f"{folder}/signal", problem.truth.x)
         entry["pattern"] = {name: array(f"{folder}/{name}", part) for name, part in pattern.items()}
         # A scan's measurements are its k-space, which is stored already.
-        if not isinstance(problem, ScanProblem):
+        if problem.simulated:
             measured = problem.measurements
             entry |= {"b": array(f"{folder}/b", measured.b), "sigma": measured.sigma}
         return entry
@@ -135,12 +133,11 @@ class ProblemReader:
             return picture_problem(source, settings)
         pattern, notes = self._pattern(entry), _notes(entry)
         if isinstance(source, Scan):
-            return ScanProblem(source, settings, Coil(scan_basis(source, settings), pattern, notes))
+            return sampled_by(pattern, notes, source, settings)
         truth = picture_truth(source, settings)
         instrument = instrument_class(settings.instrument)(truth.basis, pattern, notes)
-        return PictureProblem(
-            settings, truth, instrument, self._measured(entry, "<f4", instrument.m)
-        )
+        measured = self._measured(entry, "<f4", instrument.rows)
+        return measured_by(instrument, truth, settings, measured)
 
     def _signal_problem(self, entry: dict[str, Any]) -> SignalProblem:
         settings = SignalSettings(**entry["settings"])

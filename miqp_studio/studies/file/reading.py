@@ -115,7 +115,7 @@ class _Reader:
 
     def _outcome(self, result: dict[str, Any], problem: Problem) -> Outcome:
         domain = Domain(result["domain"])
-        n = problem.answer_lengths()[domain]
+        n = _answer_length(problem, domain)
         x = self._archive.array(result["x"], ("<f4", "<f8"), (n,))
         support = None
         if domain is Domain.COEFFICIENTS:
@@ -167,6 +167,15 @@ class _Reader:
     def _packed(self, entry: dict[str, Any], n: int) -> Packed:
         values = self._archive.array(entry["values"], ("<i2",), (n,))
         return Packed(values, _STEP.check(entry["step"]))
+
+
+def _answer_length(problem: Problem, domain: Domain) -> int:
+    if not isinstance(problem, ImagingProblem):
+        lengths = {Domain.COEFFICIENTS: problem.n}
+    else:
+        lengths = {Domain.PIXELS: math.prod(problem.answer_shape)}
+        lengths |= {Domain.COEFFICIENTS: problem.basis.n} if problem.simulated else {}
+    return lengths[domain]
 
 
 def _in_present_form(manifest: dict[str, Any]) -> dict[str, Any]:
