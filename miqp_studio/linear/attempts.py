@@ -8,7 +8,7 @@ import numpy as np
 
 from miqp_studio.linear.request import Request
 from miqp_studio.linear.system import System
-from miqp_studio.problems.own import OwnProblem
+from miqp_studio.problems.signal import OwnProblem
 from miqp_studio.runs.run import Run
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.sensing.operators import Operator

@@ -8,9 +8,8 @@ from scipy.optimize import lsq_linear
 
 from miqp_studio.api import solve
 from miqp_studio.errors import InputError
-from miqp_studio.problems.own import OwnProblem
 from miqp_studio.problems.settings import SignalSettings, SolverSettings
-from miqp_studio.problems.signal import SignalProblem
+from miqp_studio.problems.signal import OwnProblem, SignalProblem
 from miqp_studio.runs.run import Run
 from miqp_studio.solvers.base import Ending
 from miqp_studio.solvers.objective import objective

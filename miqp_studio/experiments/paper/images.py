@@ -15,7 +15,7 @@ from miqp_studio.experiments.paper.trials import ADDITION, settings_for, solve_t
 from miqp_studio.files import one_line
 from miqp_studio.formats import Picture, reduce_to, sample_picture
 from miqp_studio.instruments.scrambled import Scrambled
-from miqp_studio.problems.picture import PictureProblem
+from miqp_studio.problems.picture import PictureProblem, measured_by
 from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.problems.truth import picture_truth
 from miqp_studio.runs.metrics import Scorer
@@ -120,7 +120,7 @@ class _Flat(Scrambled):
 def flat_problem(picture: Picture, seed: int) -> PictureProblem:
     truth = picture_truth(picture, _SETTINGS)
     instrument = _Flat.draw(truth.basis, _SETTINGS.ratio, None, seed)
-    return PictureProblem(replace(_SETTINGS, seed=seed), truth, instrument)
+    return measured_by(instrument, truth, replace(_SETTINGS, seed=seed))
 
 
 def preview(image: Floats) -> NDArray[np.uint8]:

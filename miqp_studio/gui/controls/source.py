@@ -76,7 +76,7 @@ class SourceControls(QWidget):
     def show_problem(self, problem: ImagingProblem) -> None:
         source = problem.source
         self.gallery.show_picture(source)
-        self.notes.setText(problem.notes())
+        self.notes.setText(problem.caption)
         self._frame_row.setVisible(source.frames > 1 and source.source is not None)
         self.frame.allowed = replace(self.frame.allowed, high=source.frames)
         self.frame.follow(source.choices.get("frame", 1))

@@ -22,8 +22,7 @@ from miqp_studio.gui.files.dialogs import Dialogs
 from miqp_studio.gui.files.preferences import Preferences
 from miqp_studio.gui.running.background import Background
 from miqp_studio.gui.tabs import Tabs
-from miqp_studio.problems.building import build_problem
-from miqp_studio.problems.fitting import fitted_to_picture, fitted_to_scan
+from miqp_studio.problems.building import build_problem, fitted_to_picture, fitted_to_scan
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.studies.file import SUFFIX, Handout, Study, is_study, read_study, write_study
 from miqp_studio.studies.record import Record

@@ -10,8 +10,7 @@ from miqp_studio.gui.controls.setup import Setup
 from miqp_studio.gui.kit.widgets import STRETCH, label, row, tool_button
 from miqp_studio.gui.pictures.measured import MaskCanvas
 from miqp_studio.instruments.base import Instrument
-from miqp_studio.instruments.masks import OwnMask
-from miqp_studio.instruments.masks.painting import Place, stroke
+from miqp_studio.instruments.masks import OwnMask, Place, stroke
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.sensing.arrays import Mask
 
