@@ -20,7 +20,7 @@ def scattered(count=150):
 
 
 def unit_maps(sets):
-    vectors = np.linalg.qr(complex_noise(*SHAPE, 3, sets)).Q
+    vectors = np.linalg.qr(3 + complex_noise(3, sets) + complex_noise(*SHAPE, 3, sets) / 4).Q
     return np.ascontiguousarray(vectors.transpose(3, 2, 0, 1))
 
 
