@@ -5,20 +5,29 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import get_font_names
+from matplotlib.ticker import FuncFormatter, LogLocator
 from numpy.typing import NDArray
 
 from miqp_studio.errors import InputError
 from miqp_studio.files import atomic_write
 
 FORMATS = ("png", "svg", "pdf")
-_SAVED_DPI = 200
+SAVED_DPI = 200
+# For names in scripts that Matplotlib's own font lacks.
+_FALLBACK_FONTS = (
+    *("Microsoft YaHei", "Malgun Gothic", "Nirmala UI", "Hiragino Sans", "Arial Unicode MS"),
+    *("Noto Sans CJK JP", "Droid Sans Fallback"),
+)
 # Matplotlib's settings are global, so one figure is in the making at a time.
 MATPLOTLIB_LOCK = threading.RLock()
 
@@ -46,6 +55,8 @@ def new_figure(
         "legend.frameon": False,
         # Names are the user's own text: a $ in one is a dollar sign.
         "text.parse_math": False,
+        "font.family": _font_families(),
+        "image.composite_image": False,
         "svg.fonttype": "none",
         "pdf.fonttype": 42,
     }
@@ -54,6 +65,29 @@ def new_figure(
         figure = Figure((width, height), dpi, layout="constrained")
         FigureCanvasAgg(figure)
         yield figure
+
+
+@cache
+def _font_families() -> list[str]:
+    installed = set(get_font_names())
+    return ["sans-serif", *(name for name in _FALLBACK_FONTS if name in installed)]
+
+
+def label_logarithmic(axis: Axis) -> None:
+    """Plain tick labels for a log axis. The default ones are TeX, which `new_figure` turns off."""
+    low, high = sorted(axis.get_view_interval())
+    narrow = high < 30 * low
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,)))
+    label = FuncFormatter(lambda value, _: _tick(value))
+    axis.set_major_formatter(label)
+    axis.set_minor_formatter(label if high < 2.5 * low else FuncFormatter(lambda *_: ""))
+
+
+def _tick(value: float) -> str:
+    if 1e-3 <= value <= 1e4:
+        return f"{value:,.5g}"
+    digits, _, power = f"{value:.2e}".partition("e")
+    return f"{float(digits):g}e{int(power)}"
 
 
 def rasterise(figure: Figure) -> NDArray[np.uint8]:
@@ -73,4 +107,4 @@ def figure_format(path: str | os.PathLike[str]) -> str:
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     kind = figure_format(path)
     with atomic_write(path) as file:
-        figure.savefig(file, format=kind, dpi=_SAVED_DPI)
+        figure.savefig(file, format=kind, dpi=SAVED_DPI)

@@ -1,191 +1,297 @@
-"""The labelled comparison figure, and its animation."""
+"""The runs on show as a figure for a slide, and as an animation."""
 
-import math
+import io
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.image import AxesImage
+from matplotlib.text import Text
+from numpy.typing import NDArray
 
-from miqp_studio.figures.axes import label_logarithmic
-from miqp_studio.figures.canvas import new_figure, rasterise, save_figure
-from miqp_studio.figures.measures import MEASURES
-from miqp_studio.figures.panels import Panel, Reference, View
+from miqp_studio.errors import InputError
+from miqp_studio.figures.arrangement import Grid, arrange
+from miqp_studio.figures.canvas import SAVED_DPI, figure_format, save_figure
+from miqp_studio.figures.charts import (
+    TRUE_ENTRY,
+    Strokes,
+    add_cursor,
+    draw_curves,
+    draw_stems,
+    plotted,
+)
+from miqp_studio.figures.gif import write_gif
+from miqp_studio.figures.lettering import CAUSE_COLOUR, RULE, Label, footnote_keys, footnotes_of
+from miqp_studio.figures.panels import Panel, Slide, View
+from miqp_studio.figures.sheet import (
+    HEIGHT,
+    LEADING,
+    WIDTH,
+    Box,
+    Key,
+    Sheet,
+    fitted,
+    flowed,
+    new_sheet,
+    size_to_fit,
+    text_width,
+)
 from miqp_studio.figures.views import (
     SUPPORT_KINDS,
     Rendering,
+    colour_table,
     render,
     shared_error_scale,
 )
-from miqp_studio.formats import write_gif
-from miqp_studio.problems.signal import SignalProblem
-from miqp_studio.runs.curves import has_curve, lasting_sse
+from miqp_studio.runs.curves import has_curve
 from miqp_studio.studies.record import Record, replay_stops
 
-Region: TypeAlias = tuple[float, float, float, float]
-"""Left, top, right and bottom, as fractions of a picture."""
+_PAGE = Box(0, 0, WIDTH, HEIGHT).inset(14, 10, 14, 8)
+_CAPTION_SIZE, _KEY_SIZE, _MOST_KEY_ROWS = 16, 13, 4
+# The size of titles, by the number of runs.
+_TITLE_SIZES = {1: 19, 4: 18, 8: 15, 12: 14, 25: 13, 50: 10, 100: 8}
+_STEMS_ASPECT = 3.5
+_ANIMATION_FRAMES, _ANIMATION_DPI = 30, 100
+_FRAME_MS, _LAST_FRAME_MS = 150, 2500
 
-_PANEL_INCHES = 3.4
-_CURVE_INCHES = 2.7
-_MOST_COLUMNS = 4
-_MOST_PHRASES = 2
-_ANIMATION_FRAMES = 30
+
+def write_slide(path: str | os.PathLike[str], slide: Slide) -> None:
+    """As PNG, SVG or PDF, by the path's ending."""
+    figure_format(path)
+    with new_sheet(SAVED_DPI) as sheet:
+        _draw(sheet, slide)
+        save_figure(sheet.figure, path)
 
 
-def write_comparison(
-    path: str | os.PathLike[str], panels: Sequence[Panel], records: Sequence[Record], region: Region
-) -> None:
-    """The panels, cut to `region`, above the curves of `records`."""
-    with new_figure(*_size(panels, records)) as figure:
-        _draw(figure, panels, records, region, None)
-        save_figure(figure, path)
+def slide_png(slide: Slide) -> bytes:
+    with new_sheet(SAVED_DPI) as sheet, io.BytesIO() as file:
+        _draw(sheet, slide)
+        sheet.figure.savefig(file, format="png", pil_kwargs={"compress_level": 1})
+        return file.getvalue()
 
 
 def write_animation(
-    path: str | os.PathLike[str],
-    panels: Sequence[Panel],
-    records: Sequence[Record],
-    region: Region,
-    interrupted: Callable[[], bool],
+    path: str | os.PathLike[str], slide: Slide, interrupted: Callable[[], bool], *old: Any
 ) -> None:
     """The same figure as a GIF that replays the runs. If interrupted, nothing is written."""
-    stops = replay_stops([panel.source for panel in panels if isinstance(panel.source, Record)])
+    if old:
+        slide, interrupted = Slide(slide, interrupted, "", 0, old[0]), old[1]  # type: ignore[arg-type]
+    runs = [panel.source for panel in slide.panels if isinstance(panel.source, Record)]
+    if not (stops := replay_stops(runs)):
+        raise InputError("There is no finished run among the pictures to replay.")
     picked = np.unique(np.linspace(0, len(stops) - 1, _ANIMATION_FRAMES).round().astype(int))
-    frames, places = [], None
-    for iteration in (stops[index] for index in picked):
-        if interrupted():
-            return
-        moment = [
-            replace(panel, frame=panel.source.frame_at(iteration))
-            if isinstance(panel.source, Record)
-            else panel
-            for panel in panels
-        ]
-        with new_figure(*_size(panels, records), dpi=90) as figure:
-            _draw(figure, moment, records, region, iteration)
-            if places is not None:
-                # Laying each frame out afresh is slow, and would make the panels tremble.
-                figure.set_layout_engine("none")
-                for axes, place in zip(figure.axes, places, strict=True):
-                    axes.set_position(place)
-            frames.append(rasterise(figure))
-            places = [axes.get_position(original=True) for axes in figure.axes]
-    write_gif(path, frames, [0.15] * (len(frames) - 1) + [2.5])
+    frames = []
+    with new_sheet(_ANIMATION_DPI) as sheet:
+        replay = _Replay(sheet, slide, stops[-1])
+        for index in picked:
+            if interrupted():
+                return
+            frames.append(replay.frame_at(stops[index]))
+    colours = [CAUSE_COLOUR, *(record.colour for record in (*runs, *slide.records))]
+    colours += [colour for _, colour in SUPPORT_KINDS]
+    write_gif(path, frames, [_FRAME_MS] * (len(frames) - 1) + [_LAST_FRAME_MS], colours)
 
 
-def write_signal_comparison(
-    path: str | os.PathLike[str], shown: Sequence[Record], records: Sequence[Record]
-) -> None:
-    """A stem plot for each of `shown`, above the curves of `records`."""
-    with new_figure(10, 1.8 * len(shown) + _CURVE_INCHES) as figure:
-        grid = figure.add_gridspec(len(shown) + 1, 2, height_ratios=[1] * len(shown) + [1.4])
-        for row, record in enumerate(shown):
-            _draw_stems(figure.add_subplot(grid[row, :]), record)
-        _draw_curves([figure.add_subplot(grid[-1, column]) for column in (0, 1)], records, None)
-        save_figure(figure, path)
+class _Cell(NamedTuple):
+    grid: Grid
+    box: Box
+    results: list[Text]
+    """Its scores, and then why its run failed."""
 
 
-def _shape(panels: Sequence[Panel]) -> tuple[int, int]:
-    rows = math.ceil(len(panels) / _MOST_COLUMNS)
-    return rows, math.ceil(len(panels) / rows)
+class _Drawn(NamedTuple):
+    """What an animation changes, and what it needs for that."""
+
+    cells: list[_Cell]
+    pictures: list[tuple[Box, AxesImage]]
+    curves: list[Axes]
+    error_scale: float
 
 
-def _size(panels: Sequence[Panel], records: Sequence[Record]) -> tuple[float, float]:
-    rows, columns = _shape(panels)
-    height = rows * (_PANEL_INCHES + 0.5) + _CURVE_INCHES * bool(records) + 0.3
-    return max(2.4, columns) * _PANEL_INCHES, height
+def _draw(sheet: Sheet, slide: Slide, counter: str = "") -> _Drawn:
+    """`counter` is the longest text that the top right corner must have room for."""
+    panels = slide.panels
+    shown = [each for each in slide.records if each.chosen and each.latest is not None]
+    sources = [panel.source for panel in panels] or shown
+    if not sources:
+        raise InputError("There is nothing to put in a figure yet: run a method first.")
+    # Rendered afresh for each use, since a hundred large pictures would fill the memory.
+    scale = shared_error_scale(render(panel) for panel in panels if panel.view.is_heat_map)
+    views = {panel.view for panel in panels}
+    labels = [_label(render(panel), views) for panel in panels] or list(map(_signal_label, shown))
+    aspect = _aspect(_pixels(render(panels[-1]), slide, scale)) if panels else _STEMS_ASPECT
+    runs = sum(isinstance(source, Record) for source in sources)
+    size = float(np.interp(runs, list(_TITLE_SIZES), list(_TITLE_SIZES.values())))
+    first = len(labels) - (sum(label.row > 0 for label in labels) or runs)
+    footnotes, with_curves = footnotes_of(labels[len(labels) - runs :]), plotted(slide.records)
 
-
-def _draw(
-    figure: Figure,
-    panels: Sequence[Panel],
-    records: Sequence[Record],
-    region: Region,
-    iteration: int | None,
-) -> None:
-    rows, columns = _shape(panels)
-    heights = [_PANEL_INCHES] * rows + [_CURVE_INCHES - 0.7] * bool(records)
-    grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
-    strips = [grid[row].subgridspec(1, columns) for row in range(rows)]
-    renderings = [render(panel) for panel in panels]
-    scale = shared_error_scale(renderings)
-    for index, rendering in enumerate(renderings):
-        axes = figure.add_subplot(strips[index // columns][index % columns])
-        _draw_panel(axes, rendering, region, scale)
-    if records:
-        halves = grid[-1].subgridspec(1, 2)
-        _draw_curves([figure.add_subplot(halves[side]) for side in (0, 1)], records, iteration)
-    figure.suptitle(_shared_settings(panels), fontsize=10, wrap=True)
-
-
-def _shared_settings(panels: Sequence[Panel]) -> str:
-    runs = [panel for panel in panels if isinstance(panel.source, Record)] or panels
-    first, *others = (panel.problem.facts() for panel in runs)
-    return " · ".join(
-        text for key, text in first.items() if all(o.get(key) == text for o in others)
+    room = _below_caption(sheet, slide.caption, counter)
+    room = _above_keys(sheet, room, [*_view_keys(panels, scale), *footnote_keys(footnotes)])
+    arrangement = arrange(
+        room, labels[:first], labels[first:], size, footnotes, aspect, bool(with_curves)
     )
+    placed = zip(arrangement.grids, arrangement.boxes(stretched=not panels), strict=True)
+    cells = [cell for grid, boxes in placed for cell in _letter(sheet, grid, boxes)]
+
+    strokes, pictures = Strokes(with_curves), []
+    for (_, box, _), source in zip(cells, sources, strict=True):
+        if isinstance(source, Record):
+            sheet.stroke(box.left, box.right, box.top - RULE / 2, lw=3, **strokes.of(source))
+    for (_, box, _), panel in zip(cells, panels, strict=False):
+        pixels = _pixels(render(panel), slide, scale)
+        place = _within(box, _aspect(pixels))
+        pictures.append((place, sheet.paste(place, pixels)))
+    if not panels:
+        draw_stems(sheet, [cell.box for cell in cells], shown)
+    titled = {source.name for source in sources if isinstance(source, Record)}
+    room_left = arrangement.curves
+    curves = draw_curves(sheet, room_left, with_curves, strokes, titled) if room_left else []
+    return _Drawn(cells, pictures, curves, scale)
 
 
-def _draw_panel(axes: Axes, rendering: Rendering, region: Region, scale: float) -> None:
+def _label(rendering: Rendering, views: set[View]) -> Label:
     panel = rendering.panel
-    height, width = rendering.values.shape
-    left, top, right, bottom = (0, 0, 1, 1) if panel.source is Reference.MEASURED else region
-    rows = slice(int(top * height), math.ceil(bottom * height))
-    columns = slice(int(left * width), math.ceil(right * width))
-    axes.imshow(rendering.colours(scale)[rows, columns, :3], interpolation="antialiased")
-    suffix = "" if panel.view is View.PICTURE else f": {panel.name_of(panel.view).lower()}"
-    style: dict[str, Any] = {"color": panel.colour} if panel.colour else {}
-    axes.set_title(panel.title + suffix, fontweight="bold", fontsize=12, **style)
-    axes.set_xlabel(" · ".join(rendering.caption()[:_MOST_PHRASES]))
-    axes.set(xticks=[], yticks=[], frame_on=False)
-    if panel.view is View.ERROR:
-        bar = axes.inset_axes((0.2, 0.09, 0.6, 0.03))
-        axes.figure.colorbar(
-            ScalarMappable(Normalize(0, scale), "magma"), bar, orientation="horizontal"
-        )
-        bar.tick_params(colors="white", labelsize=8)
-    if panel.view is View.SUPPORT:
-        patches = [Patch(color=colour, label=kind) for kind, colour in SUPPORT_KINDS[:0:-1]]
-        axes.legend(handles=patches, loc="lower right", labelcolor="white")
+    # The key at the foot tells what the other views are.
+    unclear = panel.view is View.RAW or (panel.view is View.DIFFERENCE and View.ERROR in views)
+    view = [panel.view.lower()] * unclear
+    title, own = (
+        ", ".join(parts)
+        for parts in ((panel.title, *panel.made_with, *view), (panel.cell_heading, *view))
+    )
+    row = panel.source.row if isinstance(panel.source, Record) else 0
+    return Label(title, rendering.caption(), panel.cause, row, (panel.row_heading, own))
 
 
-def _draw_stems(axes: Axes, record: Record) -> None:
-    assert isinstance(record.problem, SignalProblem) and record.latest is not None
-    truth, estimate = record.problem.truth.x, record.latest.estimate()
-    support = record.latest.support()
-    places = np.flatnonzero(estimate if support is None else support)
-    axes.axhline(0, color="grey", linewidth=0.5)
-    axes.vlines(places, 0, estimate[places], color=record.colour, linewidth=1)
-    axes.plot(places, estimate[places], ".", color=record.colour)
-    axes.plot(np.flatnonzero(truth), truth[truth != 0], "o", color="grey", fillstyle="none")
-    axes.set_title(f"{record.name} (rings: the true signal)", loc="left", fontsize=11)
+def _signal_label(record: Record) -> Label:
+    last, styles = record.points[-1:], {"sse": "SSE {:.3f}", "mse": "MSE {:.2g}"}
+    scores = [form.format(last[name][0]) for name, form in styles.items() if has_curve(last, name)]
+    cause = record.outcome.diagnosis.partition(": ")[0] if record.outcome else ""
+    return Label(record.name, scores, cause, record.row)
 
 
-def _draw_curves(pair: Sequence[Axes], records: Sequence[Record], iteration: int | None) -> None:
-    """The first two measures that any of the runs has. With only one, it is also drawn by time."""
-    names = [name for name in MEASURES if any(has_curve(r.points, name) for r in records)]
-    plots = [(name, "iteration") for name in names[:2]] + [(names[0], "seconds")]
-    for axes, (name, against) in zip(pair, plots, strict=False):
-        drawn = [record for record in records if has_curve(record.points, name)]
-        values = [record.points[name] for record in drawn]
-        lines = [
-            axes.plot(r.points[against], y, color=r.colour, marker="o" * (len(y) == 1))[0]
-            for r, y in zip(drawn, values, strict=True)
-        ]
-        if iteration is not None and against == "iteration":
-            axes.axvline(iteration, color="grey", linewidth=1)
-        axes.set(xlabel=against.title(), ylabel=MEASURES[name].title)
-        axes.grid(True)
-        if name == "sse":
-            axes.set_ylim(-0.03 * lasting_sse(values), 1.1 * lasting_sse(values))
-        elif any(y.any() for y in values):
-            axes.set_yscale("log")
-            label_logarithmic(axes.yaxis)
-    # Passing the names here keeps one that starts with an underscore, which Matplotlib would hide.
-    pair[-1].legend(lines, [record.name for record in drawn], fontsize=9, loc="upper right")
+def _pixels(rendering: Rendering, slide: Slide, error_scale: float) -> NDArray[np.uint8]:
+    """The part of the picture that the window is zoomed to."""
+    colours, measured = rendering.colours(error_scale), rendering.display is not None
+    left, top, right, bottom = (0, 0, 1, 1) if measured else slide.region
+
+    def span(start: float, stop: float, length: int) -> slice:
+        first = min(int(start * length), length - 1)
+        return slice(first, max(first + 1, int(np.ceil(stop * length))))
+
+    return colours[span(top, bottom, len(colours)), span(left, right, colours.shape[1])]
+
+
+def _aspect(pixels: NDArray[np.uint8]) -> float:
+    return pixels.shape[1] / pixels.shape[0]
+
+
+def _within(box: Box, aspect: float) -> Box:
+    """The largest box of this shape in the middle of `box`."""
+    width = min(box.width, box.height * aspect)
+    across, down = (box.width - width) / 2, (box.height - width / aspect) / 2
+    return box.inset(across, down, across, down)
+
+
+def _below_caption(sheet: Sheet, caption: str, counter: str) -> Box:
+    """Write the caption, and return the room that is left."""
+    place = _PAGE.inset(right=text_width(f"   {counter}", _CAPTION_SIZE, bold=True) * bool(counter))
+    size = size_to_fit(caption, place.width, _KEY_SIZE, _CAPTION_SIZE)
+    length = text_width(caption, size)
+    lines = fitted(
+        caption, min(place.width, length * (0.65 if length > place.width else 2)), size, 2
+    )
+    sheet.write_lines(place.middle, place.top, lines, size)
+    return _PAGE.inset(top=max(len(lines), bool(counter)) * LEADING * size + 6)
+
+
+def _view_keys(panels: Sequence[Panel], error_scale: float) -> list[Key]:
+    views, keys = {panel.view for panel in panels}, []
+    base = next((panel.against.title for panel in panels if panel.against), "")
+    names = {View.ERROR: "error", View.DIFFERENCE: f"difference from “{base}”"}
+    if heat := " or ".join(name for view, name in names.items() if view in views):
+        keys.append(Key(f"{heat}, 0 to {error_scale:g} grey levels", ramp=colour_table(View.ERROR)))
+    if View.SUPPORT in views:
+        keys += [Key(kind, {"color": colour, "lw": 9}) for kind, colour in SUPPORT_KINDS[:0:-1]]
+    return keys if panels else [Key("the true signal", TRUE_ENTRY)]
+
+
+def _above_keys(sheet: Sheet, room: Box, keys: Sequence[Key]) -> Box:
+    """Write the keys along the foot, and return the room that is left."""
+    size = next(
+        (s for s in range(_KEY_SIZE, 6, -1) if len(flowed(keys, room.width, s)) <= _MOST_KEY_ROWS),
+        6,
+    )
+    rows = flowed(keys, room.width, size)
+    height = len(rows) * LEADING * size
+    sheet.show_keys(room.middle, room.bottom - height, rows, size)
+    return room.inset(bottom=height + 4 * bool(rows))
+
+
+def _letter(sheet: Sheet, grid: Grid, boxes: Sequence[Box]) -> list[_Cell]:
+    lettering = grid.lettering
+    lettering.write_titles(sheet, boxes, grid.rows, grid.text_width)
+    return [
+        _Cell(grid, box, lettering.write_results(sheet, index, box, grid.type, grid.text_width))
+        for index, box in enumerate(boxes)
+    ]
+
+
+class _Replay:
+    """The figure is laid out once, for the runs' ends, so nothing moves from frame to frame."""
+
+    def __init__(self, sheet: Sheet, slide: Slide, last: int) -> None:
+        self._sheet = sheet
+        self._slide = replace(slide, panels=[_at(panel, None) for panel in slide.panels])
+        counter = f"Iteration {last:,}"
+        self._drawn = drawn = _draw(sheet, self._slide, counter)
+        left = _PAGE.right - text_width(counter, _CAPTION_SIZE, bold=True)
+        self._counter = sheet.write(left, _PAGE.top, "", _CAPTION_SIZE, ha="left", weight="bold")
+        self._cursors = [add_cursor(axes) for axes in drawn.curves]
+        parts = zip(self._slide.panels, drawn.cells, drawn.pictures, strict=True)
+        self._runs = [part for part in parts if isinstance(part[0].source, Record)]
+        self._moving: list[Artist] = [self._counter, *self._cursors]
+        for _, cell, (_, image) in self._runs:
+            self._moving += [image, *cell.results]
+        for artist in self._moving:
+            artist.set_visible(False)
+        self._canvas = FigureCanvasAgg(sheet.figure)
+        self._canvas.draw()
+        self._still = self._canvas.copy_from_bbox(sheet.figure.bbox)
+        for artist in self._moving:
+            artist.set_visible(True)
+
+    def frame_at(self, iteration: int) -> NDArray[np.uint8]:
+        self._counter.set_text(f"Iteration {iteration:,}")
+        for cursor in self._cursors:
+            cursor.set_xdata([iteration, iteration])
+        for final, (grid, _, (scores, *cause)), (box, image) in self._runs:
+            rendering = render(panel := _at(final, iteration))
+            pixels = _pixels(rendering, self._slide, self._drawn.error_scale)
+            image.set_data(self._sheet.resized(box, pixels))
+            scores.set_text(grid.type.scores_text(rendering.caption()))
+            for line in cause:
+                line.set_visible(panel.frame is final.frame)
+        self._canvas.restore_region(self._still)
+        for artist in self._moving:
+            self._sheet.figure.draw_artist(artist)
+        return np.array(self._canvas.buffer_rgba())[..., :3]
+
+
+def _at(panel: Panel, iteration: int | None) -> Panel:
+    if not isinstance(panel.source, Record):
+        return panel
+    against = panel.against and _at(panel.against, iteration)
+    return replace(panel, frame=panel.source.frame_at(iteration), against=against)
+
+
+def write_comparison(path: Any, panels: Any, records: Any, region: Any) -> None:
+    write_slide(path, Slide(panels, records, "", 0, region))
+
+
+def write_signal_comparison(path: Any, shown: Any, records: Any) -> None:
+    write_slide(path, Slide((), records, ""))

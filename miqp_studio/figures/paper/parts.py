@@ -10,7 +10,7 @@ from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 
 from miqp_studio.experiments.paper import Row
-from miqp_studio.figures.axes import label_logarithmic
+from miqp_studio.figures.canvas import label_logarithmic
 from miqp_studio.solvers.registry import solver_class
 from miqp_studio.studies.palette import RUN_COLOURS
 
