@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 
 from miqp_studio.errors import InputError
-from miqp_studio.linear.attempts import Answer, Attempts
+from miqp_studio.linear.attempts import Answer, Attempts, Request
 from miqp_studio.linear.diagnosis import diagnose
-from miqp_studio.linear.request import Request
-from miqp_studio.linear.rows import search_any_rows
-from miqp_studio.linear.search import Search
-from miqp_studio.linear.system import System, read_system
+from miqp_studio.linear.search import Search, search_any_rows
+from miqp_studio.linear.system import read_system
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.sensing.adapt import Numbers
 from miqp_studio.sensing.arrays import Mask
@@ -66,10 +64,11 @@ def solve(
     settings = SolverSettings(method, max_iter=max_iter, tol=stop_rule, parameters=parameters)
     request = Request(settings, tau, bound, tol, support, seed)
     shape: tuple[int, ...] = getattr(F, "shape", ())
-    if len(shape) == 2:
-        request.method.check_size(shape[1])
+    if len(shape) == 2 and (objection := request.method.objection_to(shape[0], shape[1])):
+        raise InputError(objection)
     system = read_system(F, b)
-    _check_size(request, system)
+    if objection := request.method.objection_to(*system.operator.shape):
+        raise InputError(objection + " Each complex unknown counts as two." * system.is_complex)
 
     def solution(answer: Answer, diagnosis: str = "") -> Solution:
         return Solution(
@@ -94,12 +93,3 @@ def solve(
     if callback is not None and attempts.stopped_at is None:
         callback(result)
     return result
-
-
-def _check_size(request: Request, system: System) -> None:
-    try:
-        request.method.check_size(system.operator.shape[1])
-    except InputError as error:
-        if system.is_complex:
-            raise InputError(f"{error} Each complex unknown counts as two.") from error
-        raise

@@ -1,19 +1,80 @@
-"""Running the method, as published, one or more times, with one count and one callback."""
+"""Running the method as a caller asked, one or more times, with one count and one callback."""
 
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from miqp_studio.linear.request import Request
+from miqp_studio.errors import InputError
 from miqp_studio.linear.system import System
+from miqp_studio.problems import ranges
+from miqp_studio.problems.ranges import Range
+from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.problems.signal import OwnProblem
 from miqp_studio.runs.run import Run
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.sensing.operators import Operator
-from miqp_studio.solvers.base import Ending, Solver
+from miqp_studio.solvers.base import Ending, Price, Solver, Told
 from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.registry import solver_class
+
+_ANY_SCALE = (1e-200, 1e200)
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """`tau`, `bound` and `tol` are None where the caller left them out."""
+
+    settings: SolverSettings
+    tau: float | None
+    bound: float | None
+    tol: float | None
+    support: Any
+    seed: int
+
+    def __post_init__(self) -> None:
+        for name, value in (("tau", self.tau), ("bound", self.bound)):
+            if value is not None:
+                Range(name, *_ANY_SCALE).check(value)
+        ranges.SEED.check(self.seed)
+        if self.support is not None and self.method.told is not Told.SUPPORT:
+            raise InputError(
+                f"{self.method.label} is not told the support; only ORACLE takes support=."
+            )
+
+    @property
+    def method(self) -> type[Solver]:
+        return solver_class(self.settings.method)
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether the method keeps its entries below M."""
+        return self.method.setting("bound") is not None
+
+    @property
+    def is_default(self) -> bool:
+        """Whether the caller left τ, M, ρ and the stop rule alone."""
+        given = (self.tau, self.bound, self.tol, self.settings.parameters.get("rho"))
+        return all(value is None for value in given)
+
+    @property
+    def has_budget(self) -> bool:
+        """A caller who lowers `max_iter` wants no more work than that, in all runs together."""
+        return self.settings.max_iter < SolverSettings.max_iter
+
+    @property
+    def may_scale_columns(self) -> bool:
+        price = self.method.setting("tau")
+        weighs_sizes = self.tau is not None and isinstance(price, Price) and price.of_sizes
+        return not (weighs_sizes or (self.is_bounded and self.bound is not None))
+
+    def may_revise(self, answer: "Answer") -> bool:
+        """False if a setting, a given support or a proof already says which the entries are."""
+        chosen = [each for each in self.method.parameters if each.key in self.settings.parameters]
+        is_open = self.tau is None and self.support is None and answer.gap is None
+        return is_open and all(each.effort for each in chosen)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +132,7 @@ class Attempts:
             tau,
             bound,
             seed=int(request.seed),
-            known_support=known,
+            told=known,
             # Dividing F and b by the rows' length divides ½‖b − Fx‖² by its square.
             chosen_tau=None if request.tau is None else tau / system.row_length,
             parts=1 + system.is_complex,

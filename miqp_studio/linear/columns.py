@@ -1,11 +1,11 @@
-"""F with its columns brought to one length, which is how the methods need them."""
+"""F with its columns brought to one length, as the methods need them, and the M that it implies."""
 
 from functools import cached_property
 
 import numpy as np
 import scipy
 
-from miqp_studio.sensing.arrays import Floats, energy
+from miqp_studio.sensing.arrays import Floats, energy, peak
 from miqp_studio.sensing.operators import DenseOperator, ImplicitOperator, Operator
 
 # Up to this many entries, a factorisation is quicker and surer than conjugate gradients,
@@ -21,6 +21,11 @@ _RANK_PROBES = 4
 _PROBED_RANGE = (0.35, 1.9)
 # In a random matrix, chance alone makes lengths differ by this much.
 _EVEN = 3
+MARGIN = 1.5
+"""Too large an M only costs iterations; too small a one ruins the answer."""
+BINDING = 0.95
+"""An entry of this share of M may have been held down by it."""
+_SHIFT = 1e-6
 
 
 class Columns:
@@ -154,3 +159,20 @@ def _rank(operator: Operator) -> float:
     probes = np.random.default_rng(0).choice([-1.0, 1.0], (_RANK_PROBES, n))
     traces = (z @ operator.correction(operator.matvec(z), 1e-6)(np.zeros(n)) for z in probes)
     return float(sum(traces)) / _RANK_PROBES
+
+
+def bound_by_rows(operator: Operator, b: Floats) -> float:
+    """The shortest solution of Fx = b keeps about m/n of each entry of a sparse one."""
+    return _bound(operator, b, len(b), _SHIFT)
+
+
+def bound_by_rank(columns: Columns, b: Floats, shift: float = _SHIFT) -> float:
+    """The same, with m counting only the directions that F measures more strongly than `shift`."""
+    squares = columns.singular_values**2
+    return _bound(columns.operator, b, float(np.sum(squares / (squares + shift))), shift)
+
+
+def _bound(operator: Operator, b: Floats, rank: float, shift: float) -> float:
+    n = operator.shape[1]
+    shortest = operator.correction(b, shift)(np.zeros(n))
+    return MARGIN * peak(shortest) * max(1, n / rank) or 1.0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from miqp_studio.linear.attempts import Answer
-from miqp_studio.linear.bounds import BINDING, first_bound
+from miqp_studio.linear.columns import BINDING, bound_by_rows
 from miqp_studio.linear.fit import Fit
 from miqp_studio.linear.search import Search
 from miqp_studio.sensing.arrays import Floats, energy, peak
@@ -84,7 +84,7 @@ def _blame(search: Search, answer: Answer, fit: Fit) -> str:
         return f"k={k:g} is too {'small' if k < needed else 'large for the noise'}."
     if answer.ending is Ending.TIME_LIMIT:
         return "the search ran out of time. Raise time_limit."
-    if request.method.uses_tau and (request.tau is not None or not request.may_choose_entries):
+    if request.method.setting("tau") and not request.may_revise(answer):
         rival = Answer(fit.x / columns.units, fit.support, None, answer.bound)
         if not request.method.selects_support or search.objective(rival) > search.objective(answer):
             too_many = np.count_nonzero(answer.support) > fit.k and not fit.exact
@@ -93,7 +93,7 @@ def _blame(search: Search, answer: Answer, fit: Fit) -> str:
         return "the run ended too soon. Raise max_iter."
     if request.tol and answer.ending is Ending.CONVERGED:
         return "the stop rule ended the run before every entry had joined. Leave tol out."
-    if not (request.is_default and request.may_choose_entries):
+    if not (request.is_default and request.may_revise(answer)):
         return "the method did not find it with these settings. Leave them out, or try another."
     return "this method did not find it. Try another."
 
@@ -105,7 +105,7 @@ def _why_nothing_fits(search: Search, answer: Answer, fit: Fit) -> str:
     if glitches := _glitches(search, fit):
         return glitches
     if request.is_bounded and request.bound is not None:
-        usual = first_bound(columns.plain, system.b)
+        usual = bound_by_rows(columns.plain, system.b)
         if peak(answer.x) >= BINDING * answer.bound or usual > 2 * answer.bound:
             return f"bound={request.bound:g} is probably below the largest entry. Leave bound out."
     if answer.ending is Ending.ITERATION_LIMIT and request.has_budget:

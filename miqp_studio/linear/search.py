@@ -5,15 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from miqp_studio.linear.attempts import Answer, Attempts
-from miqp_studio.linear.bounds import BINDING, MARGIN, first_bound, roomy_bound
-from miqp_studio.linear.columns import Columns
+from miqp_studio.linear.attempts import Answer, Attempts, Request
+from miqp_studio.linear.columns import BINDING, MARGIN, Columns, bound_by_rank, bound_by_rows
 from miqp_studio.linear.fit import Fit, Fitter
-from miqp_studio.linear.request import Request
 from miqp_studio.linear.system import System
 from miqp_studio.problems.base import NOISE_FREE_TAU
 from miqp_studio.sensing.arrays import Floats, energy, peak
-from miqp_studio.solvers.base import Ending
+from miqp_studio.sensing.operators import DenseOperator, ImplicitOperator, Operator
+from miqp_studio.solvers.base import Ending, Told
 
 # With columns further apart than this, a run on F as it is would be wasted.
 _HOPELESS_SPREAD = 10
@@ -28,6 +27,8 @@ _MOST_RESIDUAL_RUNS = 20
 _AGREEMENT = 0.019
 # In deviations of the noise: below this, an entry may be real or not.
 _DOUBTFUL = 6
+_UNEVEN_ROWS = 30
+_ROW_PROBES = 32
 
 
 class Search:
@@ -50,15 +51,19 @@ class Search:
         request = self.request
         scaled = request.is_default and self.columns.spread > _HOPELESS_SPREAD
         answer = self._first_run(scaled)
-        if self._attempts.stopped_at or request.method.needs_support or not self.system.b.any():
+        if (
+            self._attempts.stopped_at
+            or request.method.told is Told.SUPPORT
+            or not self.system.b.any()
+        ):
             return answer, None
         self._fit = self.fitter.best(self.fitter.ranked(answer.x * self.columns.units))
         self._ending = answer.ending
         faulty = self._is_faulty(answer, scaled)
         cut_short = request.has_budget and answer.ending is Ending.ITERATION_LIMIT
-        may_refit = request.may_choose_entries and (request.is_default or faulty) and not cut_short
+        may_refit = request.may_revise(answer) and (request.is_default or faulty) and not cut_short
         if faulty and not (may_refit and self._fit.exact):
-            answer = self._with_room(answer)
+            answer = self._with_larger_bound(answer)
         if may_refit:
             self._improve()
             answer = self._choose(answer)
@@ -79,8 +84,8 @@ class Search:
         x = fit.x / columns.units
         allowed = np.full(len(x), _AGREEMENT * peak(x))
         missed = fit.support & ~answer.support
-        if not (self.request.method.uses_tau or self.request.method.needs_sparsity):
-            # Such a method weighs the noise itself, and may rightly differ on doubtful entries.
+        if not any(map(self.request.method.setting, ("tau", "k"))):
+            # It weighs the noise itself, then, and may rightly differ on doubtful entries.
             doubt = _DOUBTFUL * fit.noise / np.where(columns.live, columns.lengths, 1)
             allowed = np.maximum(allowed, doubt / columns.units)
             missed &= np.abs(fit.x) > doubt
@@ -95,7 +100,7 @@ class Search:
         if request.bound is not None:
             bound = request.bound / self.system.unit
         else:
-            bound = first_bound(operator, b) if request.is_bounded else 1.0
+            bound = bound_by_rows(operator, b) if request.is_bounded else 1.0
         return self._attempts.run(operator, units, b, self.tau, bound)
 
     def _run_on(self, b: Floats, tau: float, bound: float, base: Floats | None = None) -> Answer:
@@ -122,11 +127,11 @@ class Search:
             return True
         # A run that has failed may show no large entry, so F's rank has a say too.
         doubtful = not (self.fitter.believes(fit) and columns.well_conditioned)
-        return doubtful and roomy_bound(columns, self.system.b) > 1.3 * answer.bound
+        return doubtful and bound_by_rank(columns, self.system.b) > 1.3 * answer.bound
 
-    def _with_room(self, first: Answer) -> Answer:
+    def _with_larger_bound(self, first: Answer) -> Answer:
         """Run on even columns, raising M until it no longer binds."""
-        best, bound = first, roomy_bound(self.columns, self.system.b)
+        best, bound = first, bound_by_rank(self.columns, self.system.b)
         for _ in range(_MOST_RAISES):
             if not self._attempts.may_go_on():
                 break
@@ -151,7 +156,7 @@ class Search:
         for factor in self._other_taus():
             if self._fit.exact or not self._attempts.may_go_on():
                 break
-            bound = roomy_bound(columns, b, NOISE_FREE_TAU * factor)
+            bound = bound_by_rank(columns, b, NOISE_FREE_TAU * factor)
             if fitter.believes(self._fit):
                 bound = min(bound, 2 * peak(self._fit.x))
             if self._consider(self._run_on(b, factor * self.tau, bound)):
@@ -173,7 +178,7 @@ class Search:
             if fit.exact or not fit.k or not self._attempts.may_go_on():
                 return
             tau = NOISE_FREE_TAU * peak(fit.residual)
-            bound = roomy_bound(self.columns, fit.residual, NOISE_FREE_TAU)
+            bound = bound_by_rank(self.columns, fit.residual, NOISE_FREE_TAU)
             if not self._consider(self._run_on(fit.residual, tau, bound, fit.x), fit.x):
                 return
 
@@ -201,7 +206,7 @@ class Search:
             fit = fitter.settle(fitter.best(fitter.ranked(fit.x)[: fitter.readings // 4]))
         if fitter.believes(fit):
             # With a k that was only a guess, or with no noise, spare entries are surely false.
-            sure = fit.exact or self.request.method.needs_sparsity
+            sure = fit.exact or self.request.method.told is Told.SPARSITY
             padded = sure and (answer.support & ~fit.support).any()
             if self.agrees(answer, fit) and not padded:
                 return answer
@@ -211,3 +216,56 @@ class Search:
             if peak(answer.x - x) > _AGREEMENT * peak(x):
                 return replace(answer, x=x, support=columns.live)
         return answer
+
+
+def search_any_rows(first: Search, attempts: Attempts) -> tuple[Search, Answer, Fit | None]:
+    """The search that did better, with its result: this one, or one with rows of one length.
+
+    Evening out the rows helps if each reading's noise follows its own scale, and harms if all
+    share one noise, so both are tried and the better description of b wins.
+    """
+    answer, fit = first.run()
+    request, system = first.request, first.system
+    if fit is None or fit.exact or not (request.is_default and request.may_revise(answer)):
+        return first, answer, fit
+    weights = _weights(first.columns.operator)
+    if weights is None or not attempts.may_go_on():
+        return first, attempts.stopped_at or answer, fit
+    weights /= np.sqrt(np.mean((weights * _row_lengths(first.columns.plain)) ** 2))
+    operator = _weighted(first.columns.plain, weights)
+    second = Search(replace(system, operator=operator, b=system.b * weights), request, attempts)
+    other, other_fit = second.run()
+    if other_fit is None or attempts.stopped_at:
+        return second, other, other_fit
+    # What the weights alone add to the cost of describing b.
+    stretch = 2 * second.fitter.readings * float(np.mean(np.log(weights)))
+    if other_fit.exact or other_fit.cost - stretch < fit.cost:
+        return second, other, other_fit
+    return first, answer, fit
+
+
+def _weights(operator: Operator) -> Floats | None:
+    """None if the rows are even enough as they are."""
+    if operator.orthonormal:
+        return None
+    lengths = _row_lengths(operator)
+    lengths[lengths == 0] = lengths.max()
+    return 1 / lengths if lengths.max() > _UNEVEN_ROWS * lengths.min() else None
+
+
+def _row_lengths(operator: Operator) -> Floats:
+    if isinstance(operator, DenseOperator):
+        return np.linalg.norm(operator.matrix, axis=1)
+    rng, n = np.random.default_rng(0), operator.shape[1]
+    squares = sum(operator.matvec(rng.standard_normal(n)) ** 2 for _ in range(_ROW_PROBES))
+    return np.sqrt(squares / _ROW_PROBES)
+
+
+def _weighted(operator: Operator, weights: Floats) -> Operator:
+    if isinstance(operator, DenseOperator):
+        return DenseOperator(operator.matrix * weights[:, None])
+    return ImplicitOperator(
+        operator.shape,
+        lambda x: operator.matvec(x) * weights,
+        lambda y: operator.rmatvec(y * weights),
+    )

@@ -20,7 +20,7 @@ from miqp_studio.solvers.inside import (
     comings_and_goings,
     either_side,
 )
-from miqp_studio.solvers.subsets import DenseMiqp
+from miqp_studio.solvers.objective import DenseMiqp
 
 # Bounded least squares on more entries than this can take seconds.
 _QUICK_FIT = 200

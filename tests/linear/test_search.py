@@ -142,7 +142,7 @@ def test_several_runs_look_like_one_to_the_callback(gaussian):
 
 def test_m_is_raised_if_it_clips_even_slightly(gaussian, monkeypatch):
     F, x = gaussian(m=20, n=30, k=3)
-    monkeypatch.setattr(search, "first_bound", lambda operator, b: 0.99 * np.abs(x).max() / unit)
+    monkeypatch.setattr(search, "bound_by_rows", lambda operator, b: 0.99 * np.abs(x).max() / unit)
     unit = read_system(F, F @ x).unit
     np.testing.assert_allclose(ms.solve(F, F @ x, "yall1", tau=1e-4).x, x, atol=3e-3)
 
@@ -162,8 +162,8 @@ def runs(monkeypatch):
 
 def test_m_is_doubled_for_as_long_as_it_binds(gaussian, monkeypatch, runs):
     F, x = gaussian()
-    monkeypatch.setattr(search, "first_bound", lambda *_: 0.01)
-    monkeypatch.setattr(search, "roomy_bound", lambda *_: 0.02)
+    monkeypatch.setattr(search, "bound_by_rows", lambda *_: 0.01)
+    monkeypatch.setattr(search, "bound_by_rank", lambda *_: 0.02)
     ms.solve(F, F @ x, "yall1", tau=1e-3, max_iter=1000, tol=1e-2)
     assert [bound for *_, bound in runs][:3] == [0.01, 0.02, 0.04]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import miqp_studio as ms
-from miqp_studio.solvers.vamp.mixture import Mixture
+from miqp_studio.solvers.vamp.denoisers import Mixture
 
 M_ROWS, N = 24, 50
 TAU = 0.02

@@ -15,9 +15,8 @@ from miqp_studio.sensing.wavelets import WaveletBasis
 from miqp_studio.solvers.base import Ending
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.vamp import Vamp
-from miqp_studio.solvers.vamp.approximation import guess_from_neighbours
+from miqp_studio.solvers.vamp.context import DetailContext, guess_from_neighbours
 from miqp_studio.solvers.vamp.denoisers import PictureDenoiser, VectorDenoiser
-from miqp_studio.solvers.vamp.details import DetailContext
 from miqp_studio.solvers.vamp.linear import linear_stage
 
 

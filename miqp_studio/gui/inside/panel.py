@@ -19,7 +19,7 @@ from miqp_studio.gui.results.timeline import TimelineBar
 from miqp_studio.gui.running.manager import RunManager
 from miqp_studio.problems.base import with_settings
 from miqp_studio.runs.inside.snapshot import Snapshot, settings_of
-from miqp_studio.solvers.base import Solver
+from miqp_studio.solvers.base import L0_PRICE, Solver
 from miqp_studio.solvers.inside import Equation
 from miqp_studio.solvers.registry import solver_class
 from miqp_studio.studies.record import Record, replay_stops
@@ -230,7 +230,7 @@ class InsidePanel(QFrame):
         used = record.outcome.used if record and record.outcome else settings or {}
         if record is None and self.method and "tau" in used and "chosen_tau" not in used:
             given = self._setup.builder.defaults[self.method.name]
-            used = {**used, "tau": self.method.automatic_tau(given)}
+            used = {**used, "tau": (self.method.setting("tau") or L0_PRICE).value_for(given)}
         self._show_values(
             snapshot.values if snapshot else used, snapshot.scale if snapshot else None
         )

@@ -59,7 +59,7 @@ class Lens:
             return view._replace(series=first)
         if isinstance(view, Entries):
             return self._dots(view)
-        if self._given.picture_shape is not None:
+        if self._given.acquisition is not None:
             return self._pictures(view)
         before, after = view.names
         return self._dots(Entries(view.title, {after: view.after}, (before, view.before)))
@@ -69,7 +69,8 @@ class Lens:
         """The line-up, each entry's place in it, and the entries that are always shown."""
         given, support = self._given, self._problem.true_support()
         m, n = given.operator.shape
-        by_truth = support is not None and given.domain is Domain.COEFFICIENTS
+        on_pixels = given.acquisition is not None and given.picture.domain is Domain.PIXELS
+        by_truth = support is not None and not on_pixels
         sizes = self._problem.target() if by_truth else given.operator.rmatvec(given.b)
         head = np.count_nonzero(support) if by_truth and support is not None else m // 4
         head = max(1, min(int(head), n - 1))
@@ -97,10 +98,9 @@ class Lens:
         return Dots(sample, places[shown], lineup, counts)
 
     def _pictures(self, view: Change) -> Pictures:
-        assert self._given.picture_shape is not None
         before, after = self._picture(view.before), self._picture(view.after)
         # A coil's picture has no grey scale of its own.
-        is_complex = self._given.picture_shape[0] > 1
+        is_complex = self._given.picture.shape[0] > 1
         white = (float(np.percentile(after, 99.8)) or 1.0) if is_complex else 255.0
         difference = after - before
         spread = float(np.percentile(np.abs(difference), 99.5))
@@ -114,17 +114,16 @@ class Lens:
         return Pictures(view.title, {name: _grey(each, white) for name, each in pictures.items()})
 
     def _picture(self, x: Floats) -> Floats:
-        given = self._given
-        assert given.picture_shape is not None and given.basis is not None
-        planes, *shape = given.picture_shape
-        height, width = given.basis.picture_shape
-        if given.domain is Domain.COEFFICIENTS:
-            x = PlaneTransform(given.basis, planes).synthesise(given.ordering.undo(x))
+        picture = self._given.picture
+        planes, *shape = picture.shape
+        height, width = picture.basis.picture_shape
+        if picture.domain is Domain.COEFFICIENTS:
+            x = PlaneTransform(picture.basis, planes).synthesise(picture.ordering.undo(x))
             shape = [height, width]
         # Every so many pixels, because averaging them would hide the noise that is to be seen.
         stride = math.ceil(max(height, width) / _LONGEST_SIDE)
         small = _finite(x.reshape(planes, *shape)[:, :height:stride, :width:stride])
-        return small[0] if planes == 1 else np.hypot(*small)
+        return small[0] if planes == 1 else np.hypot.reduce(small)
 
 
 def _histograms(view: Rule) -> Histograms:

@@ -83,12 +83,11 @@ class Snapshot:
 
 def settings_of(method: type[Solver], given: SolverInput) -> dict[str, float]:
     """The values that the method would work with, as the user gives them."""
-    shared = {}
-    if method.uses_tau:
-        chosen = {} if given.chosen_tau is None else {"chosen_tau": given.chosen_tau}
-        shared = {
-            "tau": given.tau,
-            **chosen,
-            **({"bound": given.bound} if method.uses_bound else {}),
-        }
-    return shared | {parameter.key: parameter.value_for(given) for parameter in method.parameters}
+    # A method's own rule for τ may take a transform, and the window asks this often.
+    shared = {"tau": given.tau, "bound": given.bound}
+    values = {
+        each.key: shared[each.key] if each.key in shared else each.value_for(given)
+        for each in method.settings
+    }
+    chosen = "tau" in values and given.chosen_tau is not None
+    return values | ({"chosen_tau": given.tau} if chosen else {})

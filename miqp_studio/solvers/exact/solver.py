@@ -9,7 +9,7 @@ from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.solvers.base import BOUND, SWITCH_PRICE, Ending, Parameter, ScaledSolver
 from miqp_studio.solvers.input import Acquisition, SolverInput
 from miqp_studio.solvers.inside import MIQP, Equation, Explanation
-from miqp_studio.solvers.subsets import DenseMiqp
+from miqp_studio.solvers.objective import DenseMiqp
 
 PROOF_GAP = 1e-4
 """The relative gap that counts as closed. SCIP's tolerances leave the bound about 1e-6 short."""
@@ -74,11 +74,11 @@ class Exact(ScaledSolver):
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
-        from miqp_studio.solvers.exact.search import Search
+        from miqp_studio.solvers.exact.branch_and_bound import BranchAndBound
 
         self.limit = math.ceil(self.values["time_limit"] / _STEP_SECONDS)
         matrix, b = given.operator.to_dense().astype(float), self.b.astype(float)
-        self._search = Search(DenseMiqp(matrix, b, self.tau, self.bound), self._await_step)
+        self._search = BranchAndBound(DenseMiqp(matrix, b, self.tau, self.bound), self._await_step)
         self._best = self._search.best
         self._thread = threading.Thread(target=self._run_search, name="SCIP", daemon=True)
         self._stepping, self._finished = threading.Event(), threading.Event()

@@ -8,12 +8,10 @@ from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.sensing.kinds import Sampling
 from miqp_studio.solvers.base import Ending, Solver, relative_change
 from miqp_studio.solvers.input import Acquisition, SolverInput
-from miqp_studio.solvers.inside import Change, Diagram, Watch
+from miqp_studio.solvers.inside import Change, Diagram, Equation, Explanation, Watch
 from miqp_studio.solvers.least_squares import Refit
 from miqp_studio.solvers.vamp.denoisers import PictureDenoiser, VectorDenoiser
-from miqp_studio.solvers.vamp.explanation import EXPLANATION
 from miqp_studio.solvers.vamp.linear import linear_stage
-from miqp_studio.solvers.vamp.progress import Progress
 
 # The least deviation of r that rounding lets us claim, with ‖b‖∞ = 1, by bytes per number.
 _ROUNDING = {4: 5e-7, 8: 1e-14}
@@ -24,6 +22,47 @@ _OVERSPEND = 1.5
 _SIGNIFICANT = 2.0
 _OUTLIER_SHARE = 0.01
 _NOISE_FREE = 1e-6
+_DAMPING = 0.95
+_HEAVIEST_DAMPING = 0.3
+# A misfit this many times an earlier one is a setback, and not just jitter.
+_SETBACK = 1.05
+_SLOWING = 0.7
+_RECOVERY = 1.1
+# A run has settled once this many iterations have not lowered the misfit to this share.
+_PATIENCE = 8
+_HEADWAY = 0.99
+# Runs that lack measurements end with a load of 1 or more, and noisy ones mostly under 0.93.
+_FULL_LOAD = 0.97
+# The slope jitters, so it is averaged over the last few iterations.
+_SLOPE_MEMORY = 0.7
+_EXPLANATION = Explanation(
+    Equation(
+        r"\hat{x} = \mathrm{E}[\,x \mid b\,]\ \ \mathrm{with}\ \ b = Fx + \mathrm{noise}",
+        "VAMP turns recovery into denoising: it arranges for its guess to be the true x plus "
+        "plain noise, removes that noise, and repeats with less of it.",
+        "x",
+    ),
+    (
+        Equation(
+            r"r = h + F^T(b - Fh)/\alpha",
+            "The measurements correct h, scaled up by α = m/n. The result is the true x plus "
+            "Gaussian noise, whose variance v the misfit reveals.",
+            "r",
+        ),
+        Equation(
+            r"x = \mathrm{E}[\,x \mid r, v\,]",
+            "The denoising step: each entry gets its mean under a prior that is learned from r. "
+            "Small entries all but vanish, and large ones stay.",
+            "x",
+        ),
+        Equation(
+            r"a = \mathrm{mean}(\partial x/\partial r)" "\n" r"h \rightarrow (x - a\,r)/(1 - a)",
+            "h moves towards x with the share a of r taken out. That keeps the next noise "
+            "independent of this one, which is why VAMP needs so few iterations.",
+            "h",
+        ),
+    ),
+)
 
 
 class Vamp(Solver):
@@ -41,7 +80,7 @@ class Vamp(Solver):
     label = "VAMP"
     summary = "An addition to the paper: message passing that learns its own prior, with no τ or M."
     selects_support = True
-    explanation = EXPLANATION
+    explanation = _EXPLANATION
 
     @classmethod
     def objection(cls, sampling: Sampling, planes: int) -> str:
@@ -152,3 +191,52 @@ class Vamp(Solver):
             }
 
         return views
+
+
+class Progress:
+    """The damping, the best iteration and the reason for stopping, for an F of rank α·n.
+
+    It goes by the misfit ‖b − Fh‖², which falls for as long as the run is improving.
+    """
+
+    def __init__(self, alpha: float) -> None:
+        self.damping = 1.0
+        """The share of its step that h should take."""
+        self.at_best = True
+        """Whether the latest misfit is about as low as any."""
+        self._alpha = alpha
+        self._first = self._previous = self._lowest = self._milestone = math.inf
+        self._idle = 0
+        self._slope = 0.0
+
+    @property
+    def settled(self) -> bool:
+        return self._idle >= _PATIENCE
+
+    @property
+    def starved(self) -> bool:
+        """Whether the measurements are too few, as opposed to merely noisy.
+
+        v stops falling when the slope reaches α, every measurement being spent. Alternatively the
+        entries that were never found pass for noise, and then much of b stays unexplained.
+        """
+        # The first misfit is that of h = 0, and so b's own energy.
+        unexplained = self._lowest / self._first if self._first else 0.0
+        return self._alpha < 1 and self._slope / self._alpha + unexplained > _FULL_LOAD
+
+    def record(self, misfit: float, slope: float) -> None:
+        if self._first == math.inf:
+            self._first, self._slope = misfit, slope
+        elif misfit > _SETBACK * self._previous:
+            # Short vectors are far from the limit in which VAMP is exact, and can overshoot.
+            self.damping = max(_SLOWING * self.damping, _HEAVIEST_DAMPING)
+        else:
+            self.damping = min(_RECOVERY * self.damping, _DAMPING)
+        self._slope += (1 - _SLOPE_MEMORY) * (slope - self._slope)
+
+        self._previous, self._lowest = misfit, min(misfit, self._lowest)
+        self.at_best = misfit <= _SETBACK * self._lowest
+        if misfit < _HEADWAY * self._milestone:
+            self._milestone, self._idle = misfit, 0
+        else:
+            self._idle += 1

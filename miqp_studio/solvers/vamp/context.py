@@ -1,4 +1,4 @@
-"""What the coefficients around a detail coefficient say about its size.
+"""What the coefficients around a wavelet coefficient say about it.
 
 No coefficient is part of its own context. Its noise is then independent of the prior that it is
 given, which keeps the denoiser's slope, and so VAMP's Onsager term, right.
@@ -15,7 +15,7 @@ from miqp_studio.sensing.wavelets import Band
 
 CLASSES = 16
 """How many classes of context each level has."""
-SMALLEST_SIDE = 8
+_SMALLEST_SIDE = 8
 """A narrower band has too few coefficients to learn a context from."""
 
 # Activity is z⁴/(z⁴ + 2.5⁴): near 0 for noise and near 1 for a clear coefficient.
@@ -24,6 +24,9 @@ _ACTIVITY_OF_NOISE = 0.05
 _FITTED_COEFFICIENTS = 16384
 _RIDGE = 3.0
 _PLANES = 11
+_RANKS = CLASSES // 2
+# Four values of pure noise have a spread of about this.
+_SPREAD_OF_NOISE = 0.7
 
 
 class DetailContext:
@@ -33,7 +36,7 @@ class DetailContext:
         self._levels = [
             _Level(details[first : first + 3])
             for first in range(0, len(details), 3)
-            if min(details[first].shape) >= SMALLEST_SIDE
+            if min(details[first].shape) >= _SMALLEST_SIDE
         ]
         self._planes = np.empty(_PLANES * math.prod(details[-1].shape), np.float32)
 
@@ -118,3 +121,30 @@ def _predict(planes: Floats) -> Floats:
     products = (rows[:, 1:] @ rows.transpose(0, 2, 1)).sum(axis=0).astype(np.float64)
     weights = np.linalg.solve(products[:, 1:] + _RIDGE * np.eye(len(products)), products[:, 0])
     return np.einsum("j,jhw->hw", weights.astype(np.float32), planes[1:])
+
+
+def guess_from_neighbours(z: Floats) -> tuple[Floats, NDArray[np.uint8]]:
+    """A guess at each coefficient of the approximation band, and a class for how far to trust it.
+
+    That band is a small copy of the picture, so neighbours tell a value and not only a size.
+    The guess is the mean of the four neighbours, or zero if they scatter widely about that mean, as
+    they do where the k-term picture has dropped part of the band.
+    """
+    if min(z.shape) < _SMALLEST_SIDE:
+        return np.zeros(z.size, np.float32), np.zeros(z.size, np.uint8)
+    mean, mean_square = _neighbour_mean(z), _neighbour_mean(z * z)
+    smooth = mean**2 > 2 * (mean_square - mean**2)
+    guess = mean * smooth
+    spread = (mean_square - guess**2) / _SPREAD_OF_NOISE
+    ranks = np.log2(spread.clip(1, 2 ** (_RANKS - 1))) + _RANKS * smooth
+    return guess.astype(np.float32).reshape(-1), ranks.astype(np.uint8).reshape(-1)
+
+
+def _neighbour_mean(values: Floats) -> Floats:
+    total = np.zeros(values.shape)
+    for along, source in ((total, values), (total.T, values.T)):
+        along[1:] += source[:-1]
+        along[:-1] += source[1:]
+        along[0] += source[1]
+        along[-1] += source[-2]
+    return total / 4

@@ -9,7 +9,7 @@ import pyscipopt as scip
 from pyscipopt import SCIP_EVENTTYPE, SCIP_HEURTIMING, SCIP_PARAMSETTING, SCIP_RESULT
 
 from miqp_studio.sensing.arrays import Floats
-from miqp_studio.solvers.subsets import Candidate, DenseMiqp
+from miqp_studio.solvers.objective import Candidate, DenseMiqp
 
 _SETTINGS = {
     "misc/catchctrlc": False,
@@ -32,10 +32,10 @@ _FREQUENT_EVENTS = (
 )
 
 
-class Search:
+class BranchAndBound:
     """Minimises the objective divided by τ, so that SCIP's tolerances are shares of one entry:
 
-        Σu + Σe   problem to   r = (b − M·F(p − q))/√(2τ),   r² ≤ e,   p + q ≤ u,   p, q ≥ 0
+        Σu + Σe   subject to   r = (b − M·F(p − q))/√(2τ),   r² ≤ e,   p + q ≤ u,   p, q ≥ 0
 
     Another thread may read `best` and `lower_bound` at any time. `goes_on` is asked often; it may
     block to hold the search, and ends it by returning False.
