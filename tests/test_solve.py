@@ -130,6 +130,7 @@ WRONG_ADJOINT = LinearOperator((M, N), matvec=GAUSSIAN.dot, rmatvec=(2 * GAUSSIA
         (GAUSSIAN, B, {"method": "lasso"}, "no method 'lasso'"),
         (GAUSSIAN, B, {"tau": -1}, "tau must be"),
         (GAUSSIAN, B, {"bound": float("nan")}, "bound must be"),
+        (GAUSSIAN, B, {"total_iter": 0}, "total_iter must be"),
         (GAUSSIAN, B, {"max_iter": 0}, "iteration limit must be"),
         (GAUSSIAN, B, {"starts": 3}, "no parameter 'starts'"),
         (GAUSSIAN, B, {"method": "oracle"}, "needs the true support"),

@@ -18,22 +18,41 @@ from miqp_studio.sensing.arrays import Mask
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Solution:
-    """What `solve` returns, and passes to its callback."""
+    """What `solve` returns, and passes to its callback.
+
+    Attributes:
+        x: The n entries, in the caller's units; complex if F or b is.
+        support: n booleans, true for the entries that are taken to be non-zero.
+        iterations: Of all the runs that it took.
+        seconds: The time taken, without the callback's.
+        ending: "converged", "iteration limit", "time limit", "stalled", "diverged" or
+            "stopped"; None while the run goes on.
+        objective: τ·Σu + ½‖b − Fx‖² of the scaled problem.
+        gap: The exact solver's proved relative gap, 0 at the optimum; None for other methods.
+        diagnosis: Why x should not be trusted, with the likely cause; empty if nothing speaks
+            against it.
+        refitted: True if x is a least-squares refit by `solve`, on the entries that b calls
+            for, and not the method's own answer. Give `tau` to keep the method's own. Least
+            squares that is part of a method, as ADM-MIQP's last step is, does not count.
+
+    Example:
+        >>> import numpy as np
+        >>> import miqp_studio as ms
+        >>> F = np.random.default_rng(0).standard_normal((30, 80))
+        >>> b = 3 * F[:, 7] - 2 * F[:, 40]
+        >>> ms.solve(F, b, "mdal").refitted, ms.solve(F, b, "mdal", tau=0.01).refitted
+        (True, False)
+    """
 
     x: Numbers = field(repr=False)
-    """In the caller's units; complex if F or b is."""
     support: Mask = field(repr=False)
     iterations: int
-    """Of all the runs that it took."""
     seconds: float
     ending: str | None
-    """None while the run goes on."""
     objective: float
-    """τ·Σu + ½‖b − Fx‖² of the scaled problem."""
     gap: float | None
-    """The exact solver's proved relative gap, 0 at the optimum; None for other methods."""
     diagnosis: str = ""
-    """Why x should not be trusted, with the likely cause; empty if nothing speaks against it."""
+    refitted: bool = False
 
 
 def solve(
@@ -44,6 +63,7 @@ def solve(
     tau: float | None = None,
     bound: float | None = None,
     max_iter: int = 2000,
+    total_iter: int | None = None,
     tol: float | None = None,
     support: Any = None,
     seed: int = 0,
@@ -52,17 +72,45 @@ def solve(
 ) -> Solution:
     """Find a sparse x with Fx ≈ b.
 
-    F is an array, data frame, sparse matrix or `LinearOperator`, real or complex and in any units.
-    Masked rows are dropped. `tau`, `bound` (M) and `tol` are honoured if given; those left out are
-    chosen from the data, and revised if the answer proves wrong. `support` is for ORACLE, and
-    `parameters` are the method's own, such as `rho` or `k`. `callback` gets a `Solution` after
-    each iteration, and stops the run by returning True. Raises `InputError` for unusable input.
+    What is left out is chosen from the data. The answer is then checked, and if it proves wrong
+    the method runs again with other settings, or its entries are refitted by least squares.
+
+    Args:
+        F: An m×n array, data frame, sparse matrix or `LinearOperator`, real or complex and in any
+            units. Masked rows are dropped.
+        b: The m readings. Masked ones are dropped.
+        method: The name of a method that works on coefficients, such as "mdal" or "omp".
+        tau: τ, the price of an entry. With it, the method's own answer is returned.
+        bound: M, the largest size of an entry.
+        max_iter: The most iterations of one run. If it is below 2000 and `total_iter` is left
+            out, it is the total too.
+        total_iter: The most iterations of all runs together. The exact solver goes by its
+            `time_limit` instead of either.
+        tol: The change at which a run ends, 1e-4 by default; 0 runs every iteration.
+        support: For "oracle" only: n booleans, true where x is not zero.
+        seed: For the methods that draw at random.
+        callback: Gets a `Solution` after each iteration, and stops the run by returning True.
+        **parameters: The method's own, such as `rho` or `k`.
+
+    Returns:
+        A `Solution`. Read its `diagnosis` before trusting its `x`.
+
+    Raises:
+        InputError: If an argument cannot be used. The message names the cause.
+
+    Example:
+        >>> import numpy as np
+        >>> import miqp_studio as ms
+        >>> F = np.random.default_rng(0).standard_normal((30, 80))
+        >>> found = ms.solve(F, 3 * F[:, 7] - 2 * F[:, 40], total_iter=5000)
+        >>> np.flatnonzero(found.support).tolist(), found.x[found.support].round(6).tolist()
+        ([7, 40], [3.0, -2.0])
     """
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function that takes one argument.")
     stop_rule = SolverSettings.tol if tol is None else tol
     settings = SolverSettings(method, max_iter=max_iter, tol=stop_rule, parameters=parameters)
-    request = Request(settings, tau, bound, tol, support, seed)
+    request = Request(settings, tau, bound, tol, support, seed, total_iter)
     shape: tuple[int, ...] = getattr(F, "shape", ())
     if len(shape) == 2 and (objection := request.method.objection_to(shape[0], shape[1])):
         raise InputError(objection)
@@ -80,6 +128,7 @@ def solve(
             objective=search.objective(answer),
             gap=answer.gap,
             diagnosis=diagnosis,
+            refitted=answer.refitted,
         )
 
     def show(answer: Answer) -> bool:

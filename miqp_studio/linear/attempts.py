@@ -1,5 +1,6 @@
 """Running the method as a caller asked, one or more times, with one count and one callback."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -25,7 +26,7 @@ _ANY_SCALE = (1e-200, 1e200)
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """`tau`, `bound` and `tol` are None where the caller left them out."""
+    """What a caller of `solve` has decided. What was left out is None."""
 
     settings: SolverSettings
     tau: float | None
@@ -33,12 +34,15 @@ class Request:
     tol: float | None
     support: Any
     seed: int
+    total_iter: int | None = None
 
     def __post_init__(self) -> None:
         for name, value in (("tau", self.tau), ("bound", self.bound)):
             if value is not None:
                 Range(name, *_ANY_SCALE).check(value)
         ranges.SEED.check(self.seed)
+        if self.total_iter is not None:
+            Range("total_iter", 1, 1e9, integer=True).check(self.total_iter)
         if self.support is not None and self.method.told is not Told.SUPPORT:
             raise InputError(
                 f"{self.method.label} is not told the support; only ORACLE takes support=."
@@ -60,9 +64,12 @@ class Request:
         return all(value is None for value in given)
 
     @property
-    def has_budget(self) -> bool:
-        """A caller who lowers `max_iter` wants no more work than that, in all runs together."""
-        return self.settings.max_iter < SolverSettings.max_iter
+    def budget(self) -> float:
+        """The iterations of all runs together. Without `total_iter`, a lowered `max_iter` is it."""
+        if self.total_iter is not None:
+            return self.total_iter
+        limit = self.settings.max_iter
+        return limit if limit < SolverSettings.max_iter else math.inf
 
     @property
     def may_scale_columns(self) -> bool:
@@ -87,6 +94,8 @@ class Answer:
     bound: float
     """The M that was in force, in the units of the run."""
     gap: float | None = None
+    refitted: bool = False
+    """Whether it holds a least-squares fit that the method did not make."""
 
 
 class Attempts:
@@ -143,7 +152,9 @@ class Attempts:
             if base is not None:
                 x, support = x + base, support | (base != 0)
             with np.errstate(all="ignore"):
-                return Answer(x / units, support, solver.ending, bound, solver.gap)
+                return Answer(
+                    x / units, support, solver.ending, bound, solver.gap, base is not None
+                )
 
         def after_iteration() -> None:
             self.iterations += 1
@@ -151,6 +162,9 @@ class Attempts:
                 self._publish(answer(run.solver))
 
         run = Run(OwnProblem(given), settings, lambda: self.stopped_at is not None)
+        # A method with several starts would allow itself max_iter for each.
+        if request.total_iter is not None:
+            run.solver.limit = min(run.solver.limit, int(request.total_iter) - self.iterations)
         run.loop(after_iteration)
         if run.error is not None:
             raise run.error
@@ -162,7 +176,8 @@ class Attempts:
         return result
 
     def _limit(self) -> int:
-        return self._request.settings.max_iter - self.iterations * self._request.has_budget
+        request = self._request
+        return int(min(request.settings.max_iter, request.budget - self.iterations))
 
     def _publish(self, answer: Answer) -> None:
         started = time.perf_counter()

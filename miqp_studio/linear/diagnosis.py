@@ -89,8 +89,8 @@ def _blame(search: Search, answer: Answer, fit: Fit) -> str:
         if not request.method.selects_support or search.objective(rival) > search.objective(answer):
             too_many = np.count_nonzero(answer.support) > fit.k and not fit.exact
             return f"tau is probably too {'small for the noise' if too_many else 'large'}."
-    if answer.ending is Ending.ITERATION_LIMIT and request.has_budget:
-        return "the run ended too soon. Raise max_iter."
+    if limit := search.limit_to_raise(answer):
+        return f"the run ended too soon. Raise {limit}."
     if request.tol and answer.ending is Ending.CONVERGED:
         return "the stop rule ended the run before every entry had joined. Leave tol out."
     if not (request.is_default and request.may_revise(answer)):
@@ -108,8 +108,8 @@ def _why_nothing_fits(search: Search, answer: Answer, fit: Fit) -> str:
         usual = bound_by_rows(columns.plain, system.b)
         if peak(answer.x) >= BINDING * answer.bound or usual > 2 * answer.bound:
             return f"bound={request.bound:g} is probably below the largest entry. Leave bound out."
-    if answer.ending is Ending.ITERATION_LIMIT and request.has_budget:
-        return "The run may have ended too soon: raise max_iter."
+    if limit := search.limit_to_raise(answer):
+        return f"The run may have ended too soon: raise {limit}."
     readings = min(search.fitter.readings, columns.rank) // (1 + system.is_complex)
     cause = f"x is not sparse enough for {readings:,} independent readings, or b is too noisy."
     if request.is_default:

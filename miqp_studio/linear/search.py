@@ -10,6 +10,7 @@ from miqp_studio.linear.columns import BINDING, MARGIN, Columns, bound_by_rank, 
 from miqp_studio.linear.fit import Fit, Fitter
 from miqp_studio.linear.system import System
 from miqp_studio.problems.base import NOISE_FREE_TAU
+from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.sensing.arrays import Floats, energy, peak
 from miqp_studio.sensing.operators import DenseOperator, ImplicitOperator, Operator
 from miqp_studio.solvers.base import Ending, Told
@@ -60,7 +61,8 @@ class Search:
         self._fit = self.fitter.best(self.fitter.ranked(answer.x * self.columns.units))
         self._ending = answer.ending
         faulty = self._is_faulty(answer, scaled)
-        cut_short = request.has_budget and answer.ending is Ending.ITERATION_LIMIT
+        one_run = request.budget <= request.settings.max_iter
+        cut_short = one_run and answer.ending is Ending.ITERATION_LIMIT
         may_refit = request.may_revise(answer) and (request.is_default or faulty) and not cut_short
         if faulty and not (may_refit and self._fit.exact):
             answer = self._with_larger_bound(answer)
@@ -68,6 +70,15 @@ class Search:
             self._improve()
             answer = self._choose(answer)
         return self._attempts.stopped_at or answer, self._fit
+
+    def limit_to_raise(self, answer: Answer) -> str:
+        """The caller's argument that ended the run, if one did."""
+        request = self.request
+        if answer.ending is not Ending.ITERATION_LIMIT:
+            return ""
+        if request.total_iter is not None and self._attempts.iterations >= request.total_iter:
+            return "total_iter"
+        return "max_iter" if request.settings.max_iter < SolverSettings.max_iter else ""
 
     def misfit(self, answer: Answer) -> float:
         with np.errstate(all="ignore"):
@@ -210,11 +221,13 @@ class Search:
             padded = sure and (answer.support & ~fit.support).any()
             if self.agrees(answer, fit) and not padded:
                 return answer
-            return Answer(fit.x / columns.units, fit.support, self._ending, answer.bound)
+            return Answer(
+                fit.x / columns.units, fit.support, self._ending, answer.bound, refitted=True
+            )
         if columns.invertible:
             x = columns.least_squares(self.system.b)
             if peak(answer.x - x) > _AGREEMENT * peak(x):
-                return replace(answer, x=x, support=columns.live)
+                return replace(answer, x=x, support=columns.live, refitted=True)
         return answer
 
 

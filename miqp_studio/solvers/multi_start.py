@@ -77,7 +77,10 @@ class MultiStart(Solver):
         # A stopped run keeps the best finished start, not the one that it was in the middle of.
         self._current = self._best
 
-    finish = close
+    def finish(self) -> None:
+        self.close()
+        if self._best.ending is None:
+            self._best.finish()
 
     @property
     def estimate_changed(self) -> bool:

@@ -19,6 +19,7 @@ from miqp_studio.linear.fit import Fitter
         ({"method": "yall1", "tau": 3}, "tau is probably too large"),
         ({"tau": 30}, "tau is probably too large"),
         ({"max_iter": 3}, "aise max_iter"),
+        ({"total_iter": 3}, "aise total_iter"),
         ({"callback": lambda state: True}, "callback stopped"),
         ({"method": "oracle", "support": np.arange(100) < 5}, "support lacks"),
     ],

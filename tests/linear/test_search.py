@@ -121,6 +121,19 @@ def test_an_answer_that_is_right_is_the_methods_own(gaussian):
     assert checked.iterations == plain.iterations
     np.testing.assert_array_equal(checked.x, plain.x)
     assert np.abs(checked.x - x).max() > 1e-6
+    assert not checked.refitted
+
+
+def test_the_total_has_an_argument_of_its_own(gaussian):
+    F, x = gaussian()
+    x[x != 0] *= np.logspace(0, -6, 5)
+    each = ms.solve(F, F @ x, max_iter=60, total_iter=5000)
+    assert each.iterations > 60 and each.refitted
+    np.testing.assert_allclose(each.x, x, atol=1e-9)
+    assert ms.solve(F, F @ x, total_iter=each.iterations // 2).iterations == each.iterations // 2
+    starts = ms.solve(F, F @ x, "multi-start", total_iter=29)
+    assert starts.iterations == 29
+    np.testing.assert_array_equal(starts.x, ms.solve(F, F @ x, max_iter=29).x)
 
 
 def test_several_runs_look_like_one_to_the_callback(gaussian):
