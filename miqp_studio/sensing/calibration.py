@@ -4,11 +4,13 @@ import math
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from miqp_studio.interruption import check_interruption
 from miqp_studio.sensing.arrays import Floats, Mask
-from miqp_studio.sensing.coils import Complexes, power
+from miqp_studio.sensing.coils import Complexes, Encoding, power
+from miqp_studio.sensing.nufft import Nufft
 
 CENTRE = 24
 """The side of the square of k-space that maps are estimated from."""
@@ -25,6 +27,15 @@ _POWER_STEPS = 6
 # Of a band of rows' matrices: they stay in the cache, and a stop does not wait.
 _BAND_NUMBERS = 1 << 17
 
+# Off the grid, a picture of this side is fitted to the samples near DC.
+_COARSE = 32
+_GRIDDING_STEPS = 10
+_SMALLEST_CENTRE = 8
+# In cells of the grid: a point with no sample this near is not pinned down.
+_WIDEST_GAP = 0.75
+_GAPS_ALLOWED = 0.1
+
+_FAINTEST_MAP = 1e-3
 _NEVER_COMPRESSED = 8
 _MOST_VIRTUAL_COILS = 12
 _ENERGY_KEPT = 0.995
@@ -118,6 +129,47 @@ def kernel_for(sampled: Mask) -> int | None:
         if room > kernel and whole.sum() >= _WINDOWS_PER_POINT * kernel**2:
             return kernel
     return None
+
+
+def gridded_centre(
+    samples: Complexes, trajectory: Floats, shape: tuple[int, int]
+) -> Complexes | None:
+    """As much of the centre of the grid as the coils×m samples pin down, by least squares."""
+    cells = trajectory * np.array(shape, np.float32)
+    near = np.abs(cells).max(axis=1) < _COARSE / 2 - 1
+    grid = np.stack(np.indices((CENTRE, CENTRE)), axis=-1) - CENTRE // 2
+    if not near.any():
+        return None
+    gaps, _ = scipy.spatial.KDTree(cells[near]).query(grid)
+    sides = range(CENTRE, _SMALLEST_CENTRE - 1, -2)
+    covered = (side for side in sides if (central(gaps, side) > _WIDEST_GAP).mean() < _GAPS_ALLOWED)
+    if (side := next(covered, None)) is None:
+        return None
+    encoding, factors = Nufft(cells[near] / _COARSE, (_COARSE, _COARSE)).balanced()
+    pictures = [_least_squares(encoding, row * factors) for row in samples[:, near]]
+    return central(np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(pictures, (1, 2))), (1, 2)), side)
+
+
+def _least_squares(encoding: Encoding, samples: Complexes) -> Complexes:
+    check_interruption()
+    size, linalg = math.prod(encoding.shape), scipy.sparse.linalg
+    normal = linalg.LinearOperator(
+        (size, size), lambda x: encoding.normal(x.reshape(encoding.shape)).ravel(), dtype="c8"
+    )
+    picture, _ = linalg.cg(normal, encoding.adjoint(samples).ravel(), maxiter=_GRIDDING_STEPS)
+    return picture.reshape(encoding.shape)
+
+
+def orthonormal_sets(maps: Complexes) -> Complexes:
+    """The same sets×coils×H×W, made orthonormal at each pixel where they are not all but zero."""
+    least = _FAINTEST_MAP * math.sqrt(power(maps[0]).sum(axis=0).max())
+    for index, vector in enumerate(maps):
+        check_interruption()
+        for found in maps[:index]:
+            vector -= found * (found.conj() * vector).sum(axis=0)
+        length = np.sqrt(power(vector).sum(axis=0))
+        vector *= (length > least) / np.maximum(length, max(least, 1e-15))
+    return maps
 
 
 def virtual_coils(samples: Complexes) -> tuple[Complexes, int]:

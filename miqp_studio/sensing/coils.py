@@ -1,7 +1,7 @@
 """Several receive coils at once: each sees the picture through its map, then samples k-space."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -34,13 +34,21 @@ class Encoding(ABC):
     @abstractmethod
     def normal(self, picture: Complexes) -> Complexes: ...
 
+    @abstractmethod
+    def frequencies(self) -> Floats:
+        """How far each sample is from DC, in cycles per pixel."""
+
     @property
     def norm(self) -> float:
         return 1.0
 
+    def restored(self, samples: Complexes) -> Complexes:
+        """A picture that has these samples, or nearly, and little else."""
+        return self.adjoint(samples)
+
     def gridded(self, samples: Complexes) -> Complexes:
         """The picture with no solver."""
-        return self.adjoint(samples)
+        return self.restored(samples)
 
     def balanced(self) -> "tuple[Encoding, Floats] | None":
         """If the samples are unevenly dense: itself with a factor on each, and those factors."""
@@ -69,6 +77,10 @@ class Cartesian(Encoding):
         spectrum = scipy.fft.fftn(picture, axes=self._axes, overwrite_x=True)
         spectrum *= self._factors
         return scipy.fft.ifftn(spectrum, axes=self._axes, overwrite_x=True)
+
+    def frequencies(self) -> Floats:
+        down, across = (np.fft.fftfreq(side).astype(np.float32) for side in self.shape)
+        return np.hypot(down[:, None], across).take(self._points)
 
     @cached_property
     def _factors(self) -> Complexes:
@@ -153,10 +165,10 @@ def power(values: Complexes) -> Floats:
     return np.square(values.real) + np.square(values.imag)
 
 
-def total_power(picture_of: Callable[[Complexes], Complexes], samples: Complexes) -> Floats:
-    """The sum of the squares of the coils' pictures, from a row of samples for each."""
-    total = power(picture_of(samples[0]))
-    for row in samples[1:]:
+def total_power(shape: tuple[int, int], pictures: Iterable[Complexes]) -> Floats:
+    """The sum of the squared magnitudes of the coils' pictures."""
+    total = np.zeros(shape, np.float32)
+    for picture in pictures:
         check_interruption()
-        total += power(picture_of(row))
+        total += power(picture)
     return total

@@ -82,12 +82,21 @@ class Nufft(Encoding):
         start = 1 + np.random.default_rng(0).standard_normal(self.shape)
         return norm_bound(self.normal, start.astype(np.complex64))
 
-    def gridded(self, samples: Complexes) -> Complexes:
-        applied = 1 if self._factors is None else self._factors**2
-        return self.adjoint(samples * (self._gridding_weights / applied))
+    def frequencies(self) -> Floats:
+        return np.hypot(*self._trajectory.T)
 
-    def balanced(self) -> tuple[Encoding, Floats] | None:
-        return None if self._factors is not None else self._balanced
+    def restored(self, samples: Complexes) -> Complexes:
+        return self._weighted_adjoint(samples, self.areas)
+
+    def gridded(self, samples: Complexes) -> Complexes:
+        return self._weighted_adjoint(samples, self._gridding_weights)
+
+    def _weighted_adjoint(self, samples: Complexes, weights: Floats) -> Complexes:
+        applied = 1 if self._factors is None else self._factors**2
+        return self.adjoint(samples * (weights / applied))
+
+    def balanced(self) -> tuple[Encoding, Floats]:
+        return self._balanced if self._factors is None else (self, np.ones_like(self._factors))
 
     @cached_property
     def areas(self) -> Floats:
@@ -183,4 +192,4 @@ def gridded(
 ) -> Floats:
     """The root sum of squares of the coils' gridded pictures."""
     encoding = Nufft(trajectory, shape, density)
-    return np.sqrt(total_power(encoding.gridded, samples.reshape(len(samples), -1)))
+    return np.sqrt(total_power(shape, map(encoding.gridded, samples.reshape(len(samples), -1))))

@@ -1,0 +1,116 @@
+"""A scan's coils as one system: where their maps come from, and the picture that they make."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from miqp_studio.interruption import report_progress
+from miqp_studio.sensing.arrays import Floats, Mask, energy
+from miqp_studio.sensing.calibration import (
+    Espirit,
+    kernel_for,
+    noise_deviation,
+    orthonormal_sets,
+    virtual_coils,
+)
+from miqp_studio.sensing.coils import CoilOperator, Complexes, Encoding, power, total_power
+from miqp_studio.sensing.operators import Operator
+
+_TWO_SETS = (
+    "One set of coil maps cannot explain this scan, as when the subject is wider than the field "
+    "of view, so two sets are used."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """What is settled about the coils at once. Their maps are made when they are first needed."""
+
+    mixing: Complexes
+    """From the coils to the virtual ones, the strongest first."""
+    kept: int
+    """How many of the virtual coils a solver is given."""
+    sets: int
+    make_maps: Callable[[], Complexes]
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def maps(self) -> Complexes:
+        """Of the virtual coils that are kept."""
+        return self.make_maps()
+
+    def coil_map(self, index: int) -> Complexes:
+        """Of a real coil. They are counted set by set."""
+        which, coil = divmod(index, len(self.mixing))
+        return np.tensordot(self.mixing[: self.kept, coil].conj(), self.maps[which], 1)
+
+
+def estimated(
+    centre: Complexes, sampled: Mask, shape: tuple[int, int], source: str, may_fold: bool = True
+) -> Calibration | None:
+    """From the centre of k-space, if enough of it was measured. `source` names it for the user."""
+    if (kernel := kernel_for(sampled)) is None:
+        return None
+    mixing, kept = virtual_coils(centre[:, sampled])
+    espirit = Espirit(np.tensordot(mixing[:kept], centre, 1), sampled, kernel)
+    sets = espirit.sets if may_fold else 1
+
+    def make_maps() -> Complexes:
+        report_progress("Estimating the coil maps")
+        return espirit.maps(shape, sets)
+
+    notes = _notes(f"maps estimated by ESPIRiT from {source}", len(mixing), kept)
+    return Calibration(mixing, kept, sets, make_maps, (*notes, *[_TWO_SETS][: sets - 1]))
+
+
+def supplied(maps: Complexes, samples: Complexes) -> Calibration:
+    """From a user's maps, and coils×m samples that show which coils repeat each other."""
+    mixing, kept = virtual_coils(samples)
+
+    def make_maps() -> Complexes:
+        report_progress("Preparing the coil maps")
+        return orthonormal_sets(np.stack([np.tensordot(mixing[:kept], each, 1) for each in maps]))
+
+    notes = _notes("the maps that came with the scan", len(mixing), kept)
+    return Calibration(mixing, kept, len(maps), make_maps, notes)
+
+
+def uniform(shape: tuple[int, int]) -> Calibration:
+    """Of a single coil, whose map is part of the picture."""
+    return Calibration(np.eye(1, dtype="c8"), 1, 1, lambda: np.ones((1, 1, *shape), "c8"))
+
+
+def _notes(maps: str, coils: int, kept: int) -> tuple[str, ...]:
+    together = f"The coils are used together, with {maps}."
+    if kept == coils:
+        return (together,)
+    return together, f"The {coils} coils were compressed to {kept} virtual ones."
+
+
+class JointCoils:
+    """b ≈ Ax for the virtual coils that are kept."""
+
+    def __init__(self, encoding: Encoding, samples: Complexes, calibration: Calibration) -> None:
+        self._coils = CoilOperator(encoding, calibration.maps)
+        self.operator: Operator = self._coils
+        self.planes = self._coils.planes
+        report_progress("Combining the coils")
+        self._samples = calibration.mixing[: calibration.kept] @ samples
+        self.b = self._samples.view(np.float32).reshape(-1)
+        self.sigma = noise_deviation(self._samples, encoding.frequencies())
+        # The coils that were left out still count in the picture, with nothing filled in.
+        left_out = (row @ samples for row in calibration.mixing[calibration.kept :])
+        self._rest = total_power(encoding.shape, map(encoding.restored, left_out))
+
+    def show(self, x: Floats) -> tuple[Floats, float]:
+        """Each coil's picture is Sx with what it misses of the readings put back."""
+        encoding, total, misfit = self._coils.encoding, self._rest.copy(), 0.0
+        for picture, samples in zip(self._coils.coil_pictures(x), self._samples, strict=True):
+            missed = samples - encoding.forward(picture.copy())
+            misfit += energy(missed.view(np.float32))
+            picture += encoding.restored(missed)
+            total += power(picture)
+        return np.sqrt(total), math.sqrt(misfit / (energy(self.b) or 1.0))

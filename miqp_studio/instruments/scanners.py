@@ -1,0 +1,255 @@
+"""The instruments of users' scans: receive coils that sampled k-space on the grid, or off it."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from typing import Self
+
+import numpy as np
+
+from miqp_studio.formats import Scan
+from miqp_studio.instruments import joint
+from miqp_studio.instruments.base import Display, Joint, Pattern, Readout, Scanner, part
+from miqp_studio.instruments.joint import Calibration, JointCoils
+from miqp_studio.instruments.masks import MaskChoice
+from miqp_studio.instruments.mri import KSpace, coil_readouts, show_power
+from miqp_studio.interruption import check_interruption, report_progress
+from miqp_studio.sensing.arrays import Floats, Mask
+from miqp_studio.sensing.calibration import central, gridded_centre, kernel_for
+from miqp_studio.sensing.coils import (
+    Cartesian,
+    CoilOperator,
+    Complexes,
+    Encoding,
+    power,
+    total_power,
+)
+from miqp_studio.sensing.fourier import ComplexFourier
+from miqp_studio.sensing.kinds import Sampling
+from miqp_studio.sensing.nufft import Nufft
+from miqp_studio.sensing.operators import Operator
+from miqp_studio.sensing.wavelets import WaveletBasis
+
+_NO_CENTRE = (
+    "Too little of the centre of k-space was measured to estimate coil maps from, so the scan is "
+    "recovered coil by coil."
+)
+_AS_ASKED = "The scan is recovered coil by coil, as was asked."
+_REFERENCE = (
+    "the centre of the whole scan. The mask leaves that out, so it stands for a separate "
+    "reference scan, which m/n does not count"
+)
+_DRAWING = 512
+
+
+def scan_instrument(
+    scan: Scan,
+    basis: WaveletBasis,
+    pattern: Pattern,
+    coils: str | None = None,
+    reference: bool = False,
+) -> Scanner:
+    """`pattern` holds the "mask" of points that are kept or, off the grid, the "spokes".
+
+    With `reference`, a mask that leaves out the centre borrows the scan's own for the maps.
+    """
+    scanner = (
+        GridScanner(basis, pattern, scan, reference)
+        if scan.trajectory is None
+        else TrajectoryScanner(basis, pattern, scan)
+    )
+    scanner.choose_coils(separate=coils == "separate")
+    return scanner
+
+
+class CoilScanner(Scanner):
+    """It uses its coils together if it has, or can estimate, their maps."""
+
+    name = "scan"
+    label = "Scan"
+    summary = "The readings of a real scanner."
+    readings_name = "k-space"
+
+    _scan: Scan
+    _encoding: Encoding
+    _samples: Complexes
+    """A row for each coil."""
+    _calibration: Calibration | None = None
+
+    @classmethod
+    def draw(cls, basis: WaveletBasis, ratio: float, mask: MaskChoice | None, seed: int) -> Self:
+        raise TypeError("A scanner comes with its scan: see scan_instrument.")
+
+    def choose_coils(self, separate: bool) -> None:
+        scan = self._scan
+        if len(scan.kspace) == 1:
+            self._calibration = None if self.on_grid else joint.uniform(self.shape)
+        elif separate:
+            self.notes = (_AS_ASKED,)
+        else:
+            self._calibration = found = (
+                self._estimate() if scan.maps is None else joint.supplied(scan.maps, self._samples)
+            )
+            self.notes = found.notes if found else (_NO_CENTRE,)
+
+    @abstractmethod
+    def _estimate(self) -> Calibration | None: ...
+
+    @property
+    def b(self) -> Floats:
+        return self._samples.view(np.float32)
+
+    def baseline(self) -> Floats:
+        return np.sqrt(total_power(self.shape, map(self._encoding.gridded, self._samples)))
+
+    def joint(self) -> Joint | None:
+        return self._joint
+
+    @cached_property
+    def _joint(self) -> Joint | None:
+        found = self._calibration
+        return found and JointCoils(self._encoding, self._samples, found)
+
+    def _coil_readouts(self) -> tuple[Readout, ...]:
+        found, coils, cropped = self._calibration, len(self._scan.kspace), self._scan.cropped
+        return coil_readouts(
+            coils,
+            lambda _, coil: cropped(self._encoding.gridded(self._samples[coil])),
+            found and (lambda index: cropped(found.coil_map(index))),
+            found.sets if found else 0,
+        )
+
+
+class GridScanner(CoilScanner, KSpace):
+    """The picture is complex, so k-space has no symmetry."""
+
+    def __init__(self, basis: WaveletBasis, pattern: Pattern, scan: Scan, reference: bool) -> None:
+        super().__init__(basis, pattern)
+        self._scan, self._reference = scan, reference
+
+    def on_pixels(self) -> Operator:
+        return ComplexFourier(np.fft.ifftshift(self._mask))
+
+    def readouts(self) -> tuple[Readout, ...]:
+        return (*super().readouts(), *self._coil_readouts())
+
+    def show_readings(self, b: Floats) -> Display:
+        return self._show_coils(b)
+
+    def fault(self, mask: MaskChoice | None) -> str:
+        return "" if self._calibration else super().fault(mask)
+
+    @cached_property
+    def _encoding(self) -> Encoding:  # type: ignore[override]
+        return Cartesian(np.fft.ifftshift(self._mask))
+
+    @cached_property
+    def _samples(self) -> Complexes:  # type: ignore[override]
+        (height, width), (rows, columns) = self.shape, np.nonzero(np.fft.ifftshift(self._mask))
+        points = (rows + height // 2) % height * width + (columns + width // 2) % width
+        # This phase moves the picture's centre from the corner, which spares the solver the shifts.
+        turns = rows * (height // 2) / height + columns * (width // 2) / width
+        samples = self._scan.kspace.reshape(-1, self.n).take(points, axis=1)
+        samples *= np.exp(-2j * np.pi * turns).astype(np.complex64)
+        return samples
+
+    def _estimate(self) -> Calibration | None:
+        centre, source = central(self._mask), "the centre of k-space"
+        if self._reference and kernel_for(centre) is None:
+            centre, source = central(self._scan.sampled), _REFERENCE
+        return _from_grid(self._scan, centre.tobytes(), source)
+
+
+@lru_cache(maxsize=1)
+def _from_grid(scan: Scan, sampled: bytes, source: str) -> Calibration | None:
+    """Remembered, since most changes to a mask leave its centre as it was."""
+    centre = central(scan.kspace)
+    points = np.frombuffer(sampled, bool).reshape(centre.shape[1:])
+    return joint.estimated(centre, points, scan.shape, source)
+
+
+class TrajectoryScanner(CoilScanner):
+    """Radial, spiral or any other. A spoke is one readout, so an interleaf is one too."""
+
+    on_grid = False
+    sampling = Sampling.OFF_GRID
+    orthonormal = False
+    baseline_name = "Gridding"
+
+    def __init__(self, basis: WaveletBasis, pattern: Pattern, scan: Scan) -> None:
+        super().__init__(basis, pattern)
+        assert scan.trajectory is not None
+        self._scan, self._spokes = scan, part(pattern, "spokes", np.bool_, scan.sampled.shape[:1])
+        self._kept = scan.sampled & self._spokes[:, None]
+        self._trajectory = scan.trajectory[self._kept]
+        self._samples = np.ascontiguousarray(scan.kspace[:, self._kept])
+        self.m = len(self._trajectory)
+
+    def on_pixels(self) -> Operator:
+        return CoilOperator(self._encoding, joint.uniform(self.shape).maps)
+
+    def readouts(self) -> tuple[Readout, ...]:
+        trajectory = Readout("Trajectory", lambda *_: self._show_trajectory())
+        return (trajectory, *super().readouts(), *self._coil_readouts())
+
+    def show_readings(self, b: Floats) -> Display:
+        squares = np.full(self._kept.shape, np.nan, np.float32)
+        squares[self._kept] = power(self._samples).sum(axis=0)
+        drawing = np.full((_DRAWING, _DRAWING), np.nan, np.float32)
+        for spoke, before, places in self._strokes(self._spokes):
+            drawing[places] = squares[spoke, before]
+        return show_power(drawing)
+
+    @cached_property
+    def _encoding(self) -> Encoding:  # type: ignore[override]
+        report_progress("Preparing the trajectory")
+        # A file's weights are for all of its spokes.
+        density = self._scan.density if self._spokes.all() else None
+        return Nufft(self._trajectory, self.shape, None if density is None else density[self._kept])
+
+    def _estimate(self) -> Calibration | None:
+        if (centre := gridded_centre(self._samples, self._trajectory, self.shape)) is None:
+            return None
+        source, sampled = "the gridded centre of k-space", np.ones(centre.shape[1:], bool)
+        return joint.estimated(centre, sampled, self.shape, source, may_fold=False)
+
+    def _show_trajectory(self) -> Display:
+        drawing = np.full((_DRAWING, _DRAWING), np.nan, np.float32)
+        for spokes, level in ((~self._spokes, 0.25), (self._spokes, 1.0)):
+            for _, _, places in self._strokes(spokes):
+                drawing[places] = level
+        kept, spokes = np.count_nonzero(self._spokes), len(self._spokes)
+        count = f"{kept} of {spokes}" if kept < spokes else f"all {spokes}"
+        return Display(drawing, 0, 1, f"the path through k-space of {count} readouts")
+
+    def _strokes(self, spokes: Mask) -> Iterator[tuple[int, np.ndarray, tuple[np.ndarray, ...]]]:
+        """For each spoke: the pixels of a drawing that it passes, and the sample nearest each."""
+        assert self._scan.trajectory is not None
+        for spoke in np.flatnonzero(spokes):
+            check_interruption()
+            taken = np.flatnonzero(self._scan.sampled[spoke])
+            path = (self._scan.trajectory[spoke, taken] + 0.5) * (_DRAWING - 1)
+            if not len(taken):
+                continue
+            # Samples are joined by a line, unless they are too far apart to be on one path.
+            step = np.abs(np.diff(path, axis=0)).max(initial=0)
+            points = int(step) + 1 if step < _DRAWING / 16 else 1
+            along = np.arange((len(path) - 1) * points + 1) / points
+            places = (np.interp(along, np.arange(len(path)), axis) for axis in path.T)
+            pixels = tuple(each.round().clip(0, _DRAWING - 1).astype(np.intp) for each in places)
+            yield spoke, taken[along.round().astype(np.intp)], pixels
+
+
+def spread_spokes(trajectory: Floats, share: float) -> Mask:
+    """Which spokes to keep so that about this share remain, as evenly spread in angle as may be."""
+    points = trajectory[..., 1] + 1j * trajectory[..., 0]
+    spokes = len(points)
+    count = min(spokes, max(1, round(share * spokes)))
+    far = points[:, np.abs(points).mean(axis=0).argmax()]
+    # A spoke that crosses the centre covers the opposite direction too.
+    crossing = np.median((points[:, 0] * points[:, -1].conj()).real / (np.abs(far) ** 2 + 1e-12))
+    turn = np.pi if crossing < -0.25 else 2 * np.pi
+    order = np.argsort((np.angle(far) - np.angle(far[0]) + 1e-4) % turn, kind="stable")
+    kept = np.zeros(spokes, bool)
+    kept[order[np.arange(count) * spokes // count]] = True
+    return kept
