@@ -12,7 +12,7 @@ from miqp_studio.sensing.arrays import Floats, Mask, energy, peak
 from miqp_studio.sensing.kinds import Sampling
 from miqp_studio.sensing.operators import Operator
 from miqp_studio.sensing.planes import PlaneTransform
-from miqp_studio.sensing.streams import Stream
+from miqp_studio.sensing.signals import Stream
 from miqp_studio.solvers.base import Parameter, ScaledSolver, relative_change, representable
 from miqp_studio.solvers.consistency import STRENGTH
 from miqp_studio.solvers.input import SolverInput
