@@ -18,7 +18,8 @@ from benchmarks.mri_peers import peers
 from benchmarks.plain_non_local import plain_non_local
 from miqp_studio.formats import read_picture, sample_picture
 from miqp_studio.instruments.masks import mask_or_file
-from miqp_studio.problems.picture import PictureProblem, picture_problem
+from miqp_studio.problems.imaging import ImagingProblem
+from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.run import Run
 from miqp_studio.sensing.kinds import Domain
@@ -52,7 +53,7 @@ def rows(data: Path) -> Iterator[Row]:
     yield from prior_rows()
 
 
-def _ours(problem: PictureProblem, method: str) -> Score:
+def _ours(problem: ImagingProblem, method: str) -> Score:
     run = Run(problem, SolverSettings(method))
     run.loop()
     image = problem.picture(run.ordering.undo(run.solver.estimate()), run.domain)

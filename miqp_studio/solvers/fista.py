@@ -13,7 +13,7 @@ from miqp_studio.sensing.kinds import Sampling
 from miqp_studio.sensing.operators import Operator
 from miqp_studio.sensing.planes import PlaneTransform
 from miqp_studio.sensing.signals import Stream
-from miqp_studio.solvers.base import Parameter, ScaledSolver, relative_change, representable
+from miqp_studio.solvers.base import L1_PRICE, Parameter, Solver, relative_change, representable
 from miqp_studio.solvers.consistency import STRENGTH
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import (
@@ -58,9 +58,16 @@ _EXPLANATION = Explanation(
             "y",
         ),
     ),
+    {
+        "y": "where the next step starts",
+        "v": "y after the gradient step",
+        "L": "‖F‖², which sets the step",
+        "t": "a count that builds up the momentum",
+    },
 )
 
 
+_TAU = replace(L1_PRICE, default=lambda given: _continuation(given, 1.0).last)
 _MOMENTUM = Parameter(
     "momentum", "Momentum", "Without it, this is plain ISTA, which is far slower.", 0, 1, 1, True
 )
@@ -97,7 +104,7 @@ _COARSER = 0.55
 _RINGING_ENERGY, _RINGING_DEPTH = 0.005, 0.25
 
 
-class Fista(ScaledSolver):
+class Fista(Solver):
     """Minimises τ‖x‖₁ + ½‖b − Fx‖², from x = y = 0 and t = 1, with L = ‖F‖²:
 
         v  = y + Fᵀ(b − Fy)/L
@@ -113,15 +120,9 @@ class Fista(ScaledSolver):
     name = "fista"
     label = "FISTA"
     summary = "An addition to the paper: ℓ1 by gradient steps and soft thresholds, with momentum."
-    parameters = (STRENGTH, _MOMENTUM, _SHIFTS)
-    in_paper = False
-    uses_bound = False
-    selects_support = False
+    settings = (_TAU, STRENGTH, _MOMENTUM, _SHIFTS)
+    joins_coils = True
     explanation = _EXPLANATION
-
-    @classmethod
-    def automatic_tau(cls, given: SolverInput) -> float:
-        return _continuation(given, 1.0).last
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -129,12 +130,13 @@ class Fista(ScaledSolver):
         self.values["tau"] = self._taus.last
         self._automatic = given.chosen_tau is None
         self.step_size = 1 / _squared_norm(given.operator)
-        self.x, self._ahead, self.t = self.zeros(), self.zeros(), 1.0
-        self.moved = self.zeros()
-        """What the threshold acts on: v, or a whole picture's details. Like x and the threshold,
-        it is in units of `scale`."""
+        self.scale = given.scale
+        self.b, self.t = given.b / self.scale, 1.0
+        self.x = self._ahead = self.moved = np.zeros(given.operator.shape[1], given.operator.dtype)
+        """`moved` is what the threshold acts on: v, or a whole picture's details. Like x and the
+        threshold, it is in units of `scale`."""
         self.threshold = self._threshold_at(1)
-        on_picture = given.whole and self._automatic
+        on_picture = _is_whole_picture(given) and self._automatic
         self._shifting = on_picture and bool(self.values["shifts"])
         self._on_picture = PictureThreshold(given, self._shifting) if on_picture else None
         self._mean: Floats | None = None
@@ -178,24 +180,22 @@ class Fista(ScaledSolver):
     def support(self) -> Mask:
         return np.tile(sizes(self.x, self.given.parts) > 0, self.given.parts)
 
-    @property
-    def present_values(self) -> dict[str, float]:
-        return self.values | {"tau": self.threshold * self.scale / self.step_size}
-
     def watch(self) -> Watch:
         operator, y, parts = self.given.operator, self._ahead, self.given.parts
         v = y + operator.rmatvec((self.b - operator.matvec(y)) * self.step_size)
 
         def views() -> dict[str, Diagram]:
-            on_auto = self.threshold / self.values["strength"] if self._automatic else math.nan
-            rule = partial(_threshold_for, self.step_size / self.scale, on_auto)
-            cut = Threshold("τ/L", self.threshold, rule)
-            name, met = ("v", self.moved) if parts == 1 else ("|v|", sizes(self.moved, parts))
+            scale, level = self.scale, self.threshold * self.scale
+            on_auto = level / self.values["strength"] if self._automatic else math.nan
+            rule = partial(_threshold_for, self.step_size, on_auto)
+            terms = {"τ": level / self.step_size, "L": 1 / self.step_size}
+            cut, moved = Threshold("τ/L", level, rule, terms), self.moved * scale
+            name, met = ("v", moved) if parts == 1 else ("|v|", sizes(moved, parts))
             acts_on = name if self._on_picture is None else f"the details of {name}"
             return {
-                "v": Entries("The gradient step", {"v": v}, ("y", y)),
+                "v": Entries("The gradient step", {"v": v * scale}, ("y", y * scale)),
                 "x": Rule("Soft thresholding", acts_on, met, Shrinkage.SOFT, cut),
-                "y": Entries("Momentum", {"y": self._ahead}, ("new x", self.x)),
+                "y": Entries("Momentum", {"y": self._ahead * scale}, ("new x", self.x * scale)),
             }
 
         return views
@@ -233,8 +233,8 @@ def _continuation(given: SolverInput, strength: float) -> Continuation:
     m, n = given.operator.shape
     share, scale = min(1, m / n), given.scale
     seen = sizes(given.operator.rmatvec(given.b / scale), given.parts)
-    if given.whole and given.basis is not None:
-        details = given.ordering.undo(seen)[given.basis.bands[0].span.stop :]
+    if _is_whole_picture(given):
+        details = given.picture.ordering.undo(seen)[given.picture.basis.bands[0].span.stop :]
         first, steps = min(1, _PICTURE_FIRST / share) * peak(details), _PICTURE_STEPS
         least = _PICTURE_LEAST / max(share, _PICTURE_FIRST) * math.sqrt(energy(seen) / len(seen))
         # Near the best over the samples at 20 and 30 dB, for m/n from 0.05 to 0.6.
@@ -248,6 +248,10 @@ def _continuation(given: SolverInput, strength: float) -> Continuation:
     last = max(least * scale, deviations * given.sigma)
     steps = min(steps, int(_FALLING * given.max_iter))
     return Continuation(strength * first * scale, strength * last, steps)
+
+
+def _is_whole_picture(given: SolverInput) -> bool:
+    return given.acquisition is not None and given.acquisition.whole
 
 
 def soft_threshold(v: Floats, threshold: float, parts: int = 1) -> Floats:
@@ -264,15 +268,14 @@ class PictureThreshold:
     Nowak, IEEE Trans. Image Process. 12, 2003), and cuts off a real picture's ringing at black."""
 
     def __init__(self, given: SolverInput, shifting: bool) -> None:
-        basis = given.basis
-        assert basis is not None
+        basis, ordering = given.picture.basis, given.picture.ordering
         self._transform = PlaneTransform(replace(basis, picture_shape=basis.shape), given.parts)
-        self._ordering, self._parts, self._shape = given.ordering, given.parts, basis.shape
+        self._ordering, self._parts, self._shape = ordering, given.parts, basis.shape
         self._period = 1 << basis.levels if shifting else 1
         self._random = Stream.SHIFTS.of(given.seed)
         self._details = np.s_[:, basis.bands[0].span.stop :]
         self._weights: Floats | float = 1.0
-        if given.sampling is not Sampling.FOURIER:
+        if given.picture.sampling is not Sampling.FOURIER:
             levels = np.arange(3 * basis.levels)[::-1] // 3
             counts = [band.span.stop - band.span.start for band in basis.bands[1:]]
             self._weights = np.repeat((_COARSER**levels).astype(np.float32), counts)

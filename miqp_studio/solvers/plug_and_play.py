@@ -47,7 +47,17 @@ _MOST_ERROR_PER_ROUGHNESS = 4.0
 _LEAST_ERROR_PER_ROUGHNESS = 0.02
 
 
-def _explanation(problem: Equation, denoising: str) -> Explanation:
+_SYMBOLS = {
+    "x": "the picture",
+    "d": "the denoised picture",
+    "z": "d, fitted to the readings",
+    "v": "what the denoiser is given",
+    "u": "what it has removed",
+    "σ": "the noise that it is told of, in grey levels",
+}
+
+
+def _explanation(problem: Equation, denoising: str, **symbols: str) -> Explanation:
     steps = (
         Equation(
             r"z = \mathrm{fit}(d - u)" "\n" r"v = 1.3\,z - 0.3\,d + u",
@@ -67,7 +77,7 @@ def _explanation(problem: Equation, denoising: str) -> Explanation:
             "d",
         ),
     )
-    return Explanation(problem, steps)
+    return Explanation(problem, steps, _SYMBOLS | symbols)
 
 
 class PlugAndPlay(PictureSolver):
@@ -82,7 +92,7 @@ class PlugAndPlay(PictureSolver):
     The answer is the mean of the last few d, moved to fit the measurements.
     """
 
-    parameters = (STRENGTH,)
+    settings = (STRENGTH,)
     denoiser: ClassVar[Denoiser]
 
     def __init__(self, given: SolverInput) -> None:
@@ -95,7 +105,7 @@ class PlugAndPlay(PictureSolver):
         # The more readings there are, the less each needs to be believed.
         self._doubt = (0.45 + m / n) * self._noise**2 * max(self._strength, 1)
         """The variance that the readings are taken to have."""
-        schedule = schedule_for(given.sampling, m / n)
+        schedule = schedule_for(given.picture.sampling, m / n)
         self._schedule = replace(schedule, rounds=min(schedule.rounds, given.max_iter - 1))
         self._random = np.random.default_rng(given.seed)
         self._error: float | None = None
@@ -171,6 +181,7 @@ class NonLocal(PlugAndPlay):
             "d",
         ),
         "Each patch is grouped with others like it, and what they do not share is removed.",
+        G="a group of patches that look alike",
     )
     denoiser = non_local.denoise
 
@@ -269,7 +280,7 @@ def find_start(
     if not held.any():
         return Start(method.x, method.roughness)
     misses = (given.b - given.operator.matvec(method.x.reshape(-1)))[held]
-    variance = _mean_square(misses, given.sampling) - given.sigma**2
+    variance = _mean_square(misses, given.picture.sampling) - given.sigma**2
     ratio = math.sqrt(max(variance, 0)) / method.roughness
     ratio = min(max(ratio, _LEAST_ERROR_PER_ROUGHNESS), _MOST_ERROR_PER_ROUGHNESS)
     return Start(method.x, ratio * method.roughness)

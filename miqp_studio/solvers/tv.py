@@ -46,6 +46,15 @@ _EXPLANATION = Explanation(
             "step",
         ),
     ),
+    {
+        "x": "the picture",
+        "∇": "the slope at each pixel",
+        "r": "the misfit allowed",
+        "y": "the picture that a step starts from",
+        "p": "the direction of the slope, learnt so far",
+        "q": "the new p",
+        "t": "the step's length, in grey levels",
+    },
 )
 
 
@@ -123,7 +132,7 @@ class TotalVariation(PictureSolver):
         "An addition to the paper: total variation. Of the pictures that fit, it finds the one "
         "with the least change from pixel to pixel."
     )
-    parameters = (STRENGTH,)
+    settings = (STRENGTH,)
     least_iterations = 10
     explanation = _EXPLANATION
 

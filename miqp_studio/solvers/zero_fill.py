@@ -11,6 +11,7 @@ class ZeroFill(PictureSolver):
     name = "zero-fill"
     label = "Zero fill"
     summary = "The baseline: it takes whatever was not measured to be zero."
+    joins_coils = False
     explanation = Explanation(
         Equation(
             r"\min_x\ \ \|x\|^2\ \ \mathrm{with}\ \ Ax = b",

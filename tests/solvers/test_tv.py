@@ -4,7 +4,8 @@ import pytest
 import miqp_studio as ms
 from miqp_studio.instruments.masks import draw_mask
 from miqp_studio.sensing.fourier import ComplexFourier, Hartley
-from miqp_studio.solvers.input import SolverInput
+from miqp_studio.sensing.wavelets import WaveletBasis
+from miqp_studio.solvers.input import Acquisition, SolverInput
 from miqp_studio.solvers.tv import TotalVariation
 
 CAMERA = ms.load_image("camera")[60:316:4, 120:376:4]
@@ -16,7 +17,8 @@ def measured(planes, shape=(11, 14), sigma=0.0, **given):
     picture = np.array([CAMERA, -CAMERA.T][:planes], np.float32)[:, : shape[0], : shape[1]]
     b = operator.matvec(picture.ravel())
     b += sigma * np.random.default_rng(0).standard_normal(len(b), np.float32)
-    return SolverInput(operator, b, 0, 0, sigma=sigma, picture_shape=picture.shape, **given)
+    acquisition = Acquisition(picture.shape, WaveletBasis(shape, "haar", 1))
+    return SolverInput(operator, b, 0, 0, sigma=sigma, acquisition=acquisition, **given)
 
 
 def gradient_matrix(planes, height, width):
@@ -34,7 +36,7 @@ def gradient_matrix(planes, height, width):
 def test_it_follows_its_equations(planes, sigma, strength):
     given = measured(planes, sigma=sigma, parameters={"strength": strength})
     A, b = given.operator.to_dense().astype(float), given.b.astype(float)
-    D = gradient_matrix(*given.picture_shape)
+    D = gradient_matrix(*given.picture.shape)
 
     def lengths(field):
         return np.linalg.norm(field.reshape(2 * planes, -1), axis=0)
