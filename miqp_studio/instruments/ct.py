@@ -27,7 +27,6 @@ class Ct(Instrument):
     summary = "The picture's shadows from several sides, cast by parallel X-ray beams."
     options = ("arc",)
     sampling = Sampling.PROJECTIONS
-    orthonormal = False
     readings_name = "Sinogram"
     baseline_name = "Filtered back-projection"
 
@@ -40,6 +39,7 @@ class Ct(Instrument):
             raise ValueError("the pattern's angles do not rise within −90° to 90°")
         self.views = len(angles)
         self.m = self.views * detector_bins(self.shape)
+        self.footprint = Radon(self.shape, angles).footprint
 
     @classmethod
     def draw(

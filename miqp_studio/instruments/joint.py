@@ -49,14 +49,14 @@ class Calibration:
 
 
 def estimated(
-    centre: Complexes, sampled: Mask, shape: tuple[int, int], source: str, may_fold: bool = True
+    centre: Complexes, sampled: Mask, shape: tuple[int, int], source: str, view: float = 1.0
 ) -> Calibration | None:
     """From the centre of k-space, if enough of it was measured. `source` names it for the user."""
     if (kernel := kernel_for(sampled)) is None:
         return None
     mixing, kept = virtual_coils(centre[:, sampled])
-    espirit = Espirit(np.tensordot(mixing[:kept], centre, 1), sampled, kernel)
-    sets = espirit.sets if may_fold else 1
+    espirit = Espirit(np.tensordot(mixing[:kept], centre, 1), sampled, kernel, view)
+    sets = espirit.sets if view == 1 else 1  # only the grid folds
 
     def make_maps() -> Complexes:
         report_progress("Estimating the coil maps")
@@ -84,10 +84,13 @@ def uniform(shape: tuple[int, int]) -> Calibration:
 
 
 def _notes(maps: str, coils: int, kept: int) -> tuple[str, ...]:
-    together = f"The coils are used together, with {maps}."
+    together = (
+        f"Methods that can, such as TV, use the coils together, with {maps}. The others take "
+        "them one by one."
+    )
     if kept == coils:
         return (together,)
-    return together, f"The {coils} coils were compressed to {kept} virtual ones."
+    return together, f"To be used together, the {coils} coils are compressed to {kept}."
 
 
 class JointCoils:
@@ -111,6 +114,5 @@ class JointCoils:
         for picture, samples in zip(self._coils.coil_pictures(x), self._samples, strict=True):
             missed = samples - encoding.forward(picture.copy())
             misfit += energy(missed.view(np.float32))
-            picture += encoding.restored(missed)
-            total += power(picture)
+            total += power(encoding.within_reach(picture) + encoding.restored(missed))
         return np.sqrt(total), math.sqrt(misfit / (energy(self.b) or 1.0))

@@ -47,6 +47,7 @@ class KSpace(Instrument):
 
     sampling = Sampling.FOURIER
     masks = tuple(MASKS)
+    orthonormal = True
     readings_name = "k-space"
 
     def __init__(self, basis: WaveletBasis, pattern: Pattern, notes: tuple[str, ...] = ()) -> None:
@@ -105,6 +106,7 @@ class Mri(KSpace):
             if not power(self._maps).sum(axis=0).max() < 1.001:
                 raise ValueError("the pattern's maps have a root sum of squares above 1")
         self.orthonormal = self._maps is None
+        self.footprint = 0 if self._maps is None else self._maps.nbytes + 12 * self.rows
 
     @classmethod
     def draw(

@@ -15,7 +15,7 @@ from miqp_studio.instruments.masks import MaskChoice
 from miqp_studio.instruments.mri import KSpace, coil_readouts, show_power
 from miqp_studio.interruption import check_interruption, report_progress
 from miqp_studio.sensing.arrays import Floats, Mask
-from miqp_studio.sensing.calibration import central, gridded_centre, kernel_for
+from miqp_studio.sensing.calibration import WIDER_VIEW, central, gridded_centre, kernel_for
 from miqp_studio.sensing.coils import (
     Cartesian,
     CoilOperator,
@@ -36,9 +36,10 @@ _NO_CENTRE = (
 )
 _AS_ASKED = "The scan is recovered coil by coil, as was asked."
 _REFERENCE = (
-    "the centre of the whole scan. The mask leaves that out, so it stands for a separate "
-    "reference scan, which m/n does not count"
+    "the centre of the whole scan, which the mask leaves out: it stands for a separate reference "
+    "scan, and m/n does not count it"
 )
+_COMPLETE = 0.93
 _DRAWING = 512
 
 
@@ -65,7 +66,7 @@ def scan_instrument(
 class CoilScanner(Scanner):
     """It uses its coils together if it has, or can estimate, their maps."""
 
-    name = "scan"
+    name = "mri"
     label = "Scan"
     summary = "The readings of a real scanner."
     readings_name = "k-space"
@@ -98,6 +99,12 @@ class CoilScanner(Scanner):
     @property
     def b(self) -> Floats:
         return self._samples.view(np.float32)
+
+    @property
+    def footprint(self) -> int:  # type: ignore[override]
+        """The maps, and the readings of the real and of the virtual coils."""
+        maps = found.sets * found.kept if (found := self._calibration) else 0
+        return 8 * (maps * self.n + 2 * len(self._scan.kspace) * self.m)
 
     def baseline(self) -> Floats:
         return np.sqrt(total_power(self.shape, map(self._encoding.gridded, self._samples)))
@@ -173,7 +180,6 @@ class TrajectoryScanner(CoilScanner):
 
     on_grid = False
     sampling = Sampling.OFF_GRID
-    orthonormal = False
     baseline_name = "Gridding"
 
     def __init__(self, basis: WaveletBasis, pattern: Pattern, scan: Scan) -> None:
@@ -200,8 +206,17 @@ class TrajectoryScanner(CoilScanner):
             drawing[places] = squares[spoke, before]
         return show_power(drawing)
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether the spokes lie so close that their gridding can serve as a truth."""
+        return self._encoding.coverage(self._encoding.reach) >= _COMPLETE
+
+    @property
+    def footprint(self) -> int:  # type: ignore[override]
+        return super().footprint + Nufft.footprint(self.m, self.shape)
+
     @cached_property
-    def _encoding(self) -> Encoding:  # type: ignore[override]
+    def _encoding(self) -> Nufft:  # type: ignore[override]
         report_progress("Preparing the trajectory")
         # A file's weights are for all of its spokes.
         density = self._scan.density if self._spokes.all() else None
@@ -211,7 +226,7 @@ class TrajectoryScanner(CoilScanner):
         if (centre := gridded_centre(self._samples, self._trajectory, self.shape)) is None:
             return None
         source, sampled = "the gridded centre of k-space", np.ones(centre.shape[1:], bool)
-        return joint.estimated(centre, sampled, self.shape, source, may_fold=False)
+        return joint.estimated(centre, sampled, self.shape, source, WIDER_VIEW)
 
     def _show_trajectory(self) -> Display:
         drawing = np.full((_DRAWING, _DRAWING), np.nan, np.float32)

@@ -9,16 +9,20 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from miqp_studio.interruption import check_interruption
 from miqp_studio.sensing.arrays import Floats, Mask
-from miqp_studio.sensing.coils import Complexes, Encoding, power
+from miqp_studio.sensing.coils import Complexes, power
 from miqp_studio.sensing.nufft import Nufft
 
 CENTRE = 24
 """The side of the square of k-space that maps are estimated from."""
 
+WIDER_VIEW = 1.5
+"""Maps repeat with the field of view, as pictures on the grid do. Off it they must not."""
+
 _KERNELS = (6, 5, 4, 3)
 _WINDOWS_PER_POINT = 4
 _SINGULAR_VALUES_KEPT = 0.02
 # An eigenvalue is 1 where there is signal to explain, and falls away elsewhere.
+_MAY_HAVE_SIGNAL = 0.3
 _HAS_SIGNAL = 0.8
 _SURELY_HAS_SIGNAL = 0.9
 _OVERLAP_ALLOWED = 0.02
@@ -27,13 +31,11 @@ _POWER_STEPS = 6
 # Of a band of rows' matrices: they stay in the cache, and a stop does not wait.
 _BAND_NUMBERS = 1 << 17
 
-# Off the grid, a picture of this side is fitted to the samples near DC.
+# A centre off the grid is seldom fully sampled as far out as CENTRE.
+_GRIDDED_CENTRE = 18
 _COARSE = 32
-_GRIDDING_STEPS = 10
-_SMALLEST_CENTRE = 8
-# In cells of the grid: a point with no sample this near is not pinned down.
-_WIDEST_GAP = 0.75
-_GAPS_ALLOWED = 0.1
+_INNER_RADIUS = 4
+_LEAST_COVERAGE = 0.5
 
 _FAINTEST_MAP = 1e-3
 _NEVER_COMPRESSED = 8
@@ -50,8 +52,10 @@ class Espirit:
     the maps are that matrix's eigenvectors with an eigenvalue near 1.
     """
 
-    def __init__(self, centre: Complexes, sampled: Mask, kernel: int) -> None:
-        """`centre` is coils×h×w with DC in the middle, and `kernel` is from `kernel_for`."""
+    def __init__(self, centre: Complexes, sampled: Mask, kernel: int, view: float = 1.0) -> None:
+        """`centre` is coils×h×w with DC in the middle, and `kernel` is from `kernel_for`. The
+        centre's field of view is `view` times the picture's."""
+        self._view = view
         tapers = (np.hanning(side + 2)[1:-1].astype(np.float32) for side in sampled.shape)
         self._tapered = centre * sampled * np.outer(*tapers)
         windows = sliding_window_view(centre, (kernel, kernel), axis=(1, 2))
@@ -81,14 +85,14 @@ class Espirit:
     def maps(self, shape: tuple[int, int], sets: int) -> Complexes:
         """sets×coils×H×W: orthonormal at each pixel, or zero where there is no signal."""
         vectors, values = self._eigenvectors(shape, sets)
-        vectors *= values[:, None] > _HAS_SIGNAL
+        vectors *= values[:, None] > (_HAS_SIGNAL if self._view == 1 else _MAY_HAVE_SIGNAL)
         return vectors
 
     def _eigenvectors(self, shape: tuple[int, int], sets: int) -> tuple[Complexes, Floats]:
         """By power steps. The first set starts from the coils' blurred pictures, so it takes up
         their phase, and leaves a picture that is nearly real."""
         coils, span = len(self._lags), self._lags.shape[-1]
-        down, rows = _waves(shape[0], span), self._lags @ _waves(shape[1], span).T
+        down, rows = self._waves(shape[0], span), self._lags @ self._waves(shape[1], span).T
         vectors = np.empty((sets, coils, *shape), np.complex64)
         vectors[0] = self._blurred(shape)
         values = np.empty((sets, *shape), np.float32)
@@ -110,7 +114,12 @@ class Espirit:
 
     def _blurred(self, shape: tuple[int, int]) -> Complexes:
         _, height, width = self._tapered.shape
-        return _waves(shape[0], height) @ self._tapered @ _waves(shape[1], width).T
+        return self._waves(shape[0], height) @ self._tapered @ self._waves(shape[1], width).T
+
+    def _waves(self, side: int, count: int) -> Complexes:
+        """side×count: the central frequencies' waves across a centred picture."""
+        turns = np.outer(np.arange(side) - side // 2, np.arange(count) - count // 2) / side
+        return np.exp(2j * np.pi * turns / self._view).astype(np.complex64)
 
 
 def central(values: np.ndarray, side: int = CENTRE) -> np.ndarray:
@@ -134,30 +143,17 @@ def kernel_for(sampled: Mask) -> int | None:
 def gridded_centre(
     samples: Complexes, trajectory: Floats, shape: tuple[int, int]
 ) -> Complexes | None:
-    """As much of the centre of the grid as the coils×m samples pin down, by least squares."""
-    cells = trajectory * np.array(shape, np.float32)
-    near = np.abs(cells).max(axis=1) < _COARSE / 2 - 1
-    grid = np.stack(np.indices((CENTRE, CENTRE)), axis=-1) - CENTRE // 2
+    """The centre of k-space for a field of view `WIDER_VIEW` times the picture's, from coils×m
+    samples off the grid. None if they are too sparse there."""
+    cells = trajectory * np.array(shape, np.float32) * WIDER_VIEW
+    near = np.abs(cells).max(axis=1) < _COARSE / 2 - 2
     if not near.any():
         return None
-    gaps, _ = scipy.spatial.KDTree(cells[near]).query(grid)
-    sides = range(CENTRE, _SMALLEST_CENTRE - 1, -2)
-    covered = (side for side in sides if (central(gaps, side) > _WIDEST_GAP).mean() < _GAPS_ALLOWED)
-    if (side := next(covered, None)) is None:
+    coarse = Nufft(cells[near] / _COARSE, (_COARSE, _COARSE))
+    if coarse.coverage(_INNER_RADIUS / _COARSE) < _LEAST_COVERAGE:
         return None
-    encoding, factors = Nufft(cells[near] / _COARSE, (_COARSE, _COARSE)).balanced()
-    pictures = [_least_squares(encoding, row * factors) for row in samples[:, near]]
-    return central(np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(pictures, (1, 2))), (1, 2)), side)
-
-
-def _least_squares(encoding: Encoding, samples: Complexes) -> Complexes:
-    check_interruption()
-    size, linalg = math.prod(encoding.shape), scipy.sparse.linalg
-    normal = linalg.LinearOperator(
-        (size, size), lambda x: encoding.normal(x.reshape(encoding.shape)).ravel(), dtype="c8"
-    )
-    picture, _ = linalg.cg(normal, encoding.adjoint(samples).ravel(), maxiter=_GRIDDING_STEPS)
-    return picture.reshape(encoding.shape)
+    pictures = np.fft.ifftshift([coarse.restored(row) for row in samples[:, near]], (1, 2))
+    return central(np.fft.fftshift(scipy.fft.fft2(pictures), (1, 2)), _GRIDDED_CENTRE)
 
 
 def orthonormal_sets(maps: Complexes) -> Complexes:
@@ -205,9 +201,3 @@ def _leading_subspace(columns: Complexes) -> Complexes:
     )
     kept = squares > _SINGULAR_VALUES_KEPT**2 * squares[-1]
     return columns @ (vectors[:, kept] / np.sqrt(squares[kept])) if tall else vectors[:, kept]
-
-
-def _waves(side: int, count: int) -> Complexes:
-    """side×count: the central frequencies' waves across a centred picture."""
-    turns = np.outer(np.arange(side) - side // 2, np.arange(count) - count // 2) / side
-    return np.exp(2j * np.pi * turns).astype(np.complex64)

@@ -46,6 +46,10 @@ class Encoding(ABC):
         """A picture that has these samples, or nearly, and little else."""
         return self.adjoint(samples)
 
+    def within_reach(self, picture: Complexes) -> Complexes:
+        """The picture without the frequencies that are higher than the scan was laid out for."""
+        return picture
+
     def gridded(self, samples: Complexes) -> Complexes:
         """The picture with no solver."""
         return self.restored(samples)
@@ -79,8 +83,7 @@ class Cartesian(Encoding):
         return scipy.fft.ifftn(spectrum, axes=self._axes, overwrite_x=True)
 
     def frequencies(self) -> Floats:
-        down, across = (np.fft.fftfreq(side).astype(np.float32) for side in self.shape)
-        return np.hypot(down[:, None], across).take(self._points)
+        return grid_frequencies(self.shape).take(self._points)
 
     @cached_property
     def _factors(self) -> Complexes:
@@ -158,6 +161,12 @@ class CoilOperator(Operator):
         if not self._real:
             np.negative(total.imag, out=planes[1::2])
         return planes.reshape(-1)
+
+
+def grid_frequencies(shape: tuple[int, int]) -> Floats:
+    """How far each point is from DC, which is in the corner, in cycles per pixel."""
+    down, across = (np.fft.fftfreq(side).astype(np.float32) for side in shape)
+    return np.hypot(down[:, None], across)
 
 
 def power(values: Complexes) -> Floats:

@@ -16,8 +16,8 @@ import numpy as np
 import scipy
 
 from miqp_studio.interruption import check_interruption
-from miqp_studio.sensing.arrays import Floats
-from miqp_studio.sensing.coils import Complexes, Encoding, total_power
+from miqp_studio.sensing.arrays import Floats, Mask
+from miqp_studio.sensing.coils import Complexes, Encoding, grid_frequencies, total_power
 from miqp_studio.sensing.lanczos import norm_bound
 
 _OVERSAMPLING = 2
@@ -50,6 +50,11 @@ class Nufft(Encoding):
             _interpolation(self._trajectory[first : first + _BLOCK], self._grid)
             for first in range(0, self.count, _BLOCK)
         ]
+
+    @staticmethod
+    def footprint(count: int, shape: tuple[int, int]) -> int:
+        """The bytes that one for this many samples holds, with a few fine grids."""
+        return 8 * (count * (_WIDTH**2 + 4) + 6 * _OVERSAMPLING**2 * math.prod(shape))
 
     def forward(self, picture: Complexes) -> Complexes:
         rows = np.zeros((self.shape[0], self._grid[1]), np.complex64)
@@ -87,6 +92,25 @@ class Nufft(Encoding):
 
     def restored(self, samples: Complexes) -> Complexes:
         return self._weighted_adjoint(samples, self.areas)
+
+    def within_reach(self, picture: Complexes) -> Complexes:
+        spectrum = scipy.fft.fft2(picture, overwrite_x=True)
+        spectrum *= self._disc
+        return scipy.fft.ifft2(spectrum, overwrite_x=True)
+
+    def coverage(self, radius: float) -> float:
+        """The share of k-space within this many cycles per pixel of DC that the samples fill."""
+        cells = np.count_nonzero(grid_frequencies(self.shape) <= radius)
+        return float(self.areas[self.frequencies() <= radius].sum()) / cells
+
+    @cached_property
+    def reach(self) -> float:
+        """The highest frequency that is sampled."""
+        return float(self.frequencies().max())
+
+    @cached_property
+    def _disc(self) -> Mask:
+        return grid_frequencies(self.shape) <= self.reach + 0.5 / max(self.shape)
 
     def gridded(self, samples: Complexes) -> Complexes:
         return self._weighted_adjoint(samples, self._gridding_weights)

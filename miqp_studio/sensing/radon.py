@@ -46,6 +46,11 @@ class Radon(Operator):
         self._mirrored = (angles < 0).astype(np.intp)
         self._kept: dict[int, Any] = {}
 
+    @property
+    def footprint(self) -> int:
+        """The bytes of the blocks that will be kept."""
+        return 8 * min(len(self._stored) * self.shape[1], _KEPT_ENTRIES)
+
     def matvec(self, x: Floats) -> Floats:
         picture, half = x.reshape(self._grid), self._half
         halves = np.empty((half, self._grid[1], 4), np.float32)
