@@ -1,8 +1,10 @@
 """`miqp-studio compare`: every picture × method × m/n, as a CSV, a table and a plot."""
 
 import argparse
+import re
 import time
 from collections import Counter
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -15,13 +17,17 @@ from miqp_studio.errors import InputError
 from miqp_studio.experiments.compare import Comparison
 from miqp_studio.experiments.parallel import WORKERS
 from miqp_studio.figures.ratios import write_ratios
-from miqp_studio.files import atomic_write, make_folder, one_line
+from miqp_studio.files import make_folder, one_line
 from miqp_studio.formats import Picture, read_picture
 from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.solvers.registry import DEFAULT_METHODS
 
 _OUTPUTS = ("compare.csv", "compare.md", "compare.png")
 _ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
+# How the tables of `compare`, `sweep` and `run` begin. Their plots and pictures share their names.
+_OWN_TABLE = re.compile(
+    rb"(\xef\xbb\xbf)?(picture,method,ratio,|iteration,seconds,|\w+,\w+,rho,psnr,ceiling_psnr,)"
+)
 # So that even a power cut loses little.
 _SAVE_SECONDS = 10
 
@@ -53,8 +59,7 @@ def main(arguments: list[str]) -> int:
             note(f"Skipped {case.method} on {case.picture} at m/n = {case.ratio:g}: {reason}")
         if comparison.results:
             comparison.write_csv(table)
-            with atomic_write(markdown) as file:
-                file.write(f"{comparison.describe()}\n\n{comparison.markdown()}".encode())
+            comparison.write_markdown(markdown)
             write_ratios(plot, comparison)
             if options.json:
                 print_json(comparison.rows())
@@ -69,16 +74,21 @@ def main(arguments: list[str]) -> int:
 def _add_pictures(comparison: Comparison, options: argparse.Namespace) -> None:
     paths = _paths(options)
     uses = Counter(Path(path).name for path in paths)
+    seen = set()
     for path, in_folder in paths.items():
         name = one_line(path if uses[Path(path).name] > 1 else Path(path).name)
         try:
             picture = open_picture(path, options)
+            # A header and its data are two files, and either leads to the same source.
+            if (source := Path(picture.source or path).resolve()) in seen:
+                continue
             if in_folder and _is_mask(Path(path), picture, options.mask):
                 raise InputError("It looks like a mask. Name it by itself to compare on it.")
             problem = comparison.problem(picture)
         except InputError as error:
             note(f"Skipped {name}: {error}")
             continue
+        seen.add(source)
         load = partial(read_picture, path, variable=options.variable, frame=options.frame)
         try:
             comparison.add(name, load, problem)
@@ -92,17 +102,36 @@ def _paths(options: argparse.Namespace) -> dict[str, bool]:
     """Each file once, and whether it was only found in a folder."""
     ours = {(Path(options.out) / name).resolve() for name in _OUTPUTS}
     paths: dict[Path, tuple[str, bool]] = {}
+    outputs: list[Path] = []
     for given in options.images:
         try:
             if not (given and Path(given).is_dir()):
                 paths[Path(given).resolve()] = given, False
                 continue
             for path in sorted(Path(given).iterdir()):
-                if not (path.name.startswith(".") or path.is_dir() or path.resolve() in ours):
+                if path.name.startswith(".") or path.is_dir() or path.resolve() in ours:
+                    continue
+                if _is_own_output(path):
+                    outputs.append(path)
+                else:
                     paths.setdefault(path.resolve(), (str(path), True))
         except (OSError, ValueError, RuntimeError) as error:
             note(f"Skipped {one_line(given)}: {getattr(error, 'strerror', None) or error}.")
+    if names := [one_line(path.name) for path in outputs if path.resolve() not in paths]:
+        note(f"Left out this program's own output: {', '.join(names)}.")
     return dict(paths.values())
+
+
+def _is_own_output(path: Path) -> bool:
+    if path.suffix not in (".csv", ".md", ".png", ".npy"):
+        return False
+    for stem in (path.stem, path.stem.removesuffix(" (new)")):
+        table = path.with_name(f"{stem}.csv")
+        with suppress(OSError):
+            if table.is_file():
+                with table.open("rb") as stream:
+                    return _OWN_TABLE.match(stream.read(100)) is not None
+    return False
 
 
 def _is_mask(path: Path, picture: Picture, mask: str | None) -> bool:

@@ -1,6 +1,7 @@
 """Every picture × method × m/n, and the means over the pictures."""
 
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from miqp_studio.errors import InputError
 from miqp_studio.experiments.parallel import run_jobs
-from miqp_studio.files import write_csv
+from miqp_studio.files import atomic_write, write_csv
 from miqp_studio.formats import Picture, Scan, eight_bit
 from miqp_studio.instruments.masks import OwnMask
 from miqp_studio.problems.building import build_problem
@@ -26,6 +27,9 @@ from miqp_studio.solvers.input import never
 from miqp_studio.solvers.registry import solver_class
 
 NO_TRUTH = "PSNR needs a picture or a fully sampled scan, and this scan has gaps."
+
+# What Markdown, its tables, or its usual extensions would take for markup; then a list's bullet.
+_MARKUP = re.compile(r"[\\`*_\[\]<>|~&$#^{}]|^[-+](?= )|(?<=\d)[.)](?= )")
 
 Loader: TypeAlias = Callable[[], Picture | Scan]
 """A worker calls it, so that a large folder is never in memory at once."""
@@ -166,13 +170,17 @@ class Comparison:
         rows = self.rows()
         write_csv(path, list(rows[0]), (list(row.values()) for row in rows))
 
+    def write_markdown(self, path: str | os.PathLike[str]) -> None:
+        with atomic_write(path) as file:
+            file.write(f"{_as_text(self.describe())}\n\n{self.markdown()}".encode())
+
     def markdown(self) -> str:
         lines = [
             "| method | m/n | pictures | PSNR (dB) | PSNR, clipped (dB) | SSIM | time (s) |",
             "|---|---:|---:|---:|---:|---:|---:|",
         ]
         lines += [
-            f"| {solver_class(mean.method).label} | {mean.ratio:g} | {mean.pictures} "
+            f"| {_as_text(solver_class(mean.method).label)} | {mean.ratio:g} | {mean.pictures} "
             f"| {mean.psnr:.2f} | {mean.psnr_clipped:.2f} | {mean.ssim:.4f} | {mean.seconds:.3f} |"
             for mean in self.means()
         ]
@@ -183,6 +191,11 @@ def mask_objection(settings: PictureSettings | ScanSettings) -> str:
     """Why m/n cannot be varied; empty if it can."""
     own = isinstance(settings.mask, OwnMask)
     return "Your own mask sets m itself. Choose a named mask to vary m/n." * own
+
+
+def _as_text(name: str) -> str:
+    """For Markdown to show as it is."""
+    return _MARKUP.sub(r"\\\g<0>", name.lstrip())
 
 
 def _problem(
@@ -205,6 +218,8 @@ def _solve(
         outcome = Run(problem, solver).complete()
     except InputError as error:
         return str(error)
+    if outcome.error is not None:
+        return str(outcome.error)
     image, truth = problem.picture(outcome.x, outcome.domain), problem.truth
     assert isinstance(truth, ImageTruth)
     row = case._asdict() | summary(problem, case.method, outcome)

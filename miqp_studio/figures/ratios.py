@@ -2,6 +2,7 @@
 
 import math
 import os
+import textwrap
 
 from miqp_studio.experiments.compare import Comparison
 from miqp_studio.figures.canvas import new_figure, save_figure
@@ -9,6 +10,7 @@ from miqp_studio.solvers.registry import solver_class
 from miqp_studio.studies.palette import RUN_COLOURS
 
 _MARKERS = "os^Dv"
+_TITLE_LETTERS = 90
 
 
 def write_ratios(path: str | os.PathLike[str], comparison: Comparison) -> None:
@@ -30,5 +32,7 @@ def write_ratios(path: str | os.PathLike[str], comparison: Comparison) -> None:
         axes.grid()
         figure.legend(loc="outside lower center", ncols=min(4, len(comparison.solvers)))
         unfinished = f" ({comparison.done} of {comparison.total} runs)" * (not comparison.finished)
-        axes.set_title(comparison.describe() + unfinished, fontsize=10, wrap=True)
+        # Matplotlib's own wrapping measures a name with two $ in it as a formula.
+        title = textwrap.fill(comparison.describe() + unfinished, _TITLE_LETTERS)
+        axes.set_title(title, fontsize=10)
         save_figure(figure, path)

@@ -1,7 +1,10 @@
 import csv
 import json
+import re
 from statistics import fmean
+from xml.etree import ElementTree
 
+import nibabel
 import numpy as np
 import pytest
 
@@ -9,8 +12,8 @@ import miqp_studio as ms
 from miqp_studio.cli import main
 from miqp_studio.experiments import compare
 from miqp_studio.figures import ratios as plots
-from miqp_studio.formats import sample_picture, write_png
-from miqp_studio.problems.settings import PictureSettings, SolverSettings
+from miqp_studio.formats import sample_picture, scan_from_array, write_png
+from miqp_studio.problems.settings import PictureSettings, ScanSettings, SolverSettings
 
 FLAGS = ["--instrument", "mri", "--method", "zero-fill", "--method", "fista", "--max-iter", "10"]
 
@@ -28,16 +31,25 @@ def folder(tmp_path):
 
 @pytest.fixture
 def in_process(monkeypatch):
-    """Workers take a second to start, and one test of them is enough."""
+    """Workers take a second to start and a plot is slow too, and one test of each is enough."""
 
     def run_jobs(function, jobs, workers, interrupted):
         return ((job, function(job)) for job in jobs)
 
     monkeypatch.setattr(compare, "run_jobs", run_jobs)
+    monkeypatch.setattr("miqp_studio.cli.compare.write_ratios", lambda *_: None)
 
 
 def rows_in(folder):
     return list(csv.DictReader((folder / "compare.csv").read_text().splitlines()))
+
+
+def compared(capsys, folder, *others):
+    """The pictures that `compare` finds."""
+    capsys.readouterr()
+    flags = ["--method", "zero-fill", "--json", "--out", folder / "out"]
+    assert main(["compare", *map(str, [folder, *others, *flags])]) == 0
+    return [row["picture"] for row in json.loads(capsys.readouterr().out)]
 
 
 def test_a_folder_gives_runs_numbers_their_means_and_a_plot(folder, tmp_path, capsys):
@@ -96,6 +108,55 @@ def test_a_mask_file_sets_m_and_each_file_counts_once(folder, capsys, in_process
     assert [row["picture"] for row in rows] == names
     assert rows[0]["ratio"] == round(np.load(folder / "points.npy").mean(), 4)
     assert "Skipped coins: The mask (points.npy) is 32×32" in printed.err
+
+
+def test_a_header_and_its_data_are_one_picture(tmp_path, capsys, in_process):
+    pixels = ms.load_image("coins")[:16, :16].astype("u1")
+    nibabel.save(nibabel.Nifti1Pair(pixels, np.eye(4)), tmp_path / "a.img")
+    nibabel.save(nibabel.Nifti1Pair(pixels, np.eye(4)), tmp_path / "b.img")
+    assert compared(capsys, tmp_path, tmp_path / "b.img") == ["a.hdr", "b.hdr"]
+
+
+def test_our_own_output_is_left_out_wherever_the_new_goes(tmp_path, capsys, in_process):
+    for name in ("a", "sweep", "compare (new)", "table", "tv"):
+        write_png(tmp_path / f"{name}.png", ms.load_image("coins")[:16, :16])
+    (tmp_path / "table.csv").write_text("picture,age\n")
+    (tmp_path / "sweep.csv").write_text("rho_factor,tau,rho,psnr,ceiling_psnr,sse\n")
+    for command in ("compare", "run"):
+        assert main([command, str(tmp_path / "a.png"), *FLAGS, "--out", str(tmp_path)]) == 0
+    assert compared(capsys, tmp_path) == ["a.png", "table.png", "tv.png"]
+    assert "fista.png" in compared(capsys, tmp_path, tmp_path / "fista.png")
+
+
+def test_names_stay_text(tmp_path, capsys, in_process):
+    names = ["256×256.png", "=1+1.png", "alpha.png", "α.png"]
+    for name in names:
+        write_png(tmp_path / name, ms.load_image("coins")[:16, :16])
+    assert compared(capsys, tmp_path) == names
+    table = (tmp_path / "out" / "compare.csv").read_text("utf-8-sig").splitlines()
+    assert [row["picture"].removeprefix("'") for row in csv.DictReader(table)] == names
+    assert table[2].startswith("'=")
+
+
+def test_a_name_is_no_formula_and_no_markup(tmp_path):
+    name = "1. __$x^$__ [a](b) <i>&lt;*`~~\\|"
+    comparison = compare.Comparison(PictureSettings(size=16), [SolverSettings("tv")], [0.5])
+    comparison.add(name, None, comparison.problem(sample_picture("brick")))
+    plots.write_ratios(tmp_path / "plot.svg", comparison)
+    assert name in "".join(ElementTree.parse(tmp_path / "plot.svg").getroot().itertext())
+    comparison.write_markdown(tmp_path / "table.md")
+    written = (tmp_path / "table.md").read_text().partition(":")[0]
+    assert re.sub(r"\\(.)", r"\1", written) == name
+    assert re.sub(r"\\.", "", written) == "1 x a(b) ilt;"
+
+
+def test_only_a_scan_with_a_truth_can_be_compared_on(make_kspace):
+    settings, kspace = ScanSettings("variable-density"), make_kspace(1)
+    comparison = compare.Comparison(settings, [SolverSettings("tv")], [0.3])
+    assert comparison.problem(scan_from_array(kspace)).truth is not None
+    kspace[..., 1::2] = 0
+    with pytest.raises(ms.InputError, match="this scan has gaps"):
+        comparison.problem(scan_from_array(kspace))
 
 
 def test_a_run_that_is_refused_is_named_and_the_others_go_on(folder, capsys, in_process):
