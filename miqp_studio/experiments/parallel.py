@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
+from miqp_studio import plugins
 from miqp_studio.experiments.worker import Worker
 from miqp_studio.problems.ranges import Range
 from miqp_studio.solvers.input import never
@@ -34,6 +35,8 @@ def run_jobs(
     interrupted: Callable[[], bool] = never,
 ) -> Generator[tuple[Job, Result], None, None]:
     """Yield each job with its result as it finishes. Jobs start in the order given.
+
+    The workers have the plug-ins that this process has.
 
     However the generator ends, its processes, threads and pipes end with it. If a worker is
     killed, the jobs that have finished are yielded, and then an `InputError` says what happened.
@@ -73,6 +76,7 @@ class _Pool:
         self._workers: dict[int, Worker] = {}
         self._lock = threading.Lock()
         self._closed = False
+        self._set_up = plugins.for_workers()
 
     def submit(self, function: Callable[[Job], Result], job: Job) -> Future[Result]:
         return self._threads.submit(lambda: self._own_worker().call(function, job))
@@ -91,7 +95,7 @@ class _Pool:
             if self._closed:
                 raise CancelledError
             if (thread := threading.get_ident()) not in self._workers:
-                self._workers[thread] = Worker()
+                self._workers[thread] = Worker(self._set_up)
             return self._workers[thread]
 
 

@@ -4,6 +4,7 @@ It is a plain subprocess. `multiprocessing` would import the caller's script aga
 and a pool of its kind cannot drop a job that has started. loky's workers outlive a killed parent.
 """
 
+import operator
 import os
 import pickle
 import signal
@@ -39,7 +40,9 @@ class WorkerLost(InputError):
 class Worker:
     """One thread makes the calls; any thread may `kill`."""
 
-    def __init__(self) -> None:
+    def __init__(self, set_up: Callable[[], object] | None = None) -> None:
+        """`set_up` is called in the worker before the first job is unpacked."""
+        self._set_up = set_up
         self._process = process = subprocess.Popen(
             [sys.executable, "-c", _PROGRAM, str(os.getpid()), *map(str, sys.path)],
             stdin=subprocess.PIPE,
@@ -53,6 +56,12 @@ class Worker:
         self._ready = False
 
     def call(self, function: Callable[[Any], Any], job: Any) -> Any:
+        if self._set_up is not None:
+            self._call(operator.call, self._set_up)
+            self._set_up = None
+        return self._call(function, job)
+
+    def _call(self, function: Callable[[Any], Any], job: Any) -> Any:
         request = cloudpickle.dumps((function, job))
         try:
             # Whatever Python's own start-up prints comes before this line.
@@ -98,11 +107,14 @@ def serve(parent: str) -> None:
     # What a job prints must not get in among the answers.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    # Nor may a plug-in that asks for input, or stops in the debugger, eat the calls.
+    calls = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     with suppress(OSError, EOFError, pickle.UnpicklingError):
         answers.write(_READY)
         while True:
             answers.flush()
-            pickle.dump(_answer(pickle.load(sys.stdin.buffer)), answers)
+            pickle.dump(_answer(pickle.load(calls)), answers)
     os._exit(0)
 
 
