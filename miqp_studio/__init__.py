@@ -2,14 +2,19 @@
 
 from miqp_studio.api import Reconstruction, Solution, load_image, reconstruct, recover, solve
 from miqp_studio.errors import InputError
+from miqp_studio.plugins import Slider, denoiser, instrument, method
 
 __all__ = [
     "InputError",
     "Reconstruction",
+    "Slider",
     "Solution",
+    "denoiser",
+    "instrument",
     "load_image",
+    "method",
     "reconstruct",
     "recover",
     "solve",
 ]
-__version__ = "1.1.0"
+__version__ = "1.2.0"

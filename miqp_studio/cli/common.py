@@ -5,6 +5,7 @@ import json
 import math
 import sys
 import threading
+from contextlib import AbstractContextManager, redirect_stdout
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from miqp_studio.errors import InputError
@@ -20,6 +21,9 @@ class Parser(argparse.ArgumentParser):
         super().__init__(
             f"miqp-studio {command}".strip(), description=description, allow_abbrev=False, **options
         )
+        # It is listed here, but taken out and obeyed before any parser is made.
+        text = "load methods, denoisers and instruments from a Python file; it may be repeated"
+        self.add_argument("--plugin", metavar="FILE", help=text)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
@@ -44,6 +48,16 @@ def progress_bar(label: str, total: int, unit: str = "it") -> "tqdm":
 
 def note(text: str) -> None:
     print(text, file=sys.stderr)
+
+
+def complain(message: str, status: int) -> int:
+    note(f"miqp-studio: {' '.join(message.splitlines())}")
+    return status
+
+
+def quiet_plugins() -> AbstractContextManager[object]:
+    """What a plug-in prints goes to standard error, so that the results stay fit for a program."""
+    return redirect_stdout(sys.stderr)
 
 
 def print_json(rows: list[dict[str, Any]]) -> None:

@@ -3,16 +3,21 @@
 import argparse
 import re
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from miqp_studio.cli.common import Parser, note, number, print_json, progress_bar
-from miqp_studio.cli.methods import add_method_flags, solver_settings
-from miqp_studio.cli.settings import add_picture_flags, open_picture, picture_settings
+from miqp_studio.cli.common import Parser, note, number, print_json, progress_bar, quiet_plugins
+from miqp_studio.cli.settings import (
+    add_method_flags,
+    add_picture_flags,
+    open_picture,
+    picture_settings,
+    solver_settings,
+)
 from miqp_studio.errors import InputError
 from miqp_studio.experiments.compare import Comparison
 from miqp_studio.experiments.parallel import WORKERS
@@ -38,7 +43,8 @@ def main(arguments: list[str]) -> int:
     options.ratio = ratios[0]
     comparison = Comparison(picture_settings(options), solver_settings(options), ratios)
     workers = None if options.workers is None else int(WORKERS.check(options.workers))
-    _add_pictures(comparison, options)
+    with quiet_plugins():
+        _add_pictures(comparison, options)
     folder = make_folder(options.out)
     table, markdown, plot = (folder / name for name in _OUTPUTS)
     note(comparison.describe())
@@ -74,7 +80,7 @@ def main(arguments: list[str]) -> int:
 def _add_pictures(comparison: Comparison, options: argparse.Namespace) -> None:
     paths = _paths(options)
     uses = Counter(Path(path).name for path in paths)
-    seen = set()
+    seen, noted = set(), defaultdict(list)
     for path, in_folder in paths.items():
         name = one_line(path if uses[Path(path).name] > 1 else Path(path).name)
         try:
@@ -89,11 +95,16 @@ def _add_pictures(comparison: Comparison, options: argparse.Namespace) -> None:
             note(f"Skipped {name}: {error}")
             continue
         seen.add(source)
+        for sentence in (*problem.notes, *problem.warnings()):
+            noted[sentence].append(name)
         load = partial(read_picture, path, variable=options.variable, frame=options.frame)
         try:
             comparison.add(name, load, problem)
         except InputError as error:
             raise InputError(f"{name}: {error}") from error
+    for sentence, names in noted.items():
+        others = f" and {len(names) - 1:,} more" * (len(names) > 1)
+        note(f"Note on {names[0]}{others}: {sentence}")
     if not comparison.pictures:
         raise InputError("There is no picture here that can be compared on.")
 

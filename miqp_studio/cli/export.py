@@ -1,13 +1,10 @@
 """`miqp-studio export`: a study's runs, without a window."""
 
-from collections.abc import Iterable, Iterator
-from itertools import count
-
-from miqp_studio.cli.common import Parser, print_json
-from miqp_studio.cli.methods import print_outcome
-from miqp_studio.files import make_folder, safe_file_name
+from miqp_studio.cli.common import Parser, note, print_json
+from miqp_studio.cli.running import print_outcome
+from miqp_studio.files import make_folder
 from miqp_studio.runs.outcome import summary
-from miqp_studio.runs.writing import write_outcome
+from miqp_studio.runs.writing import distinct_stems, write_outcome
 from miqp_studio.studies.file import read_study
 
 
@@ -20,23 +17,15 @@ def main(arguments: list[str]) -> int:
     records = read_study(options.study).records
     folder = None if options.out is None else make_folder(options.out)
     rows = []
-    for record, stem in zip(records, _stems(each.name for each in records), strict=True):
+    for record, stem in zip(records, distinct_stems(each.name for each in records), strict=True):
         assert record.outcome is not None
         if folder is not None:
             write_outcome(folder, stem, record.problem, record.outcome)
-        rows.append(summary(record.problem, record.solver.method, record.outcome))
+        rows.append(summary(record.problem, record.solver.method, record.outcome, record.name))
         if not options.json:
-            print_outcome(record.name, record.outcome)
+            print_outcome(record.name, record.problem, record.outcome)
+    for sentence in dict.fromkeys(sentence for row in rows for sentence in row["notes"]):
+        note(f"Note: {sentence}")
     if options.json:
         print_json(rows)
     return 0
-
-
-def _stems(names: Iterable[str]) -> Iterator[str]:
-    """Distinct even on a disk that ignores case."""
-    taken = set()
-    for name in map(safe_file_name, names):
-        candidates = (name if number == 1 else f"{name} ({number})" for number in count(1))
-        stem = next(each for each in candidates if each.casefold() not in taken)
-        taken.add(stem.casefold())
-        yield stem

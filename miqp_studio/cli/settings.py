@@ -1,7 +1,8 @@
 """The flags that describe a file, its measurement and a solver, which the commands share."""
 
 import argparse
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
@@ -13,6 +14,10 @@ from miqp_studio.instruments.masks import MASKS, mask_or_file
 from miqp_studio.instruments.registry import INSTRUMENTS
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.command import flag
+from miqp_studio.solvers.registry import METHODS, solver_class
+
+# Keeps the values of the methods' own flags apart from the others, whatever a slider is called.
+_OWN = "parameter:"
 
 
 def add_image(parser: Parser) -> None:
@@ -36,9 +41,11 @@ def add_picture_flags(parser: Parser, size: int, several_ratios: bool = False) -
         "--instrument",
         default=PictureSettings.instrument,
         metavar="NAME",
-        help=f"{', '.join(INSTRUMENTS)} (default %(default)s)",
+        help=f"{_plain(', '.join(INSTRUMENTS))} (default %(default)s)",
     )
     add_mask_flag(group)
+    _add_number(group, "coils", "N", 1, "receiving coils, for mri")
+    _add_number(group, "arc", "DEGREES", 180, "the angle that the views span, for ct")
     ratio = "m/n, the measurements per unknown"
     if several_ratios:
         text = f"{ratio}; repeat it for a curve (default {PictureSettings.ratio})"
@@ -97,6 +104,63 @@ def add_solver_flags(parser: Parser, max_iter: int) -> argparse._ArgumentGroup:
         help="stop tolerance; 0 runs every iteration (default %(default)s)",
     )
     return group
+
+
+def add_method_flags(parser: Parser, defaults: Sequence[str]) -> None:
+    group = add_solver_flags(parser, SolverSettings.max_iter)
+    text = f"{', '.join(METHODS)}; repeat it to compare (default: {', '.join(defaults)})"
+    group.add_argument("--method", action="append", metavar="NAME", help=_plain(text))
+    group.add_argument("--bound", type=number, metavar="M", help="M (default: the largest entry)")
+    add_parameter_flags(group)
+    parser.set_defaults(default_methods=defaults)
+
+
+def add_parameter_flags(group: argparse._ArgumentGroup) -> None:
+    """One for each of the methods' own settings, plug-ins' sliders included."""
+    for key, methods in sorted(_parameters().items()):
+        parameter = METHODS[methods[0]].setting(key)
+        text = _plain(f"{parameter and parameter.label}, for {', '.join(methods)}")
+        group.add_argument(
+            flag(key), dest=_OWN + key, type=number, metavar=key[0].upper(), help=text
+        )
+
+
+def solver_settings(options: argparse.Namespace) -> list[SolverSettings]:
+    methods = list(dict.fromkeys(options.method or options.default_methods))
+    shared = options.tau, options.bound, options.max_iter, options.tol
+    return [
+        SolverSettings(method, *shared, own_parameters(options, method, methods))
+        for method in methods
+    ]
+
+
+def own_parameters(
+    options: argparse.Namespace, method: str, chosen: Sequence[str]
+) -> dict[str, float]:
+    """The flags that go to this method. One that goes to none of those chosen is a mistake."""
+    own = {}
+    for key, methods in _parameters().items():
+        if (value := getattr(options, _OWN + key)) is None:
+            continue
+        if not any(solver_class(each).name in methods for each in chosen):
+            raise InputError(f"{flag(key)} only applies to {', '.join(methods)}.")
+        if method in methods:
+            own[key] = value
+    return own
+
+
+def _parameters() -> dict[str, list[str]]:
+    """The methods that have each parameter."""
+    methods = defaultdict(list)
+    for name, method in METHODS.items():
+        for parameter in method.parameters:
+            methods[parameter.key].append(name)
+    return methods
+
+
+def _plain(text: str) -> str:
+    """For argparse, to which a % in a plug-in's name would be a format."""
+    return text.replace("%", "%%")
 
 
 def picture_settings(options: argparse.Namespace) -> PictureSettings:

@@ -3,9 +3,11 @@
 from miqp_studio.cli.common import Parser, note, number, progress_bar
 from miqp_studio.cli.settings import (
     add_image,
+    add_parameter_flags,
     add_picture_flags,
     add_solver_flags,
     open_picture,
+    own_parameters,
     picture_settings,
 )
 from miqp_studio.errors import InputError
@@ -20,7 +22,8 @@ from miqp_studio.problems.settings import SolverSettings
 def main(arguments: list[str]) -> int:
     options = _parser().parse_args(arguments)
     settings = picture_settings(options)
-    solver = SolverSettings(options.method, options.tau, None, options.max_iter, options.tol)
+    own = own_parameters(options, options.method, [options.method])
+    solver = SolverSettings(options.method, options.tau, None, options.max_iter, options.tol, own)
     workers = None if options.workers is None else int(WORKERS.check(options.workers))
     sweep = Sweep(
         open_picture(options.image, options), settings, solver, options.over, options.grid
@@ -45,9 +48,11 @@ def _parser() -> Parser:
     parser = Parser("sweep", "Map a method's result over two settings, on a reduced picture.")
     add_image(parser)
     add_picture_flags(parser, size=MAP_SIZE)
-    add_solver_flags(parser, MAP_ITERATIONS).add_argument(
+    group = add_solver_flags(parser, MAP_ITERATIONS)
+    group.add_argument(
         "--method", default="adm-miqp", metavar="NAME", help="the method to map (default adm-miqp)"
     )
+    add_parameter_flags(group)
     add = parser.add_argument
     add("--over", choices=PLANES, default="tau-rho", help="the two settings (default tau-rho)")
     add("--metric", choices=METRICS, default="psnr", help="what the PNG shows (default psnr)")

@@ -167,7 +167,7 @@ class Comparison:
         return means
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
-        rows = self.rows()
+        rows = [row | {"notes": " ".join(row["notes"])} for row in self.rows()]
         write_csv(path, list(rows[0]), (list(row.values()) for row in rows))
 
     def write_markdown(self, path: str | os.PathLike[str]) -> None:
@@ -225,5 +225,7 @@ def _solve(
     row = case._asdict() | summary(problem, case.method, outcome)
     if isinstance(settings.mask, OwnMask):
         row["ratio"] = round(problem.m / problem.n, 4)
-    row["psnr_clipped"] = truth.psnr(image.clip(0, 255))
+    # The table's columns keep their places from release to release.
+    later = {key: row.pop(key) for key in ("label", "tau", "rho", "bound", "notes")}
+    row |= {"psnr_clipped": truth.psnr(image.clip(0, 255)), **later}
     return Result(row, eight_bit(image) if keep_image else None)

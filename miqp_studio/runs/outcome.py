@@ -8,11 +8,11 @@ import numpy as np
 
 from miqp_studio.errors import PluginError
 from miqp_studio.problems.base import Problem
-from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.runs.curves import has_curve
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.sensing.kinds import Domain
 from miqp_studio.solvers.base import Ending
+from miqp_studio.solvers.registry import solver_class
 
 _ENDINGS = {
     Ending.CONVERGED: "converged at iteration {}",
@@ -21,6 +21,8 @@ _ENDINGS = {
     Ending.STALLED: "stopped improving at iteration {}",
     Ending.DIVERGED: "diverged at iteration {}",
     Ending.STOPPED: "was stopped at iteration {}",
+    Ending.FAILED: "failed after {} iterations",
+    "imported": "was made elsewhere",
 }
 
 
@@ -64,7 +66,7 @@ class Outcome:
         return _ENDINGS[self.ending].format(f"{self.iterations:,}")
 
 
-def summary(problem: Problem, method: str, outcome: Outcome) -> dict[str, Any]:
+def summary(problem: Problem, method: str, outcome: Outcome, label: str = "") -> dict[str, Any]:
     """A run under its public names: the keys of the JSON, and the fields of a `Reconstruction`."""
     return {
         "method": method,
@@ -79,6 +81,13 @@ def summary(problem: Problem, method: str, outcome: Outcome) -> dict[str, Any]:
         "seconds": outcome.seconds,
         "ending": outcome.ending.value,
         "diagnosis": outcome.diagnosis,
-        "instrument": problem.instrument.name if isinstance(problem, ImagingProblem) else None,
+        "instrument": problem.instrument and problem.instrument.name,
         "ssim": outcome.ssim,
+        "label": label or solver_class(method).label,
+        **{key: _used(outcome, key) for key in ("tau", "rho", "bound")},
+        "notes": [*problem.notes, *problem.warnings(), *outcome.notes],
     }
+
+
+def _used(outcome: Outcome, key: str) -> float | None:
+    return float(outcome.used[key]) if key in outcome.used else None

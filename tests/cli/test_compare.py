@@ -68,7 +68,9 @@ def test_a_folder_gives_runs_numbers_their_means_and_a_plot(folder, tmp_path, ca
     main(["run", str(phantom), *FLAGS, "--ratio", "0.5", "--snr", "30", "--json"])
     for row, expected in zip(rows[5::2], json.loads(capsys.readouterr().out), strict=True):
         assert row.keys() == {"picture", "ratio", "psnr_clipped", *expected}
+        assert list(row).index("psnr_clipped") == 16
         del expected["seconds"]
+        expected["notes"] = " ".join(expected["notes"])
         assert all(row[key] == str("" if v is None else v) for key, v in expected.items())
     pixels = ms.load_image(phantom)
     image = ms.reconstruct(pixels, "zero-fill", instrument="mri", ratio=0.5, snr=30).image
