@@ -67,7 +67,11 @@ class Instrument(ABC):
     """What it measures. A device measures pixels, and by default those of the whole picture."""
 
     sampling = Sampling.UNKNOWN
+    orthonormal = False
+    """Whether its operator's rows are, for whoever must know before that is built."""
     planes = 1
+    footprint = 0
+    """The bytes that its operator will hold, if they are many beside a picture's."""
     certain_rows = 0
     """How many of the first readings are always taken, instead of drawn at random."""
     readings_name = "Readings"
@@ -86,7 +90,8 @@ class Instrument(ABC):
     @classmethod
     @abstractmethod
     def draw(cls, basis: WaveletBasis, ratio: float, mask: MaskChoice | None, seed: int) -> Self:
-        """The instrument for these settings."""
+        """The instrument for these settings, and for its `options`. It must be quick: whatever is
+        slow waits for `on_pixels`."""
 
     @abstractmethod
     def on_pixels(self) -> Operator:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from miqp_studio.errors import InputError
 from miqp_studio.files import one_line
-from miqp_studio.formats import read_mask
+from miqp_studio.formats import Scan, open_mask
 from miqp_studio.sensing.arrays import Floats, Mask, share
 from miqp_studio.sensing.signals import Stream
 
@@ -20,6 +20,8 @@ _KNEE = 0.06
 # The share of the measured rows that lie side by side at the centre, as scanners take them.
 _CENTRAL_SHARE = 1 / 3
 _CLOSEST_ARMS = 0.5
+# Coil maps are estimated from up to this many central rows, and need about a third as many.
+_CALIBRATION_ROWS = 24
 # In cycles per pixel: how far from DC a mask's density is judged.
 _NEAR_DC = 0.05
 _CLEARLY_DENSER = 1.3
@@ -114,6 +116,11 @@ def _every_nth(grid: Grid, ratio: float, rng: np.random.Generator) -> Floats:
     return np.where(grid.rows % round(1 / ratio) == 0, 0, np.inf)
 
 
+def _every_nth_with_centre(grid: Grid, ratio: float, rng: np.random.Generator) -> Floats:
+    half = np.clip(grid.shape[0] // 8, _CALIBRATION_ROWS // 6, _CALIBRATION_ROWS // 2)
+    return np.where((-half <= grid.rows) & (grid.rows < half), 0, _every_nth(grid, ratio, rng))
+
+
 _KINDS = (
     MaskKind(
         "variable-density",
@@ -143,15 +150,53 @@ _KINDS = (
     MaskKind(
         "every-nth",
         "Every nth row",
-        "Evenly spaced rows: the picture folds over itself, and no method can unfold it.",
+        "Evenly spaced rows: the picture folds over itself, and one coil cannot unfold it.",
         _every_nth,
         "The mask is at fault: evenly spaced rows fold the picture into ghosts that fit the "
         "measurements as well as it does. Try a random mask.",
+    ),
+    MaskKind(
+        "parallel",
+        "Every nth row + centre",
+        "Evenly spaced rows (every third at m/n = 0.33), and on top of those up to 24 central "
+        "ones, from which coil maps are found. Several coils can unfold it.",
+        _every_nth_with_centre,
     ),
 )
 MASKS = {kind.name: kind for kind in _KINDS}
 """One listed here appears in the window and in `--mask`."""
 USUAL_MASK = _KINDS[0].name
+SPOKES = replace(
+    MASKS["radial"],
+    name="spokes",
+    label="Fewer spokes",
+    summary="That share of the scan's own spokes or interleaves, evenly spread in angle.",
+)
+"""For a scan off the grid, where `spread_spokes` does the choosing."""
+
+
+def mask_kind(name: str) -> MaskKind:
+    return SPOKES if name == SPOKES.name else MASKS[name]
+
+
+def scan_masks(scan: Scan) -> tuple[str, ...]:
+    """The named masks that undersample it further, the default first."""
+    return tuple(MASKS) if scan.trajectory is None else (SPOKES.name,)
+
+
+def spread_spokes(trajectory: Floats, share_kept: float) -> Mask:
+    """That share of a trajectory's spokes, as evenly spread in angle as their own order allows."""
+    points = trajectory[..., 1] + 1j * trajectory[..., 0]
+    reach = np.abs(points).max(axis=1)
+    # A spoke through the centre is the same after half a turn; an arm that starts there is not.
+    crosses = (np.abs(points[:, 0] + points[:, -1]) < reach / 2).all()
+    tips = (
+        points[:, 0] if np.abs(points[:, 0]).sum() > np.abs(points[:, -1]).sum() else points[:, -1]
+    )
+    angles = np.angle(tips) % (np.pi if crosses else 2 * np.pi)
+    count, kept = max(1, round(share_kept * len(angles))), np.zeros(len(angles), bool)
+    kept[np.argsort(angles, kind="stable")[np.arange(count) * len(angles) // count]] = True
+    return kept
 
 
 def draw_mask(
@@ -194,6 +239,8 @@ class OwnMask:
     name: str = field(default="own mask", compare=False)
     source: str | None = field(default=None, compare=False)
     """The file's absolute path."""
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """Sentences on how the file was read."""
 
     @classmethod
     def of(cls, values: Any, centred: bool = False, name: str = "own mask") -> Self:
@@ -201,29 +248,47 @@ class OwnMask:
             array = np.asarray(values)
         except ValueError:
             array = np.empty(0)
+        if array.ndim != 2 and array.size > 1 and array.size == max(array.shape):
+            array = array.reshape(1, -1)
         if array.ndim != 2 or array.dtype.kind not in "biuf" or not np.isin(array, (0, 1)).all():
-            raise InputError("A mask is a name, a file, or a 2-D array of booleans.")
+            raise InputError(
+                "A mask is a name, a file, or a 2-D array of booleans, or one for each line."
+            )
         if not array.any():
             raise InputError("The mask is empty: it measures nothing.")
         return cls((len(array), array.shape[1]), np.packbits(array != 0).tobytes(), centred, name)
 
     @classmethod
     def read(cls, path: str | os.PathLike[str], variable: str | None = None) -> Self:
-        file, mask = Path(path), cls.of(read_mask(path, variable=variable))
+        values, notes = open_mask(path, variable=variable)
+        file, mask = Path(path), cls.of(values)
         centred = _SAID_TO_BE_CENTRED.fullmatch(file.stem) is not None
         source = str(file.absolute()) if variable is None else None
-        return cls(mask.shape, mask.bits, centred, one_line(file.name), source)
+        return cls(mask.shape, mask.bits, centred, one_line(file.name), source, notes)
 
     def points(self, shape: tuple[int, int]) -> Mask:
-        """As it was given, for data of this shape."""
-        if shape != self.shape:
-            raise InputError(
-                f"The mask ({self.name}) is {self.shape[1]}×{self.shape[0]}, but what it is to "
-                f"measure is {shape[1]}×{shape[0]}"
-                + (": transpose it." if shape == self.shape[::-1] else ". The two must match.")
-            )
-        bits = np.frombuffer(self.bits, np.uint8)
-        return np.unpackbits(bits, count=shape[0] * shape[1]).view(bool).reshape(shape)
+        """As it was given, for data of this shape. A list of lines is drawn right across it."""
+        laid, bits = self._laid_on(shape), np.frombuffer(self.bits, np.uint8)
+        given = np.unpackbits(bits, count=laid[0] * laid[1]).view(bool).reshape(laid)
+        return given if laid == shape else np.broadcast_to(given, shape).copy()
+
+    def notes_on(self, shape: tuple[int, int]) -> tuple[str, ...]:
+        if (laid := self._laid_on(shape)) == shape:
+            return self.notes
+        lines = "columns" if laid[0] == 1 else "rows"
+        return (*self.notes, f"The mask is a list of {max(laid)} lines, taken to be {lines}.")
+
+    def _laid_on(self, shape: tuple[int, int]) -> tuple[int, int]:
+        fitting, turned = (shape, (1, shape[1]), (shape[0], 1)), self.shape[::-1]
+        if self.shape in fitting:
+            return self.shape
+        if turned in fitting[1:]:
+            return turned
+        raise InputError(
+            f"The mask ({self.name}) is {self.shape[1]}×{self.shape[0]} (width×height), but what "
+            f"it is to measure is {shape[1]}×{shape[0]}"
+            + (": transpose it." if shape == turned else ". The two must match.")
+        )
 
     def in_k_space(self, shape: tuple[int, int], usually_centred: bool = True) -> tuple[Mask, str]:
         """With DC at the centre, and a note of where it was. `usually_centred` settles a tie."""
@@ -238,7 +303,9 @@ class OwnMask:
             centred = at_centre > at_corner
         else:
             centred = has_dc[0] if has_dc[0] != has_dc[1] else usually_centred
-        return (given, "mask centred") if centred else (shifted, "mask had DC in the corner")
+        if centred:
+            return given, "The mask was taken to be centred."
+        return shifted, "The mask was taken to have DC in the corner, and was centred."
 
 
 MaskChoice: TypeAlias = str | OwnMask
@@ -256,7 +323,7 @@ def checked_mask(mask: Any, names: Sequence[str]) -> MaskChoice:
 
 def mask_or_file(mask: Any) -> Any:
     """A caller's `mask`, read first if it names a file and not a mask."""
-    if isinstance(mask, str | os.PathLike) and mask not in MASKS:
+    if isinstance(mask, str | os.PathLike) and mask not in (*MASKS, SPOKES.name):
         if not os.path.splitext(mask)[1] and not os.path.exists(mask):  # noqa: PTH110, PTH122
             return mask
         return OwnMask.read(mask)

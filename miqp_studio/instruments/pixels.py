@@ -17,6 +17,7 @@ class Pixels(Instrument):
     label = "Missing pixels"
     summary = "Some of the pixels themselves; the method must fill in the holes."
     sampling = Sampling.POINTS
+    orthonormal = True
     masks = ("uniform",)
     readings_name = "Pixels kept"
     wavelet_fault = (

@@ -71,6 +71,7 @@ class Scrambled(Instrument):
     label = "The paper's DCT"
     summary = "The paper's simulation: random DCT rows of the scrambled wavelet coefficients."
     sampling = Sampling.RANDOM
+    orthonormal = True
     native = Domain.COEFFICIENTS
     pattern_name = "Chosen rows"
 

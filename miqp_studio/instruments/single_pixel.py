@@ -30,6 +30,7 @@ class SinglePixel(Instrument):
     label = "Single-pixel camera"
     summary = "One light sensor behind an array of mirrors, which shows a new pattern each reading."
     sampling = Sampling.RANDOM
+    orthonormal = True
     certain_rows = 1
     pattern_name = "Mirrors"
     pattern_per_reading = True

@@ -17,7 +17,7 @@ from miqp_studio.sensing.kinds import Domain
 from miqp_studio.sensing.operators import Operator
 from miqp_studio.sensing.signals import Stream, add_noise
 from miqp_studio.sensing.wavelets import NATURAL, Ordering
-from miqp_studio.solvers.base import Solver
+from miqp_studio.solvers.base import Solver, Told
 from miqp_studio.solvers.input import SolverInput, never
 from miqp_studio.solvers.registry import solver_class
 
@@ -137,13 +137,9 @@ class Problem(ABC):
     def objection(self, method: str) -> str:
         """Why the method cannot run on this problem; empty if it can."""
         solver = solver_class(method)
-        if self.instrument is None and Domain.COEFFICIENTS not in solver.domains:
+        if Domain.COEFFICIENTS not in solver.domains:
             return f"{solver.label} works on the pixels of a picture, and this problem has none."
-        try:
-            solver.check_size(self.n)
-        except InputError as error:
-            return str(error)
-        return ""
+        return solver.objection_to(self.m, self.n)
 
     def check(self, method: str) -> None:
         if objection := self.objection(method):
@@ -160,13 +156,11 @@ class Problem(ABC):
         """What builds the solver. The measuring is done by then, so the call can be timed."""
         return partial(solver_class(settings.method), self.solver_input(settings, interrupted))
 
-    def _told(self, method: str) -> dict[str, Any]:
-        """The parts of the truth that a method is told by its definition."""
-        solver = solver_class(method)
-        return {
-            "known_support": self.true_support() if solver.needs_support else None,
-            "known_sparsity": self.k if solver.needs_sparsity else None,
-        }
+    def _told(self, method: str) -> Mask | int | None:
+        told = solver_class(method).told
+        if told is Told.SUPPORT:
+            return self.true_support()
+        return self.k if told is Told.SPARSITY else None
 
 
 def measure(operator: Operator, x: Floats, snr: float | None, seed: int) -> Measurements:

@@ -43,4 +43,4 @@ def fitted_to_scan(scan: Scan, settings: ScanSettings) -> ImagingProblem:
     usual = USUAL_MASK if scan.is_full else None
     with suppress(InputError):
         return scan_problem(scan, replace(settings, mask=usual and (settings.mask or usual)))
-    return scan_problem(scan, replace(settings, mask=usual, levels=ScanSettings.levels))
+    return scan_problem(scan, replace(settings, mask=usual, levels=ScanSettings.levels, coils=None))

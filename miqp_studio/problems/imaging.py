@@ -8,8 +8,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from miqp_studio.formats import Picture, Scan
-from miqp_studio.instruments.base import Display, Instrument, Scanner
+from miqp_studio.instruments.base import Display, Instrument, Joint, Scanner
+from miqp_studio.instruments.masks import scan_masks
 from miqp_studio.problems.base import (
+    NOISE_FREE_TAU,
     Description,
     Measurements,
     Problem,
@@ -18,20 +20,16 @@ from miqp_studio.problems.base import (
     with_settings,
 )
 from miqp_studio.problems.settings import PictureSettings, ScanSettings, SolverSettings
-from miqp_studio.problems.truth import ImageTruth, PictureTruth, dimensions
+from miqp_studio.problems.truth import ImageTruth, PictureTruth
 from miqp_studio.sensing.arrays import Floats, energy, peak
 from miqp_studio.sensing.kinds import Domain
-from miqp_studio.sensing.operators import Operator, check_claim
+from miqp_studio.sensing.operators import Composed, Operator, check_claim
 from miqp_studio.sensing.planes import PlaneTransform
-from miqp_studio.solvers.base import Solver
-from miqp_studio.solvers.coils import EachCoil
-from miqp_studio.solvers.input import SolverInput, never
+from miqp_studio.solvers.base import Price, Solver, Told
+from miqp_studio.solvers.coils import EachCoil, JointCoils
+from miqp_studio.solvers.input import Acquisition, SolverInput, never
 from miqp_studio.solvers.registry import solver_class
 
-# τ in multiples of the tail's deviation: near the best over the samples and m/n from 0.1 to 0.4. A
-# method that selects a support must keep it small; the others do best fitting b well.
-_SELECTING_TAU = 1.3
-_FITTING_TAU = 0.1
 # Too large an M only costs iterations; too small a one ruins the answer.
 _BOUND_MARGIN = 1.2
 
@@ -66,6 +64,8 @@ class ImagingProblem(Problem):
         self.shape = (scan and scan.crop) or self.basis.picture_shape
         """Of the pictures that are shown and scored."""
         self.unknowns = 2 * len(scan.kspace) * self.n if scan else self.n
+        self.masks = instrument.masks if scan is None else (None, *scan_masks(scan))
+        """The names that the settings' mask may take."""
 
     def describe(self) -> str:
         return f"{self.source.name}: {self.caption}"
@@ -135,40 +135,60 @@ class ImagingProblem(Problem):
 
     def objection(self, method: str) -> str:
         instrument, solver = self.instrument, solver_class(method)
-        if solver.needs_support and not self.simulated:
+        acquisition = self._acquisition(method, instrument.planes)
+        if solver.told is Told.SUPPORT and not self.simulated:
             return f"{solver.label} must be told the true support, and a scan has none."
-        if (side := solver.largest_side) and math.prod(self.basis.picture_shape) > side**2:
+        off_grid = self.scanner is not None and not self.scanner.on_grid
+        if off_grid and acquisition.domain is Domain.COEFFICIENTS and not solver.joins_coils:
             return (
-                f"{solver.label} is too slow for more than {side}×{side} pixels, and this picture "
-                f"is {dimensions(self.basis.picture_shape)}. Use a smaller size."
+                f"{solver.label} needs an exact step towards the readings, which off the grid "
+                "takes a long solve for every coil and iteration. Try total variation."
             )
-        objection = solver.objection(instrument.sampling, instrument.planes)
-        return instrument.objection() or objection or super().objection(method)
+        return instrument.objection() or solver.objection_to(instrument.rows, self.n, acquisition)
 
     def default_input(self, method: str) -> SolverInput:
         """For coils that go one by one, the strongest one's."""
+        domain = self.working_domain(method)
+        if (joint := self._joint(method)) is not None:
+            operator = joint.operator
+            if domain is Domain.COEFFICIENTS:
+                basis = PlaneTransform(self.basis, joint.planes)
+                operator = Composed(operator, basis.synthesise, basis.analyse, basis.n)
+            return self._input(method, operator, joint.b, joint.sigma, joint.planes)
         # Held here, so that measuring does not build another.
-        operator = self.operator(self.working_domain(method))
+        operator = self.operator(domain)
         b, sigma = self.measurements.b, self.measurements.sigma
-        return self._input(method, operator, b[self._coils[0]] if self.scanner else b, sigma)
+        b = b[self._coils[0]] if self.scanner else b
+        return self._input(method, operator, b, sigma, self.instrument.planes)
 
     def starter(
         self, settings: SolverSettings, interrupted: Callable[[], bool] = never
     ) -> Callable[[], Solver]:
-        if self.scan is None:
+        if (scan := self.scan) is None:
             return super().starter(settings, interrupted)
         name, domain = settings.method, self.working_domain(settings.method)
+        method, joint = solver_class(name), self._joint(name)
+        basis = PlaneTransform(self.basis, (joint or self.instrument).planes)
+        to_pixels = np.asarray if domain is Domain.PIXELS else basis.synthesise
+
+        def crop(picture: Floats) -> Floats:
+            return scan.cropped(picture.reshape(scan.shape)).reshape(-1)
+
+        if joint is not None:
+
+            def show(estimate: Floats) -> tuple[Floats, float]:
+                picture, residual = joint.show(to_pixels(estimate))
+                return crop(picture), residual
+
+            return partial(JointCoils, method, self.solver_input(settings, interrupted), show)
         operator, b = self.operator(domain), self.measurements.b
 
         def coil_input(coil: int) -> SolverInput:
-            return with_settings(self._input(name, operator, b[coil]), settings, interrupted)
+            given = self._input(name, operator, b[coil], 0.0, self.instrument.planes)
+            return with_settings(given, settings, interrupted)
 
         inputs = [partial(coil_input, coil) for coil in self._coils]
-        on_pixels = domain is Domain.PIXELS
-        to_pixels = np.asarray if on_pixels else PlaneTransform(self.basis, 2).synthesise
-        return partial(
-            EachCoil, solver_class(name), inputs, self.operator(Domain.PIXELS), to_pixels
-        )
+        return partial(EachCoil, method, inputs, self.operator(Domain.PIXELS), to_pixels, crop)
 
     def _measure(self) -> Measurements:
         if self.scanner:
@@ -186,41 +206,51 @@ class ImagingProblem(Problem):
         b = self.measurements.b
         return np.argsort(-np.einsum("ci,ci->c", b, b), kind="stable").tolist()
 
-    def _input(self, method: str, operator: Operator, b: Floats, sigma: float = 0.0) -> SolverInput:
+    def _joint(self, method: str) -> Joint | None:
+        return self.scanner.joint() if self.scanner and solver_class(method).joins_coils else None
+
+    def _acquisition(self, method: str, planes: int) -> Acquisition:
         instrument, domain = self.instrument, self.working_domain(method)
+        return Acquisition(
+            (planes, *instrument.shape),
+            self.basis,
+            domain,
+            self.ordering(domain),
+            self.whole,
+            instrument.sampling,
+            instrument.orthonormal,
+            instrument.certain_rows,
+            instrument.scale,
+        )
+
+    def _input(
+        self, method: str, operator: Operator, b: Floats, sigma: float, planes: int
+    ) -> SolverInput:
+        """τ and M come from the truth's coefficients, or else from the zero-filled picture's."""
+        acquisition = replace(self._acquisition(method, planes), orthonormal=operator.orthonormal)
+        if self.sparse_truth is not None:
+            tail, bound = self.tail, peak(self.sparse_truth.coefficients)
+        elif acquisition.domain is Domain.PIXELS:
+            tail, bound = 0.0, 255.0
+        else:
+            x = operator.back_projection(b)
+            tail, bound = _tail_deviation(x, len(b)), _BOUND_MARGIN * peak(x) / self._centre_share()
+        price = solver_class(method).setting("tau")
+        tau = NOISE_FREE_TAU
+        if isinstance(price, Price):
+            noise = sigma and sigma / operator.row_length
+            tau = max(paper_tau(noise, operator.shape[1]), tail * price.per_tail)
         return SolverInput(
             operator,
             b,
-            *self._tau_and_bound(method, operator, b, sigma),
+            tau,
+            bound or 1.0,  # A black picture has no scale of its own, so any M will do.
             seed=self.settings.seed,
             sigma=sigma,
-            domain=domain,
-            sampling=instrument.sampling,
-            certain_rows=instrument.certain_rows,
-            picture_shape=(instrument.planes, *instrument.shape),
-            basis=self.basis,
-            ordering=self.ordering(domain),
-            parts=instrument.planes,
-            whole=self.whole,
-            scale_rule=instrument.scale,
-            **self._told(method),
+            parts=min(planes, 2),
+            told=self._told(method),
+            acquisition=acquisition,
         )
-
-    def _tau_and_bound(
-        self, method: str, operator: Operator, b: Floats, sigma: float
-    ) -> tuple[float, float]:
-        """From the truth's coefficients, or else from those of the zero-filled picture."""
-        solver = solver_class(method)
-        if self.sparse_truth is not None:
-            tail, bound = self.tail, peak(self.sparse_truth.coefficients)
-        elif self.working_domain(method) is Domain.PIXELS and not solver.uses_tau:
-            tail, bound = 0.0, 255.0
-        else:
-            x = self.operator(Domain.COEFFICIENTS).rmatvec(b)
-            tail, bound = _tail_deviation(x, len(b)), _BOUND_MARGIN * peak(x) / self._centre_share()
-        tail *= _SELECTING_TAU if solver.selects_support else _FITTING_TAU
-        # A black picture has no scale of its own, so any M will do.
-        return max(paper_tau(sigma, operator.shape[1]), tail), bound or 1.0
 
     def _centre_share(self) -> float:
         """The largest coefficients are coarse, and Aᵀb keeps about this much of them."""

@@ -14,11 +14,14 @@ def available_bytes() -> int:
     return int(psutil.virtual_memory().available)
 
 
-def check_memory(n: int, runs: int) -> None:
-    """Refuse `runs` simultaneous runs with n unknowns, unless they fit in the free memory."""
-    needed = n * (_PROBLEM_BYTES + runs * _RUN_BYTES)
+def check_memory(n: int, runs: int, shared: int = 0) -> None:
+    """Refuse `runs` simultaneous runs with n unknowns, unless they fit in the free memory beside
+    the `shared` bytes of their maps, trajectory or projector."""
+    needed = n * (_PROBLEM_BYTES + runs * _RUN_BYTES) + shared
     if needed > _ALWAYS_FITS and needed > (free := available_bytes()):
         fewer = ", or fewer methods at once" if runs > 1 else ""
+        if 2 * shared > needed:
+            fewer = ", or fewer readings or coils: the instrument itself takes most of it"
         raise InputError(
             f"{n / 1e6:.1f} million unknowns need about {needed / 1e9:.1f} GB of memory, and "
             f"{free / 1e9:.1f} GB is free. Choose a smaller working size{fewer}."

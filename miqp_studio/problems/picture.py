@@ -4,10 +4,11 @@ from functools import lru_cache
 
 from miqp_studio.formats import Picture
 from miqp_studio.instruments.base import Instrument
-from miqp_studio.instruments.masks import MaskChoice, mask_label
+from miqp_studio.instruments.masks import MaskChoice, OwnMask, mask_label
 from miqp_studio.instruments.registry import instrument_class
 from miqp_studio.problems.base import Description, Measurements, noise_fact, too_few
 from miqp_studio.problems.imaging import ImagingProblem
+from miqp_studio.problems.memory import check_memory
 from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.problems.truth import PictureTruth, dimensions, picture_truth
 from miqp_studio.sensing.kinds import Domain
@@ -25,6 +26,7 @@ def picture_problem(picture: Picture, settings: PictureSettings) -> PictureProbl
     kind = instrument_class(settings.instrument)
     options = {name: getattr(settings, name) for name in kind.options}
     instrument = _drawn(kind, truth.basis, settings.ratio, settings.mask, settings.seed, **options)
+    check_memory(truth.basis.n, runs=1, shared=instrument.footprint)
     return measured_by(instrument, truth, settings)
 
 
@@ -35,23 +37,24 @@ def measured_by(
     measurements: Measurements | None = None,
 ) -> PictureProblem:
     """`measurements` are those that a study kept."""
-    picture, basis = truth.picture, truth.basis
+    picture, basis, shape = truth.picture, truth.basis, truth.basis.picture_shape
     options = tuple(getattr(settings, name) for name in instrument.options)
     measuring = (type(instrument), settings.mask, instrument.m, settings.snr, settings.seed)
-    sizes = {"reduced from": picture.pixels.shape, "padded to": basis.shape}
-    changes = [
-        f"{verb} {dimensions(shape)}"
-        for verb, shape in sizes.items()
-        if shape != basis.picture_shape
-    ]
+    size, full, padded = (dimensions(each) for each in (shape, picture.pixels.shape, basis.shape))
+    notes, caption = [*picture.notes], [size]
+    if full != size:
+        notes.append(f"The picture was reduced from {full} to {size} (width×height).")
+        caption.append(f"reduced from {full}")
+    if padded != size:
+        caption.append(f"padded to {padded}")
+    if isinstance(settings.mask, OwnMask):
+        notes += settings.mask.notes_on(shape)
     description = Description(
         key=(truth.key, measuring, options, bool(settings.whole)),
         facts=_facts(instrument, truth, settings),
         warnings=_warnings(instrument, truth, settings),
-        notes=(*picture.notes, *instrument.notes),
-        caption=", ".join(
-            (dimensions(basis.picture_shape), *picture.notes, *changes, *instrument.notes)
-        ),
+        notes=(*notes, *instrument.notes),
+        caption=", ".join(caption),
     )
     return PictureProblem(picture, settings, instrument, truth, description, measurements)
 
@@ -62,13 +65,18 @@ def _facts(
     m, n = instrument.m, instrument.n
     # A mask may have the last word on m.
     ratio = settings.ratio if abs(m - settings.ratio * n) <= 2 else m / n
+    options = {
+        "coils": f"{settings.coils} coil{'s' * (settings.coils > 1)}",
+        "arc": f"over {settings.arc:g}°",
+    }
     return {
         "picture": truth.picture.name,
-        "size": dimensions(truth.basis.picture_shape),
-        "k": f"k/n {truth.k / truth.basis.n:.3g}",
         "instrument": instrument.label,
         **({} if settings.mask is None else {"mask": mask_label(settings.mask)}),
         "m": f"m/n {ratio:.4g}",
+        **{name: options[name] for name in instrument.options},
+        "size": dimensions(truth.basis.picture_shape),
+        "k": f"k/n {truth.k / truth.basis.n:.3g}",
         "snr": noise_fact(settings.snr),
         "whole": "whole picture" if settings.whole else "k-term picture",
         "wavelet": settings.wavelet,

@@ -1,6 +1,8 @@
 """A user's own k-space, as it was measured or undersampled further."""
 
+import math
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 import scipy
@@ -9,7 +11,14 @@ from miqp_studio.errors import InputError
 from miqp_studio.formats import Scan
 from miqp_studio.instruments.base import Pattern, Scanner
 from miqp_studio.instruments.coil import Coil
-from miqp_studio.instruments.masks import OwnMask, draw_mask, mask_label
+from miqp_studio.instruments.masks import (
+    SPOKES,
+    USUAL_MASK,
+    OwnMask,
+    draw_mask,
+    mask_label,
+    spread_spokes,
+)
 from miqp_studio.problems.base import Description
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.memory import check_memory
@@ -20,60 +29,109 @@ from miqp_studio.sensing.wavelets import WaveletBasis
 
 
 def scan_problem(scan: Scan, settings: ScanSettings) -> ImagingProblem:
-    mask, note = _chosen_points(scan, settings)
-    if not mask.any():
-        raise InputError(f"The mask keeps none of the points that {scan.name} has.")
-    return sampled_by({"mask": mask}, (note,) if note else (), scan, settings)
+    choose = _chosen_points if scan.trajectory is None else _chosen_spokes
+    pattern, notes = choose(scan, settings)
+    return sampled_by(pattern, notes, scan, settings)
 
 
 def sampled_by(
     pattern: Pattern, notes: tuple[str, ...], scan: Scan, settings: ScanSettings
 ) -> ImagingProblem:
-    """It has a truth only if a full scan is undersampled: the picture that the full scan gives."""
+    """It has a truth only if a full scan is undersampled: the picture that the full scan gives.
+
+    `notes` say how the pattern was chosen.
+    """
     check_transformable(scan.name, scan.shape, settings.levels, reduced=False)
-    check_memory(2 * scan.kspace.size, runs=1)
     basis = WaveletBasis(scan.shape, settings.wavelet, settings.levels, for_dct=False)
-    scanner = _OnGrid(basis, pattern, notes)
-    scanner.scan = scan
-    truth = _full_truth(scan) if settings.mask is not None and scan.is_full else None
-    extent = "fully sampled" if scan.is_full else f"{scan.sampled.mean():.1%} sampled"
-    padding = () if basis.shape == scan.shape else (f"padded to {dimensions(basis.shape)}",)
+    unknowns = 2 * len(scan.kspace) * math.prod(scan.shape)
+    check_memory(unknowns, runs=1)
+    scanner = scan_instrument(scan, basis, pattern, settings.coils)
+    check_memory(unknowns, runs=1, shared=scanner.footprint)
+    truth = _full_truth(scan, basis) if settings.mask is not None and scan.is_full else None
+    warnings = (*scan.warnings, *_warnings(scan, settings))
     description = Description(
-        key=(scan.digest, settings),
+        key=(scan.digest, scan.was_centred, settings),
         facts=_facts(scan, settings, scanner),
-        warnings=_warnings(scan, settings),
-        notes=(*scan.notes, *scanner.notes),
-        caption=", ".join((dimensions(scan.shape), *scan.notes, extent, *padding, *notes)),
+        warnings=warnings,
+        notes=tuple(dict.fromkeys((*scan.notes, *notes, *scanner.notes, *warnings))),
+        caption=_caption(scan),
     )
     return ImagingProblem(scan, settings, scanner, truth, description)
 
 
+def _chosen_points(scan: Scan, settings: ScanSettings) -> tuple[Pattern, tuple[str, ...]]:
+    mask = settings.mask
+    notes: tuple[str, ...] = ()
+    if mask == SPOKES.name:
+        raise InputError(f"{scan.name} is on the grid, so it has no spokes to drop. Try radial.")
+    if isinstance(mask, OwnMask):
+        points, layout = mask.in_k_space(scan.shape, scan.was_centred)
+        points, notes = points & scan.sampled, (*mask.notes_on(scan.shape), layout)
+    elif mask is not None:
+        points = draw_mask(mask, scan.shape, settings.ratio, settings.seed, within=scan.sampled)
+    else:
+        points = scan.sampled
+    if not points.any():
+        raise InputError(f"The mask keeps none of the points that {scan.name} has.")
+    return {"mask": points}, tuple(filter(None, notes))
+
+
+def _chosen_spokes(scan: Scan, settings: ScanSettings) -> tuple[Pattern, tuple[str, ...]]:
+    assert scan.trajectory is not None
+    kept = scan.sampled.any(axis=1)
+    if settings.mask is None:
+        return {"spokes": kept}, ()
+    if settings.mask not in (SPOKES.name, USUAL_MASK):
+        raise InputError(
+            f"{scan.name} is off the grid, so the mask '{mask_label(settings.mask)}' does not "
+            "apply. Give a ratio alone, to keep that share of its spokes."
+        )
+    if (taken := np.count_nonzero(kept)) == 1 and settings.ratio < 1:
+        raise InputError(f"{scan.name} is one list of samples, so it has no spokes to drop.")
+    kept[kept.copy()] = spread_spokes(scan.trajectory[kept], settings.ratio)
+    note = f"Of the {taken:,} spokes, {np.count_nonzero(kept):,} are kept, spread evenly in angle."
+    return {"spokes": kept}, (note,)
+
+
 def _facts(scan: Scan, settings: ScanSettings, scanner: Scanner) -> dict[str, str]:
+    chosen = (key if value is True else str(value) for key, value in scan.choices.items())
+    if scanner.on_grid:
+        mask = "as scanned" if settings.mask is None else mask_label(settings.mask)
+        sampling = {"mask": mask, "m": f"m/n {scanner.m / scanner.n:.3g}"}
+    else:
+        sampling = {"m": f"{np.count_nonzero(scanner.pattern['spokes']):,} spokes"}
+    coils = {"coils": f"coils {settings.coils or 'auto'}"} if len(scan.kspace) > 1 else {}
     return {
-        "picture": ", ".join((scan.name, *map(str, scan.choices.values()))),
-        "mask": "as scanned" if settings.mask is None else mask_label(settings.mask),
-        "m": f"m/n {scanner.m / scanner.n:.3g}",
+        "picture": ", ".join((scan.name, *(Path(each).name for each in chosen))),
+        **sampling,
+        **coils,
         "wavelet": settings.wavelet,
         "levels": f"{settings.levels} levels",
         "seed": f"seed {settings.seed}",
     }
 
 
+def _caption(scan: Scan) -> str:
+    coils, lines, samples = scan.kspace.shape
+    if scan.trajectory is not None:
+        extent = f"{lines:,} spoke{'s' * (lines > 1)} of {samples:,} samples"
+    else:
+        extent = "fully sampled" if scan.is_full else f"{scan.sampled.mean():.1%} sampled"
+    cropped = (f"cropped to {dimensions(scan.crop)}",) if scan.crop else ()
+    return ", ".join((dimensions(scan.shape), *cropped, f"{coils} coil{'s' * (coils > 1)}", extent))
+
+
 def _warnings(scan: Scan, settings: ScanSettings) -> tuple[str, ...]:
     taken, n = int(np.count_nonzero(scan.sampled)), scan.sampled.size
-    if isinstance(settings.mask, str) and settings.ratio * n >= taken + 1:
+    if scan.trajectory is None and settings.uses_ratio and settings.ratio * n >= taken + 1:
         return (f"The scan has only {taken / n:.1%} of k-space, so m/n cannot be more.",)
     return ()
 
 
-def _chosen_points(scan: Scan, settings: ScanSettings) -> tuple[Mask, str]:
-    mask = settings.mask
-    if mask is None:
-        return scan.sampled, ""
-    if isinstance(mask, OwnMask):
-        points, note = mask.in_k_space(scan.shape, scan.was_centred)
-        return points & scan.sampled, note
-    return draw_mask(mask, scan.shape, settings.ratio, settings.seed, within=scan.sampled), ""
+def scan_instrument(scan: Scan, basis: WaveletBasis, pattern: Pattern, coils: object) -> Scanner:
+    scanner = _OnGrid(basis, pattern)
+    scanner.scan = scan
+    return scanner
 
 
 def is_fully_sampled(sampled: Mask) -> bool:
@@ -96,8 +154,9 @@ class _OnGrid(Coil, Scanner):
 
 
 @lru_cache(maxsize=1)
-def _full_truth(scan: Scan) -> ImageTruth:
-    return ImageTruth(_magnitude(scan.kspace, scan.sampled))
+def _full_truth(scan: Scan, basis: WaveletBasis) -> ImageTruth:
+    whole = scan_instrument(scan, basis, {"mask": scan.sampled}, "separate")
+    return ImageTruth(np.ascontiguousarray(scan.cropped(whole.baseline())))
 
 
 def _magnitude(kspace: np.ndarray, mask: Mask) -> Floats:

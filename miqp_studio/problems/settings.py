@@ -1,11 +1,18 @@
 """The settings of a run. The window, the command line and a saved study all build these."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
 
 from miqp_studio.errors import InputError
-from miqp_studio.instruments.masks import MASKS, USUAL_MASK, MaskChoice, OwnMask, checked_mask
+from miqp_studio.instruments.masks import (
+    MASKS,
+    SPOKES,
+    USUAL_MASK,
+    MaskChoice,
+    OwnMask,
+    checked_mask,
+)
 from miqp_studio.instruments.registry import DEFAULT_INSTRUMENT, INSTRUMENTS, instrument_class
 from miqp_studio.problems import ranges
 from miqp_studio.problems.ranges import Range
@@ -17,6 +24,8 @@ from miqp_studio.solvers.registry import solver_class
 
 # A dense matrix of this many entries takes 130 MB, and seconds to factorise.
 _DENSE_ENTRIES = 1 << 24
+_OPTIONS = {"coils": "number of coils", "arc": "arc"}
+COIL_MODES = ("joint", "separate")
 
 
 def _check(settings: object, optional: bool = False, **fields: Range) -> None:
@@ -55,6 +64,9 @@ class PictureSettings:
     instrument: str = DEFAULT_INSTRUMENT
     mask: MaskChoice | None = None
     """None is the instrument's default. The user's own sets m, whatever the ratio."""
+    coils: int = 1
+    arc: float = 180.0
+    """The angle, in degrees, over which views are spread."""
 
     def __post_init__(self) -> None:
         is_count = Range("The sparsity", 1e-12, 1e12).check(self.sparsity) >= 1
@@ -62,6 +74,14 @@ class PictureSettings:
         _check(self, ratio=ranges.RATIO, size=ranges.SIZE, levels=ranges.LEVELS, seed=ranges.SEED)
         _check(self, optional=True, snr=ranges.SNR)
         instrument = instrument_class(self.instrument)
+        _check(self, coils=ranges.COILS, arc=ranges.ARC)
+        for name, words in _OPTIONS.items():
+            if name not in self.options and getattr(self, name) != getattr(PictureSettings, name):
+                takers = [each.name for each in INSTRUMENTS.values() if name in each.options]
+                raise InputError(
+                    f"The {self.instrument} instrument takes no {words}. "
+                    f"Choose {' or '.join(takers)}."
+                )
         whole = instrument.native is Domain.PIXELS if self.whole is None else self.whole
         object.__setattr__(self, "whole", bool(whole))
         _check_wavelet(self.wavelet)
@@ -71,11 +91,6 @@ class PictureSettings:
         elif self.mask is not None:
             masked = " or ".join(name for name, each in INSTRUMENTS.items() if each.masks)
             raise InputError(f"The {self.instrument} instrument takes no mask. Choose {masked}.")
-
-    @property
-    def masks(self) -> tuple[str | None, ...]:
-        """The names that `mask` may take."""
-        return instrument_class(self.instrument).masks
 
     @property
     def options(self) -> tuple[str, ...]:
@@ -89,6 +104,17 @@ class PictureSettings:
     def usual(self) -> "PictureSettings":
         """The defaults on the same instrument."""
         return PictureSettings(instrument=self.instrument)
+
+    def changed(self, **changes: Any) -> Self:
+        """On another instrument, what only followed the old one, or cannot be taken, is reset."""
+        if changes.get("instrument", self.instrument) == self.instrument:
+            return replace(self, **changes)
+        old, new = self.usual(), PictureSettings(instrument=changes["instrument"])
+        masks = instrument_class(new.instrument).masks
+        takes_mask = self.mask in masks if isinstance(self.mask, str) else bool(masks)
+        reset = {name for name in ("whole", "mask") if getattr(self, name) == getattr(old, name)}
+        reset |= (_OPTIONS.keys() - new.options) | (set() if takes_mask else {"mask"})
+        return replace(self, **{name: getattr(new, name) for name in reset} | changes)
 
     def k(self, n: int) -> int:
         if self.sparsity < 1:
@@ -105,7 +131,6 @@ class ScanSettings:
     """How much of a user's k-space is used."""
 
     command: ClassVar[str] = "recover"
-    masks: ClassVar[tuple[str | None, ...]] = (None, *MASKS)
     options: ClassVar[tuple[str, ...]] = ()
     whole: ClassVar[bool] = True
     snr: ClassVar[None] = None
@@ -114,16 +139,22 @@ class ScanSettings:
     mask: MaskChoice | None = None
     """None keeps every point that the scan has."""
     ratio: float = PictureSettings.ratio
-    """m/n, for a named mask."""
+    """For a named mask: m/n, or off the grid the share of the scan's spokes."""
     wavelet: str = PictureSettings.wavelet
     levels: int = PictureSettings.levels
     seed: int = 0
+    coils: str | None = None
+    """One of `COIL_MODES`. None joins the coils wherever their maps explain the readings."""
 
     def __post_init__(self) -> None:
+        if self.coils is not None and not (
+            isinstance(self.coils, str) and self.coils in COIL_MODES
+        ):
+            raise InputError(f"A scan's coils are {' or '.join(COIL_MODES)}, not {self.coils!r}.")
         _check(self, ratio=ranges.RATIO, levels=ranges.LEVELS, seed=ranges.SEED)
         _check_wavelet(self.wavelet)
         if self.mask is not None:
-            object.__setattr__(self, "mask", checked_mask(self.mask, tuple(MASKS)))
+            object.__setattr__(self, "mask", checked_mask(self.mask, (*MASKS, SPOKES.name)))
 
     @property
     def uses_ratio(self) -> bool:
@@ -132,12 +163,17 @@ class ScanSettings:
     def usual(self) -> "ScanSettings":
         return ScanSettings()
 
+    def changed(self, **changes: Any) -> Self:
+        """A ratio asks for the default mask, if there is none."""
+        if "ratio" in changes and self.mask is None:
+            changes.setdefault("mask", USUAL_MASK)
+        return replace(self, **changes)
+
     @classmethod
     def asked_for(cls, mask: Any, ratio: float | None, **others: Any) -> "ScanSettings":
         """From a caller's keywords: a ratio alone asks for the default mask."""
-        if ratio is None:
-            return cls(mask, **others)
-        return cls(USUAL_MASK if mask is None else mask, ratio, **others)
+        settings = cls(mask, **others)
+        return settings if ratio is None else settings.changed(ratio=ratio)
 
 
 @dataclass(frozen=True)

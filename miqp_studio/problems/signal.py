@@ -77,7 +77,7 @@ class SignalProblem(Problem):
             bound=peak(self.truth.x) or 1.0,
             seed=self.settings.seed,
             sigma=measured.sigma,
-            **self._told(method),
+            told=self._told(method),
         )
 
     def _measure(self) -> Measurements:

@@ -128,7 +128,7 @@ def picture_truth(picture: Picture, settings: PictureSettings) -> PictureTruth:
 
 def check_transformable(name: str, shape: tuple[int, ...], levels: int, reduced: bool) -> None:
     """Refuse a picture that, at this working shape, is too small for the wavelet."""
-    described = f"{name} is {dimensions(shape)}{' at this working size' * reduced}"
+    described = f"{name} is {dimensions(shape)} (width×height){' at this working size' * reduced}"
     if min(shape) < SMALLEST_SIDE:
         raise InputError(
             f"{described}, too small to transform: each side needs {SMALLEST_SIDE} pixels or more."

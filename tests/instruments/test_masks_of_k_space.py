@@ -24,6 +24,7 @@ def test_each_is_symmetric_holds_dc_and_has_about_m_points(name, shape):
         # The transform of a symmetric mask is real.
         assert np.abs(np.fft.fft2(np.fft.ifftshift(mask)).imag).max() < 1e-6
         slack = 2 * shape[1] if name in ("lines", "every-nth") else 12
+        slack += 17 * shape[1] * (name == "parallel")
         assert mask.sum() == pytest.approx(ratio * mask.size, abs=slack)
 
 
@@ -73,10 +74,14 @@ def test_a_file_named_centred_may_avoid_the_centre(tmp_path):
 @pytest.mark.parametrize(
     ("mask", "instrument", "cause"),
     [
-        (np.ones((32, 64), bool), "mri", "is 64×32, but what it is to measure is 64×64"),
+        (
+            np.ones((32, 64), bool),
+            "mri",
+            r"is 64×32 \(width×height\), but what it is to measure is 64×64",
+        ),
         (np.zeros((64, 64), bool), "mri", "empty"),
         (np.full((64, 64), 0.5), "mri", "array of booleans"),
-        (np.ones(64, bool), "pixels", "2-D"),
+        (np.ones((2, 64, 64), bool), "pixels", "2-D"),
         ("radail", "mri", "no mask or file 'radail'.*radial"),
         ("absent.png", "mri", "no such file"),
         ("radial", "pixels", "This instrument has no mask 'radial'"),

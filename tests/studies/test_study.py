@@ -20,7 +20,7 @@ from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
 from miqp_studio.runs.outcome import summary
 from miqp_studio.runs.run import Run
-from miqp_studio.sensing.streams import Stream
+from miqp_studio.sensing.signals import Stream
 from miqp_studio.studies.file import is_study, model, read_study, write_study
 from miqp_studio.studies.history import History
 
