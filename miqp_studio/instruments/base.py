@@ -76,6 +76,8 @@ class Instrument(ABC):
     """How many of the first readings are always taken, instead of drawn at random."""
     readings_name = "Readings"
     baseline_name = "Zero-filled"
+    amount = ""
+    """How much was measured, if the field says that otherwise than by m/n: "20 views"."""
     pattern_name = "Mask"
     pattern_per_reading = False
     wavelet_fault = ""

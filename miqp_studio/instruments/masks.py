@@ -172,7 +172,7 @@ SPOKES = replace(
     label="Fewer spokes",
     summary="That share of the scan's own spokes or interleaves, evenly spread in angle.",
 )
-"""For a scan off the grid, where `spread_spokes` does the choosing."""
+"""For a scan off the grid, whose own spokes are chosen from."""
 
 
 def mask_kind(name: str) -> MaskKind:
@@ -182,21 +182,6 @@ def mask_kind(name: str) -> MaskKind:
 def scan_masks(scan: Scan) -> tuple[str, ...]:
     """The named masks that undersample it further, the default first."""
     return tuple(MASKS) if scan.trajectory is None else (SPOKES.name,)
-
-
-def spread_spokes(trajectory: Floats, share_kept: float) -> Mask:
-    """That share of a trajectory's spokes, as evenly spread in angle as their own order allows."""
-    points = trajectory[..., 1] + 1j * trajectory[..., 0]
-    reach = np.abs(points).max(axis=1)
-    # A spoke through the centre is the same after half a turn; an arm that starts there is not.
-    crosses = (np.abs(points[:, 0] + points[:, -1]) < reach / 2).all()
-    tips = (
-        points[:, 0] if np.abs(points[:, 0]).sum() > np.abs(points[:, -1]).sum() else points[:, -1]
-    )
-    angles = np.angle(tips) % (np.pi if crosses else 2 * np.pi)
-    count, kept = max(1, round(share_kept * len(angles))), np.zeros(len(angles), bool)
-    kept[np.argsort(angles, kind="stable")[np.arange(count) * len(angles) // count]] = True
-    return kept
 
 
 def draw_mask(

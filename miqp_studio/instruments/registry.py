@@ -2,12 +2,13 @@
 
 from miqp_studio.errors import InputError
 from miqp_studio.instruments.base import Instrument
+from miqp_studio.instruments.ct import Ct
 from miqp_studio.instruments.mri import Mri
 from miqp_studio.instruments.pixels import Pixels
 from miqp_studio.instruments.scrambled import Scrambled
 from miqp_studio.instruments.single_pixel import SinglePixel
 
-_INSTRUMENTS: tuple[type[Instrument], ...] = (Scrambled, Mri, SinglePixel, Pixels)
+_INSTRUMENTS: tuple[type[Instrument], ...] = (Scrambled, Mri, SinglePixel, Pixels, Ct)
 INSTRUMENTS = {instrument.name: instrument for instrument in _INSTRUMENTS}
 DEFAULT_INSTRUMENT = Scrambled.name
 ABSENT: dict[str, type[Instrument]] = {}

@@ -14,6 +14,9 @@ from miqp_studio.problems.truth import PictureTruth, dimensions, picture_truth
 from miqp_studio.sensing.kinds import Domain
 from miqp_studio.sensing.wavelets import WaveletBasis
 
+# For each pixel of a simulated coil's map, while it is being made.
+_MAP_BYTES = 32
+
 
 class PictureProblem(ImagingProblem):
     settings: PictureSettings
@@ -25,8 +28,10 @@ def picture_problem(picture: Picture, settings: PictureSettings) -> PictureProbl
     truth = picture_truth(picture, settings)
     kind = instrument_class(settings.instrument)
     options = {name: getattr(settings, name) for name in kind.options}
+    n = truth.basis.n
+    check_memory(n, runs=1, shared=_MAP_BYTES * n * (settings.coils - 1))
     instrument = _drawn(kind, truth.basis, settings.ratio, settings.mask, settings.seed, **options)
-    check_memory(truth.basis.n, runs=1, shared=instrument.footprint)
+    check_memory(n, runs=1, shared=instrument.footprint)
     return measured_by(instrument, truth, settings)
 
 
@@ -39,7 +44,9 @@ def measured_by(
     """`measurements` are those that a study kept."""
     picture, basis, shape = truth.picture, truth.basis, truth.basis.picture_shape
     options = tuple(getattr(settings, name) for name in instrument.options)
-    measuring = (type(instrument), settings.mask, instrument.m, settings.snr, settings.seed)
+    # A plug-in may use the ratio for something other than m, such as the width of a blur.
+    amount = settings.ratio if instrument.plugin else instrument.m
+    measuring = (type(instrument), settings.mask, amount, settings.snr, settings.seed)
     size, full, padded = (dimensions(each) for each in (shape, picture.pixels.shape, basis.shape))
     notes, caption = [*picture.notes], [size]
     if full != size:
@@ -63,8 +70,9 @@ def _facts(
     instrument: Instrument, truth: PictureTruth, settings: PictureSettings
 ) -> dict[str, str]:
     m, n = instrument.m, instrument.n
-    # A mask may have the last word on m.
-    ratio = settings.ratio if abs(m - settings.ratio * n) <= 2 else m / n
+    ratio = f"m/n {settings.ratio:.4g}"
+    if abs(m - settings.ratio * n) > 2:  # the instrument or its mask has the last word
+        ratio = f"m/n {m / n:.4g}" + f" (ratio {settings.ratio:.4g})" * instrument.plugin
     options = {
         "coils": f"{settings.coils} coil{'s' * (settings.coils > 1)}",
         "arc": f"over {settings.arc:g}°",
@@ -73,7 +81,7 @@ def _facts(
         "picture": truth.picture.name,
         "instrument": instrument.label,
         **({} if settings.mask is None else {"mask": mask_label(settings.mask)}),
-        "m": f"m/n {ratio:.4g}",
+        "m": instrument.amount or ratio,
         **{name: options[name] for name in instrument.options},
         "size": dimensions(truth.basis.picture_shape),
         "k": f"k/n {truth.k / truth.basis.n:.3g}",

@@ -5,26 +5,24 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-import scipy
 
 from miqp_studio.errors import InputError
 from miqp_studio.formats import Scan
 from miqp_studio.instruments.base import Pattern, Scanner
-from miqp_studio.instruments.coil import Coil
 from miqp_studio.instruments.masks import (
     SPOKES,
     USUAL_MASK,
     OwnMask,
     draw_mask,
     mask_label,
-    spread_spokes,
 )
+from miqp_studio.instruments.scanners import scan_instrument, spread_spokes
 from miqp_studio.problems.base import Description
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.memory import check_memory
 from miqp_studio.problems.settings import ScanSettings
 from miqp_studio.problems.truth import ImageTruth, check_transformable, dimensions
-from miqp_studio.sensing.arrays import Floats, Mask
+from miqp_studio.sensing.arrays import Mask
 from miqp_studio.sensing.wavelets import WaveletBasis
 
 
@@ -45,9 +43,12 @@ def sampled_by(
     basis = WaveletBasis(scan.shape, settings.wavelet, settings.levels, for_dct=False)
     unknowns = 2 * len(scan.kspace) * math.prod(scan.shape)
     check_memory(unknowns, runs=1)
-    scanner = scan_instrument(scan, basis, pattern, settings.coils)
+    # That mask has no centre, so the maps come from a reference scan, as they do in a clinic.
+    reference = settings.mask == "every-nth"
+    scanner = scan_instrument(scan, basis, pattern, settings.coils, reference)
     check_memory(unknowns, runs=1, shared=scanner.footprint)
-    truth = _full_truth(scan, basis) if settings.mask is not None and scan.is_full else None
+    undersampled = settings.mask is not None or getattr(scan, "mask", None) is not None
+    truth = _full_truth(scan, basis) if undersampled and scan.is_full else None
     warnings = (*scan.warnings, *_warnings(scan, settings))
     description = Description(
         key=(scan.digest, scan.was_centred, settings),
@@ -70,7 +71,8 @@ def _chosen_points(scan: Scan, settings: ScanSettings) -> tuple[Pattern, tuple[s
     elif mask is not None:
         points = draw_mask(mask, scan.shape, settings.ratio, settings.seed, within=scan.sampled)
     else:
-        points = scan.sampled
+        own = getattr(scan, "mask", None)
+        points = scan.sampled if own is None else scan.sampled & own
     if not points.any():
         raise InputError(f"The mask keeps none of the points that {scan.name} has.")
     return {"mask": points}, tuple(filter(None, notes))
@@ -128,42 +130,11 @@ def _warnings(scan: Scan, settings: ScanSettings) -> tuple[str, ...]:
     return ()
 
 
-def scan_instrument(scan: Scan, basis: WaveletBasis, pattern: Pattern, coils: object) -> Scanner:
-    scanner = _OnGrid(basis, pattern)
-    scanner.scan = scan
-    return scanner
-
-
 def is_fully_sampled(sampled: Mask) -> bool:
     return Scan(sampled[None]).is_full
-
-
-class _OnGrid(Coil, Scanner):
-    scan: Scan
-    planes = 2
-
-    @property
-    def b(self) -> Floats:
-        return self.readings(self.scan.kspace)
-
-    def baseline(self) -> Floats:
-        return _magnitude(self.scan.kspace, self.pattern["mask"])
-
-    def joint(self) -> None:
-        return None
 
 
 @lru_cache(maxsize=1)
 def _full_truth(scan: Scan, basis: WaveletBasis) -> ImageTruth:
     whole = scan_instrument(scan, basis, {"mask": scan.sampled}, "separate")
     return ImageTruth(np.ascontiguousarray(scan.cropped(whole.baseline())))
-
-
-def _magnitude(kspace: np.ndarray, mask: Mask) -> Floats:
-    """The root sum of squares of the coils' zero-filled pictures, centred."""
-    power = np.zeros(mask.shape, np.float32)
-    for coil in kspace:
-        # Where DC lies changes only the picture's phase.
-        picture = scipy.fft.ifft2(coil * mask, norm="ortho", overwrite_x=True)
-        power += picture.real**2 + picture.imag**2
-    return np.fft.fftshift(np.sqrt(power))

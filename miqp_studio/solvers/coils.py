@@ -21,9 +21,14 @@ class _OnCoils(Solver):
     def representative(self) -> Solver:
         return self.lead
 
+    def advance(self) -> None:
+        """An iteration counts only if a coil's did: a plug-in may end without another."""
+        self.judge(self.step())
+
     def _advance(self, solver: Solver) -> None:
         solver.limit = min(solver.limit, self.limit)
         solver.advance()
+        self.iteration = max(self.iteration, solver.iteration)
         self.remark = self.lead.remark
 
 
@@ -109,7 +114,7 @@ class EachCoil(_OnCoils):
 
 
 class JointCoils(_OnCoils):
-    """One solver for all the coils. Its picture costs as much as a step, so it is made on demand."""
+    """One solver for all the coils. Its picture costs a whole step, and is made on demand."""
 
     def __init__(
         self,

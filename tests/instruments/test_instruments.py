@@ -6,7 +6,6 @@ import pytest
 import miqp_studio as ms
 from miqp_studio.cli import main
 from miqp_studio.formats import sample_picture
-from miqp_studio.instruments.coil import Coil
 from miqp_studio.instruments.masks import draw_mask
 from miqp_studio.instruments.registry import INSTRUMENTS
 from miqp_studio.problems.picture import picture_problem
@@ -16,7 +15,8 @@ from miqp_studio.sensing.wavelets import WaveletBasis
 from miqp_studio.solvers.registry import METHODS
 
 CAMERA = ms.load_image("camera")
-DEVICES = ["mri", "single-pixel", "pixels"]
+DEVICES = ["mri", "single-pixel", "pixels", "ct"]
+ORTHONORMAL = ["scrambled", "mri", "single-pixel", "pixels"]
 
 
 def problem_of(instrument, **settings):
@@ -26,13 +26,10 @@ def problem_of(instrument, **settings):
 
 @pytest.mark.parametrize("domain", Domain)
 @pytest.mark.parametrize("shape", [(32, 32), (17, 30), (24, 9)])
-@pytest.mark.parametrize("name", [*INSTRUMENTS, "coil"])
+@pytest.mark.parametrize("name", ORTHONORMAL)
 def test_adjoint_orthonormal_rows_and_the_step_towards_the_data(name, shape, domain):
     basis, rng = WaveletBasis(shape, "db4", 2), np.random.default_rng(0)
-    if name == "coil":
-        instrument = Coil(basis, {"mask": draw_mask("uniform", shape, 0.3, 0)})
-    else:
-        instrument = INSTRUMENTS[name].draw(basis, 0.3, None, 0)
+    instrument = INSTRUMENTS[name].draw(basis, 0.3, None, 0)
     A = instrument.operator(domain)
     y, x = (rng.standard_normal(side).astype(np.float32) for side in A.shape)
     assert len(y) == instrument.planes * instrument.m
@@ -83,7 +80,7 @@ def test_missing_pixels_show_the_picture_with_its_holes():
     np.testing.assert_array_equal(problem.show_readings().values, expected)
 
 
-@pytest.mark.parametrize("name", INSTRUMENTS)
+@pytest.mark.parametrize("name", ORTHONORMAL)
 def test_noise_has_the_stated_snr_and_the_seed_chooses_the_pattern(name):
     clean, noisy, other = (
         problem_of(name, size=64, ratio=0.5, **each).measurements.b

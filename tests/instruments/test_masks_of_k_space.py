@@ -77,7 +77,7 @@ def test_a_file_named_centred_may_avoid_the_centre(tmp_path):
         (
             np.ones((32, 64), bool),
             "mri",
-            r"is 64×32 \(width×height\), but what it is to measure is 64×64",
+            r"is 64×32 \(width×height\), but .* is 64×64",
         ),
         (np.zeros((64, 64), bool), "mri", "empty"),
         (np.full((64, 64), 0.5), "mri", "array of booleans"),
