@@ -29,6 +29,8 @@ class Measurements:
     b: Floats
     sigma: float = 0.0
     """The deviation of the noise that was added."""
+    baseline: Floats | None = None
+    """The zero-filled picture, where a study keeps it so as not to need a plug-in's code."""
 
 
 @dataclass(frozen=True)

@@ -89,6 +89,8 @@ class ImagingProblem(Problem):
         if self.scan and self.scanner:
             return self.scan.cropped(self.scanner.baseline())
         domain = self.instrument.native
+        if self._measurements is not None and self._measurements.baseline is not None:
+            return self._measurements.baseline
         answer = self.operator(domain).back_projection(self.measurements.b)
         return self.picture(self.ordering(domain).undo(answer), domain)
 

@@ -29,16 +29,14 @@ from miqp_studio.sensing.wavelets import WaveletBasis
 def scan_problem(scan: Scan, settings: ScanSettings) -> ImagingProblem:
     choose = _chosen_points if scan.trajectory is None else _chosen_spokes
     pattern, notes = choose(scan, settings)
-    return sampled_by(pattern, notes, scan, settings)
+    undersampled = settings.mask is not None or getattr(scan, "mask", None) is not None
+    return sampled_by(pattern, notes, scan, settings, scored=undersampled and scan.is_full)
 
 
 def sampled_by(
-    pattern: Pattern, notes: tuple[str, ...], scan: Scan, settings: ScanSettings
+    pattern: Pattern, notes: tuple[str, ...], scan: Scan, settings: ScanSettings, scored: bool
 ) -> ImagingProblem:
-    """It has a truth only if a full scan is undersampled: the picture that the full scan gives.
-
-    `notes` say how the pattern was chosen.
-    """
+    """`notes` say how the pattern was chosen. The truth is the picture that all the scan gives."""
     check_transformable(scan.name, scan.shape, settings.levels, reduced=False)
     basis = WaveletBasis(scan.shape, settings.wavelet, settings.levels, for_dct=False)
     unknowns = 2 * len(scan.kspace) * math.prod(scan.shape)
@@ -47,8 +45,7 @@ def sampled_by(
     reference = settings.mask == "every-nth"
     scanner = scan_instrument(scan, basis, pattern, settings.coils, reference)
     check_memory(unknowns, runs=1, shared=scanner.footprint)
-    undersampled = settings.mask is not None or getattr(scan, "mask", None) is not None
-    truth = _full_truth(scan, basis) if undersampled and scan.is_full else None
+    truth = _full_truth(scan, basis) if scored else None
     warnings = (*scan.warnings, *_warnings(scan, settings))
     description = Description(
         key=(scan.digest, scan.was_centred, settings),

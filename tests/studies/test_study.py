@@ -116,7 +116,8 @@ def test_a_version_2_file_opens_whole_and_saving_again_changes_nothing(tmp_path)
     assert study.records[1].problem is study.records[2].problem
     assert study.records[1].problem.settings.mask.name == "Painted"
     write_study(tmp_path / "again.miqp", study)
-    assert entries_of(tmp_path / "again.miqp") == ENTRIES
+    write_study(tmp_path / "twice.miqp", read_study(tmp_path / "again.miqp"))
+    assert entries_of(tmp_path / "twice.miqp") == entries_of(tmp_path / "again.miqp")
 
 
 def test_a_version_2_file_needs_no_random_numbers(monkeypatch):
@@ -169,7 +170,7 @@ def curves_with(name, column, value):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"manifest": MANIFEST | {"version": 3}}, "newer MIQP Studio"),
+        ({"manifest": MANIFEST | {"version": 4}}, "newer MIQP Studio"),
         ({"manifest": {"format": "other"}}, "not a MIQP Studio study"),
         ({"manifest": MANIFEST | {"pictures": []}}, "damaged"),
         ({"study.json": "{"}, "damaged"),
@@ -199,7 +200,7 @@ def curves_with(name, column, value):
         ({"manifest": changed(("runs", 0, "result", "iterations"), -1)}, "iteration count"),
         ({"manifest": changed(("runs", 0, "result", "psnr"), 1e9)}, "A PSNR"),
         ({"manifest": changed(("runs", 0, "result", "ssim"), 7)}, "An SSIM"),
-        ({"manifest": changed(("runs", 0, "result", "used", "tau"), "x")}, "A result"),
+        ({"manifest": changed(("runs", 0, "result", "used", "tau"), "x")}, "A number"),
         ({"manifest": changed(("runs", 0, "result", "iterate", "step"), -1)}, "step"),
         ({"manifest": changed(("runs", 5, "result", "domain"), "coefficients")}, "lacks"),
         ({"manifest": changed(("runs", 0, "result", "x"), "absent.npy")}, "lacks 'absent.npy'"),

@@ -3,17 +3,25 @@
 import hashlib
 import json
 import math
+import sys
 import zipfile
 from typing import Any, TypeVar
 
 import numpy as np
 
 from miqp_studio.errors import InputError
+from miqp_studio.problems.ranges import Range
 from miqp_studio.studies.file import model
 
 T = TypeVar("T")
 
 LARGEST_VALUE = 1e30
+"""For what is solved again. A result may be any finite number."""
+NUMBER = Range("A number", -sys.float_info.max, sys.float_info.max)
+_NOT_FINITE = (
+    "This study cannot be saved: {} holds values that are not finite, or are too large. "
+    "Delete its runs and save again."
+)
 
 
 class Refusal(InputError):
@@ -35,7 +43,11 @@ class ArchiveReader:
         return typed(json.loads(self._archive.read(entry)), dict)
 
     def array(
-        self, name: object, dtypes: tuple[Any, ...], shape: tuple[int | None, ...] | None
+        self,
+        name: object,
+        dtypes: tuple[Any, ...],
+        shape: tuple[int | None, ...] | None,
+        largest: float = LARGEST_VALUE,
     ) -> Any:
         """Read-only. None stands for any length, or for any shape."""
         entry = self._entry(typed(name, str))
@@ -53,7 +65,7 @@ class ArchiveReader:
             if entry.filename in self._arrays:
                 return self._arrays[entry.filename]
             array = np.frombuffer(file.read(), dtype)
-        if dtype.kind in "fc" and not (np.abs(array) <= LARGEST_VALUE).all():
+        if not _is_within(array, largest):
             raise ValueError(f"{name} holds values that are not finite")
         if dtype.kind == "b":
             array = array.view(np.uint8) != 0  # NumPy takes it on trust that these are 0 or 1
@@ -83,18 +95,33 @@ class ArchiveWriter:
         self._unpacked = 0
 
     def manifest(self, manifest: dict[str, Any]) -> None:
-        self._archive.writestr(model.MANIFEST, json.dumps(manifest, indent=1, allow_nan=False))
+        try:
+            text = json.dumps(manifest, separators=(",", ":"), allow_nan=False)
+        except ValueError:
+            raise InputError(_NOT_FINITE.format("a result")) from None
+        if len(text) > model.MANIFEST_LIMIT:
+            raise InputError(
+                f"This study's list of runs and its handout take more than "
+                f"{model.MANIFEST_LIMIT / 1e6:g} MB. Delete some runs or text and save again."
+            )
+        self._archive.writestr(model.MANIFEST, text)
         self._count(model.MANIFEST)
 
-    def array(self, stem: str, array: np.ndarray) -> str:
+    def array(self, stem: str, array: np.ndarray, largest: float = LARGEST_VALUE) -> str:
         name = f"{stem}.npy"
+        if not _is_within(array, largest):
+            raise InputError(_NOT_FINITE.format(stem))
         with self._archive.open(name, "w", force_zip64=True) as entry:
             np.lib.format.write_array(entry, array, version=(1, 0), allow_pickle=False)
         return self._count(name)
 
     def shared_array(self, stem: str, array: np.ndarray) -> str:
         """Like `array`, but an equal one that was written this way is named instead."""
-        key = (array.dtype.str, array.shape, hashlib.sha256(array.tobytes()).digest())
+        key = (
+            array.dtype.str,
+            array.shape,
+            hashlib.sha256(np.ascontiguousarray(array).data).digest(),
+        )
         if key in self._shared:
             return self._count(self._shared[key])
         return self._shared.setdefault(key, self.array(stem, array))
@@ -114,6 +141,10 @@ def typed(value: object, kind: type[T]) -> T:
     if not isinstance(value, kind):
         raise TypeError(f"a {type(value).__name__} stands where a {kind.__name__} belongs")
     return value
+
+
+def _is_within(array: np.ndarray, largest: float) -> bool:
+    return array.dtype.kind not in "fc" or float(np.abs(array).max(initial=0)) <= largest
 
 
 def _check_size(size: int) -> None:

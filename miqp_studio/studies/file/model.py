@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from miqp_studio.formats import Picture, Scan
+from miqp_studio.problems.base import Problem
 from miqp_studio.problems.settings import (
     PictureSettings,
     ScanSettings,
@@ -13,10 +14,13 @@ from miqp_studio.studies.record import Record
 
 SUFFIX = ".miqp"
 FORMAT = "miqp-studio study"
-VERSION = 2
+VERSION = 3
 MANIFEST = "study.json"
 UNPACKED_LIMIT = 4_000_000_000
 MANIFEST_LIMIT = 32_000_000
+SWITCHES = ("hidden", "chosen", "named", "pinned", "is_reference")
+PLACES = ("place", "row")
+"""Like `SWITCHES`, fields of a record that are stored as they are."""
 FRAMES_SAVED = 20
 """Frames of a run's timeline that go into the file, which keeps it small enough to send."""
 
@@ -39,3 +43,12 @@ class Study:
     records: tuple[Record, ...]
     """Finished runs, on pictures, scans and signals."""
     handout: Handout | None = None
+    needs: tuple[str, ...] = ()
+    """For a study that was read: a sentence on each of its plug-ins that is not loaded."""
+
+    @property
+    def problem(self) -> Problem | None:
+        """That of the Images tab's settings, as it was measured, if a run has it."""
+        wanted = (self.source, self.picture_settings)
+        problems = (record.problem for record in reversed(self.records))
+        return next((each for each in problems if (each.source, each.settings) == wanted), None)

@@ -5,6 +5,7 @@ import os
 import re
 import zipfile
 import zlib
+from dataclasses import replace
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
@@ -12,20 +13,22 @@ from typing import Any
 import numpy as np
 
 from miqp_studio.errors import InputError
+from miqp_studio.instruments.registry import DEFAULT_INSTRUMENT, INSTRUMENTS
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.ranges import Range
-from miqp_studio.problems.settings import SignalSettings, SolverSettings
+from miqp_studio.problems.settings import SignalSettings
 from miqp_studio.runs.curves import point_type
 from miqp_studio.runs.frames import Frame, Packed
 from miqp_studio.runs.outcome import Outcome
 from miqp_studio.sensing.kinds import Domain
 from miqp_studio.solvers.base import Ending
 from miqp_studio.studies.file import model
-from miqp_studio.studies.file.archive import LARGEST_VALUE, ArchiveReader, Refusal, typed
+from miqp_studio.studies.file.archive import LARGEST_VALUE, NUMBER, ArchiveReader, Refusal, typed
 from miqp_studio.studies.file.model import Handout, Study
-from miqp_studio.studies.file.problems import ProblemReader
-from miqp_studio.studies.file.upgrading import from_version_1
+from miqp_studio.studies.file.plugins import Plugins
+from miqp_studio.studies.file.problems import ProblemReader, sentences
+from miqp_studio.studies.file.upgrading import upgraded
 from miqp_studio.studies.record import Record, clean_name
 from miqp_studio.studies.recorder import Recorder
 
@@ -35,10 +38,11 @@ _DAMAGE = (
     *(ValueError, TypeError, LookupError, AttributeError, OverflowError, SyntaxError, TokenError),
 )
 _COUNT = Range("An iteration count", 0, 1e12, integer=True)
-_MEASURE = Range("A result", 0, 1e300)
+_PLACE = Range("A panel's place", -1e12, 1e12, integer=True)
+_MEASURE = Range("A result", 0, NUMBER.high)
 _DECIBELS = Range("A PSNR", -1e4, 1e4)
 _STEP = Range("A frame's step", 0, LARGEST_VALUE)
-_SIMILARITY = Range("An SSIM", -2, 1)
+_SIMILARITY = Range("An SSIM", -NUMBER.high, 1)
 
 
 def is_study(path: str | os.PathLike[str]) -> bool:
@@ -79,22 +83,28 @@ class _Reader:
     def __init__(self, archive: ArchiveReader) -> None:
         self._archive = archive
         self._manifest = _in_present_form(archive.manifest())
-        self._problems = ProblemReader(archive, self._manifest)
+        self._plugins = Plugins(self._manifest["plugins"])
+        self._problems = ProblemReader(archive, self._manifest, self._plugins)
 
     def read(self) -> Study:
         images, signals, handout = (self._manifest[key] for key in ("images", "signals", "handout"))
         if handout is not None:
             handout = Handout(clean_name(typed(handout["title"], str)), typed(handout["text"], str))
         source, settings = self._problems.setting_of(images)
-        return Study(
+        study = Study(
             source,
             settings,
-            tuple(SolverSettings(**solver) for solver in images["solvers"]),
+            self._plugins.runnable(images["solvers"]),
             SignalSettings(**signals["settings"]),
-            tuple(SolverSettings(**solver) for solver in signals["solvers"]),
+            self._plugins.runnable(signals["solvers"]),
             tuple(self._record(entry) for entry in typed(self._manifest["runs"], list)),
             handout,
+            self._plugins.needs,
         )
+        if "picture" in images and study.problem is None and settings.instrument not in INSTRUMENTS:
+            # Nothing was measured with these settings, and nothing can be without the plug-in.
+            return replace(study, picture_settings=settings.changed(instrument=DEFAULT_INSTRUMENT))
+        return study
 
     def _record(self, entry: dict[str, Any]) -> Record:
         problem = self._problems.problem(entry["problem"])
@@ -102,12 +112,15 @@ class _Reader:
             raise ValueError("a run's colour is not of the form #rrggbb")
         record = Record(
             problem,
-            SolverSettings(**entry["solver"]),
+            self._plugins.solver(typed(entry["solver"], dict)),
             clean_name(typed(entry["name"], str)),
             entry["colour"],
-            hidden=typed(entry["hidden"], bool),
-            chosen=typed(entry["chosen"], bool),
+            rho_factor=None if entry["rho_factor"] is None else _MEASURE.check(entry["rho_factor"]),
         )
+        for name in model.SWITCHES:
+            setattr(record, name, typed(entry[name], bool))
+        for name in model.PLACES:
+            setattr(record, name, _PLACE.check(entry[name]))
         outcome = self._outcome(entry["result"], problem)
         frames = [self._frame(frame, outcome) for frame in typed(entry["frames"], list)]
         iterate = self._packed(entry["result"]["iterate"], len(outcome.x))
@@ -116,20 +129,20 @@ class _Reader:
     def _outcome(self, result: dict[str, Any], problem: Problem) -> Outcome:
         domain = Domain(result["domain"])
         n = _answer_length(problem, domain)
-        x = self._archive.array(result["x"], ("<f4", "<f8"), (n,))
+        x = self._archive.array(result["x"], ("<f4", "<f8"), (n,), NUMBER.high)
         support = None
         if domain is Domain.COEFFICIENTS:
             support = np.unpackbits(self._archive.bits(result["support"], n), count=n).view(bool)
-        scores = {} if support is None else {"sse": _MEASURE.check(result["sse"])}
+        scores: dict[str, Any] = {} if support is None else {"sse": _MEASURE.check(result["sse"])}
         if problem.truth is not None:
-            scores["mse"] = _MEASURE.check(result["mse"])
+            scores["mse"] = _or_infinite(result["mse"], _MEASURE)
         if problem.truth is not None and isinstance(problem, ImagingProblem):
-            scores["psnr"], ssim = _decibels(result["psnr"]), result["ssim"]
+            scores["psnr"], ssim = _or_infinite(result["psnr"], _DECIBELS), result["ssim"]
             if ssim is None:
                 ssim = problem.picture_scores(x, domain)["ssim"]
             scores["ssim"] = _SIMILARITY.check(ssim)
             if problem.k is not None:
-                scores["ceiling"] = _decibels(result["ceiling_psnr"])
+                scores["ceiling"] = _or_infinite(result["ceiling_psnr"], _DECIBELS)
         return Outcome(
             x=x,
             domain=domain,
@@ -138,9 +151,10 @@ class _Reader:
             iterations=int(_COUNT.check(result["iterations"])),
             seconds=_MEASURE.check(result["seconds"]),
             ending=Ending(result["ending"]),
-            used={key: _MEASURE.check(value) for key, value in result["used"].items()},
+            used={key: _or_infinite(value, NUMBER) for key, value in result["used"].items()},
             remark=typed(result["remark"], str),
             diagnosis=typed(result["diagnosis"], str),
+            notes=sentences(result["notes"]),
             **scores,
         )
 
@@ -187,8 +201,8 @@ def _in_present_form(manifest: dict[str, Any]) -> dict[str, Any]:
             f"was saved by a newer MIQP Studio (format {version}; this one reads up to "
             f"{model.VERSION}). Update the app to open it."
         )
-    return from_version_1(manifest) if version == 1 else manifest
+    return upgraded(manifest, int(version))
 
 
-def _decibels(value: object) -> float:
-    return math.inf if value is None else _DECIBELS.check(value)
+def _or_infinite(value: object, allowed: Range) -> float:
+    return math.inf if value is None else allowed.check(value)

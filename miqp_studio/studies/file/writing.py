@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from miqp_studio.files import atomic_write
+from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.runs.frames import Frame, Packed
 from miqp_studio.sensing.arrays import Mask
 from miqp_studio.studies.file import model
-from miqp_studio.studies.file.archive import ArchiveWriter
+from miqp_studio.studies.file.archive import NUMBER, ArchiveWriter
 from miqp_studio.studies.file.model import Study
+from miqp_studio.studies.file.plugins import described
 from miqp_studio.studies.file.problems import ProblemWriter
 from miqp_studio.studies.record import Record
 
@@ -31,9 +33,17 @@ class _Writer:
         self._archive, self._problems = archive, ProblemWriter(archive)
 
     def write(self, study: Study) -> None:
+        solvers = (
+            *study.picture_solvers,
+            *study.signal_solvers,
+            *(r.solver for r in study.records),
+        )
+        measuring = (study.picture_settings, *(record.problem.settings for record in study.records))
+        instruments = (each.instrument for each in measuring if isinstance(each, PictureSettings))
         manifest = {
             "format": model.FORMAT,
             "version": model.VERSION,
+            "plugins": described((solver.method for solver in solvers), instruments),
             "handout": None if study.handout is None else asdict(study.handout),
             "images": {
                 **self._problems.source(study.source),
@@ -55,25 +65,26 @@ class _Writer:
         return {
             "name": record.name,
             "colour": record.colour,
-            "hidden": record.hidden,
-            "chosen": record.chosen,
+            **{name: getattr(record, name) for name in (*model.SWITCHES, *model.PLACES)},
+            "rho_factor": record.rho_factor,
             "problem": self._problems.problem(record.problem),
             "solver": asdict(record.solver),
             "result": {
                 "iterations": outcome.iterations,
                 "seconds": outcome.seconds,
                 "sse": outcome.sse,
-                "mse": outcome.mse,
+                "mse": _finite_or_null(outcome.mse),
                 "psnr": _finite_or_null(outcome.psnr),
                 "ssim": outcome.ssim,
                 "ceiling_psnr": _finite_or_null(outcome.ceiling),
                 "ending": outcome.ending.value,
-                "used": dict(outcome.used),
+                "used": {key: _finite_or_null(value) for key, value in outcome.used.items()},
                 "remark": outcome.remark,
                 "diagnosis": outcome.diagnosis,
+                "notes": outcome.notes,
                 "curves": array(f"{folder}/curves", outcome.points),
                 "domain": outcome.domain.value,
-                "x": array(f"{folder}/x", outcome.x),
+                "x": array(f"{folder}/x", outcome.x, NUMBER.high),
                 "support": self._support(folder, outcome.support),
                 "iterate": self._packed(f"{folder}/iterate", latest.packed_iterate),
             },
@@ -97,5 +108,5 @@ class _Writer:
         return {"values": self._archive.array(stem, packed.values), "step": packed.step}
 
 
-def _finite_or_null(psnr: float | None) -> float | None:
-    return psnr if psnr is not None and math.isfinite(psnr) else None
+def _finite_or_null(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
