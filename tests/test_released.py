@@ -36,7 +36,7 @@ def test_reconstruct(case):
 
 @pytest.mark.parametrize("case", ANSWERS_1_1["recover"], ids=case_id)
 def test_recover(case, make_kspace):
-    assert_as_recorded(ms.recover(make_kspace(), **case["call"]), case["answer"])
+    assert_as_recorded(ms.recover(make_kspace(), coils="separate", **case["call"]), case["answer"])
 
 
 @pytest.mark.parametrize("case", ANSWERS["solve"], ids=case_id)
