@@ -7,7 +7,8 @@ PARTS = {
     "The method": (
         method.MIQP,
         method.ONE_ITERATION,
-        method.TAU_AND_RHO,
+        method.TAU,
+        method.RHO,
         method.NOISE,
         method.MDAL,
     ),

@@ -1,70 +1,90 @@
 """Part 3: what real devices measure."""
 
+import random
+from collections.abc import Iterable
 from dataclasses import replace
 
-from miqp_studio.lessons.lesson import ZERO_FILL, Lesson, LessonRun
-from miqp_studio.problems.settings import PictureSettings, SolverSettings
+import numpy as np
 
-_TV = SolverSettings("tv")
-_RANDOM_ROWS = PictureSettings(size=256, instrument="mri", mask="lines", ratio=0.25)
-_EVEN_ROWS = replace(_RANDOM_ROWS, mask="every-nth")
-_SPOKES = replace(_RANDOM_ROWS, mask="radial", ratio=0.2)
-ONE_SENSOR = PictureSettings(size=256, instrument="single-pixel", ratio=0.25)
+from miqp_studio.instruments.masks import OwnMask
+from miqp_studio.lessons.lesson import SMALL, Lesson, methods
+from miqp_studio.problems.settings import PictureSettings
+from miqp_studio.runs.variation import Variation
+
+_MRI = PictureSettings(size=SMALL.size, instrument="mri")
+_DC = SMALL.size // 2
+_CENTRE = 4
+"""The rows that are always measured, on either side of the middle one."""
+_EVERY_FOURTH = range(8, _DC, 4)
+
+
+def _rows_mask(name: str, outer: Iterable[int]) -> OwnMask:
+    """The central rows of k-space, and those this far above and below the middle."""
+    distances = np.abs(np.arange(SMALL.size) - _DC)
+    rows = (distances <= _CENTRE) | np.isin(distances, list(outer))
+    return OwnMask.of(np.repeat(rows[:, None], SMALL.size, axis=1), centred=True, name=name)
+
+
+def random_rows(seed: int) -> OwnMask:
+    """As many rows as the regular mask has, round the same centre."""
+    outer = random.Random(seed).sample(range(_CENTRE + 1, _DC), len(_EVERY_FOURTH))
+    return _rows_mask("random rows", outer)
+
+
+_REGULAR_ROWS = _rows_mask("regular rows", _EVERY_FOURTH)
 
 RANDOM = Lesson(
     title="Why random beats regular sampling",
-    question="An MRI scanner measures rows of k-space, the picture's Fourier transform. Here a "
-    "quarter of the rows are picked at random, more of them near the centre. What if we take "
-    "every fourth row instead?",
-    answers=("a sharper picture", "about the same", "copies that overlap"),
+    question="An MRI scanner measures rows of k-space, the picture's Fourier transform. This scan "
+    "takes the nine central rows, and every fourth row beyond them. What if it takes the same "
+    "centre, and just as many other rows at random?",
+    answers=("the ghosts get worse", "nothing much changes", "the ghosts go"),
     right=2,
-    watch="Both runs use total variation (TV), which looks for the picture with the least change "
-    "from pixel to pixel. Only the rows differ.",
-    explanation="With every fourth row, moving the head down by a quarter of the picture changes "
-    "no reading, so no method can tell the four copies apart. Random rows leave only a faint "
-    "smear, and end over 15 dB better.",
-    try_next="choose the Uniform mask and press Run. It is random, but does badly too: a mask must "
-    "also cover the centre, where most of the energy is.",
-    sample="brain",
-    settings=_RANDOM_ROWS,
-    solvers=(_TV,),
-    trial_settings=_EVEN_ROWS,
-    runs=(LessonRun(_RANDOM_ROWS, _TV, "Random rows"), LessonRun(_EVEN_ROWS, _TV, "Every fourth")),
+    watch="Both runs use total variation (TV), which seeks the picture that changes least from "
+    "pixel to pixel.",
+    explanation="Regular gaps make sharp copies of the head, which TV cannot tell from the real "
+    "one. Random gaps make a faint smear, which TV removes, and it gains over 10 dB. This drawing "
+    "is an easy case: a real brain is less sparse, and gains little or nothing.",
+    try_next="choose the Uniform mask and press Run. It is random, but it misses the centre.",
+    sample="phantom",
+    settings=replace(_MRI, mask=_REGULAR_ROWS),
+    solvers=methods("tv"),
+    variations=(Variation("mask", (_REGULAR_ROWS, random_rows(0))),),
 )
 
 MRI = Lesson(
     title="MRI five times faster",
-    question="A scan takes time for each part of k-space that it measures. These spokes cover a "
-    "fifth of it, and taking the rest as zero gives streaks. Can a method do better, with no more "
-    "readings?",
-    answers=("no, the rest is lost", "yes, the error nearly halves", "yes, it becomes exact"),
-    right=1,
-    watch="Compare TV, total variation, with Zero fill. Double-click a picture to enlarge it.",
-    explanation="Streaks add change from pixel to pixel, so the picture with the least total "
-    "variation that still fits the readings has few of them. It gains over 4 dB. It is not exact, "
-    "because a real brain has fine texture, which this smooths away too.",
-    try_next="lower m/n to 0.1, ten times faster, and press Run: it loses over 5 dB. Or press "
-    "Paint, and draw a mask of your own.",
+    question="The plain way to scan five times faster is to measure only the central fifth of "
+    "k-space, for a picture of low resolution. We could spread those readings out at random, or "
+    "use a method that knows what pictures are like. Which is clearly better than the plain way?",
+    answers=("spreading the readings", "a better method", "only both together"),
+    right=2,
+    watch="Each column has one mask, and each row one method. Non-local seeks a picture whose "
+    "patches resemble each other.",
+    explanation="Spreading the readings alone loses over 5 dB, because the gaps become a haze. The "
+    "better method alone gains under 2 dB, because the fine detail was never measured. Together "
+    "they gain over 5 dB: the detail is measured, and the method clears the haze.",
+    try_next="tick TV and press Run. On this smooth brain it does not beat the plain way.",
     sample="brain",
-    settings=_SPOKES,
-    solvers=(_TV,),
-    runs=(LessonRun(_SPOKES, ZERO_FILL), LessonRun(_SPOKES, _TV)),
+    settings=_MRI,
+    solvers=methods("zero-fill", "non-local"),
+    variations=(Variation("mask", ("centre", "variable-density")),),
+    zoom=(2, 0.5, 0.45),
 )
 
 SINGLE_PIXEL = Lesson(
     title="The single-pixel camera",
-    question="This camera has one light sensor. Tiny mirrors show it a random-looking half of the "
-    "scene, and it records one number; then the pattern changes. What can it see with one reading "
-    "for every four pixels?",
+    question="This camera has one light sensor. Tiny mirrors send it a random-looking half of the "
+    "scene, and then the other half. The difference is one reading, so each pixel counts as +1 or "
+    "−1. What can it see with one reading for every four pixels?",
     answers=("only the brightness", "a quarter of the scene", "the whole scene, clearly"),
     right=2,
-    watch="Measured shows the mirrors for one reading; its slider goes through the others.",
+    watch="Measured shows one pattern, with +1 in white and −1 in black. Its slider goes through "
+    "the others.",
     explanation="Every reading holds a little of every pixel, so no part of the scene is missed. "
-    "Adding up the patterns, as Zero fill does, gives under 15 dB. Total variation picks the "
-    "simplest picture that fits the same readings, and passes 30 dB.",
-    try_next="turn on Live and drag m/n. At 0.05, one reading for twenty pixels, it still passes "
-    "23 dB.",
-    settings=ONE_SENSOR,
-    solvers=(_TV,),
-    runs=(LessonRun(ONE_SENSOR, ZERO_FILL), LessonRun(ONE_SENSOR, _TV)),
+    "Adding up the patterns, as Zero fill does, scores under 15 dB. TV passes 31 dB on the same "
+    "readings, which is 2 dB more than an ordinary camera with a quarter of the pixels gets.",
+    try_next="measure with Missing pixels instead. Readings that are not mixed score 5 dB less.",
+    settings=PictureSettings(size=SMALL.size, instrument="single-pixel", ratio=0.25),
+    solvers=methods("zero-fill", "tv"),
 )

@@ -1,33 +1,28 @@
 """What a lesson is made of."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from miqp_studio.formats import Picture
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.plan import PlannedRun
-from miqp_studio.solvers.registry import solver_class
+from miqp_studio.runs.variation import Variation, varied_plan
 
-CEILING = "the ceiling (the best that k coefficients can do)"
+CEILING = "the ceiling (the score of the sparse picture itself)"
 # A small picture and a short limit, so that a class is not kept waiting.
 SMALL = PictureSettings(size=256)
-ADM = SolverSettings("adm-miqp", max_iter=700)
-ZERO_FILL = SolverSettings("zero-fill")
+_LIMIT = 700
 
 
-class LessonRun(NamedTuple):
-    settings: PictureSettings
-    solver: SolverSettings
-    name: str = ""
-
-    @property
-    def title(self) -> str:
-        return self.name or solver_class(self.solver.method).label
+def methods(*names: str, tau: float | None = None) -> tuple[SolverSettings, ...]:
+    return tuple(SolverSettings(name, tau, max_iter=_LIMIT) for name in names)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Lesson:
-    """A prediction, a trial and an explanation. The tests check every claim that it makes."""
+    """A prediction, a trial that changes one thing, and an explanation.
+
+    Its test checks every claim that it makes, and runs the control that would refute it.
+    """
 
     title: str
     question: str
@@ -41,11 +36,16 @@ class Lesson:
 
     sample: str = "camera"
     settings: PictureSettings = SMALL
-    solvers: tuple[SolverSettings, ...] = (ADM,)
+    solvers: tuple[SolverSettings, ...] = methods("adm-miqp")
     """With `settings`: what the controls are set to while the question is asked."""
     trial_settings: PictureSettings | None = None
     """Where the trial moves the controls, if showing that earlier would give the answer away."""
-    runs: tuple[LessonRun, ...] = ()
+    variations: tuple[Variation, ...] = ()
+    """What the trial varies. With none, it compares the methods."""
+    retuned: tuple[SolverSettings, ...] = ()
+    """A method again, with other settings than the controls give it."""
+    runs: bool = True
+    """False if the trial is only a look at the figure."""
     steps: int | None = None
     """The trial pauses after so many iterations."""
 
@@ -58,12 +58,8 @@ class Lesson:
     log_x: bool = False
 
     def plan(self, picture: Picture) -> list[PlannedRun]:
-        return [PlannedRun(picture, *run) for run in self.runs]
-
-    @property
-    def during_trial(self) -> str:
-        """The question's last sentence, and what to watch."""
-        return f"{self.question.rpartition('. ')[2]} {self.watch}"
+        settings, solvers = self.trial_settings or self.settings, (*self.solvers, *self.retuned)
+        return varied_plan(picture, settings, solvers, self.variations) if self.runs else []
 
     def verdict(self, guess: int | None) -> str:
         answer = f"“{self.answers[self.right]}”"

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from miqp_studio.problems.imaging import ImagingProblem
-from miqp_studio.problems.picture import PictureProblem
 from miqp_studio.problems.quality import psnr
 from miqp_studio.sensing.arrays import Floats
 
@@ -26,8 +25,8 @@ class SortedCoefficients:
 
     def __init__(self, problem: ImagingProblem) -> None:
         self._basis = basis = problem.basis
-        if isinstance(problem, PictureProblem):
-            self._original, self._coefficients = problem.truth.original, problem.truth.coefficients
+        if (truth := problem.sparse_truth) is not None:
+            self._original, self._coefficients = truth.original, truth.coefficients
         else:
             self._original = problem.zero_filled()
             self._coefficients = basis.analyse(self._original)

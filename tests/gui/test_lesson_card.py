@@ -92,7 +92,7 @@ def test_run_starts_the_trial_once_unless_a_control_was_changed(studio, card):
     history = studio.images.runs.history
     start(studio, instruments.RANDOM)
     studio.run()
-    assert [record.name for record in history.visible] == ["Random rows", "Every fourth"]
+    assert [record.name for record in history.visible] == ["regular rows", "random rows"]
     studio.run()
     assert (len(history.visible), card.tried) == (3, True)
     start(studio, instruments.RANDOM)
@@ -101,7 +101,7 @@ def test_run_starts_the_trial_once_unless_a_control_was_changed(studio, card):
     assert (len(history.visible), len(history.records), card.tried) == (1, 4, False)
     studio.click(card.try_it)
     studio.finish()
-    assert [record.name for record in history.visible] == ["Random rows", "Every fourth"]
+    assert [record.name for record in history.visible] == ["regular rows", "random rows"]
 
 
 def test_a_lesson_leaves_alone_what_is_not_its_own(studio, card, monkeypatch):

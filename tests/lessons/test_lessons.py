@@ -1,22 +1,30 @@
-"""Each test checks one lesson: its right answer, and every claim that its text makes."""
+"""Each test checks one lesson: its right answer, every claim in its text, and then the controls.
 
-from dataclasses import replace
+A control is a run that would refute the lesson if something other than its one change were the
+cause. Those that only need to show a direction use a smaller picture.
+"""
+
+from dataclasses import fields, replace
 from functools import cache
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from miqp_studio.formats import sample_picture
 from miqp_studio.lessons import beyond, idea, instruments, method
 from miqp_studio.lessons.course import LESSONS
-from miqp_studio.lessons.lesson import CEILING, LessonRun
+from miqp_studio.lessons.lesson import CEILING
 from miqp_studio.lessons.sparsity import SortedCoefficients
-from miqp_studio.problems.picture import picture_problem
-from miqp_studio.runs.levelling import has_levelled_off
+from miqp_studio.problems.building import build_problem
+from miqp_studio.problems.settings import SolverSettings
+from miqp_studio.runs.prediction import forecast
 from miqp_studio.runs.run import Run
 
 CHECKED = {}
 FINISHED = {}
+OF_SOLVER = {field.name for field in fields(SolverSettings)}
+QUICK = 128
 
 
 def checks(lesson, right_answer):
@@ -27,121 +35,146 @@ def checks(lesson, right_answer):
 
 @cache
 def built(sample, settings):
-    return picture_problem(sample_picture(sample), settings)
+    return build_problem(sample_picture(sample), settings)
 
 
-def problem_of(lesson, **changes):
-    return built(lesson.sample, replace(lesson.trial_settings or lesson.settings, **changes))
+class Trial:
+    """One of a lesson's runs, solved when it is first looked at."""
+
+    def __init__(self, sample, settings, solver, rho_factor=None):
+        self.sample, self.settings, self.problem = sample, settings, built(sample, settings)
+        if rho_factor not in (None, 1):
+            rule = solver.tau / np.abs(self.problem.target()).max()
+            solver = replace(solver, parameters={"rho": float(rho_factor * rule)})
+        self.solver, self.key = solver, (sample, settings, repr(solver))
+
+    def but(self, sample=None, rho_factor=None, **changes):
+        of_solver = {name: changes.pop(name) for name in OF_SOLVER & set(changes)}
+        settings, solver = replace(self.settings, **changes), replace(self.solver, **of_solver)
+        return Trial(sample or self.sample, settings, solver, rho_factor)
+
+    def watched(self, watch):
+        run = Run(self.problem, self.solver)
+        run.loop(lambda: watch(run))  # Scoring every iteration would take a third as long again.
+        run.score()
+        FINISHED[self.key] = run.complete()
+
+    def __getattr__(self, name):
+        if self.key not in FINISHED:
+            self.watched(lambda run: None)
+        return getattr(FINISHED[self.key], name)
+
+    @property
+    def shortfall(self):
+        return self.ceiling - self.psnr
+
+    @property
+    def missed(self):
+        return 1 - self.support[self.problem.truth.support].mean()
+
+    @property
+    def false(self):
+        return 1 - self.problem.truth.support[self.support].mean()
+
+    @property
+    def found_by_size(self):
+        """For each true coefficient from the largest down, whether it is in the support."""
+        truth = self.problem.truth
+        return self.support[np.argsort(-np.abs(truth.k_terms()))[: truth.k]]
+
+    @property
+    def verdict(self):
+        return forecast(self.problem, self.solver.method).verdict(self.solver)
 
 
-def outcome_of(lesson, run):
-    key = lesson.sample, repr(run[:2])
-    if key not in FINISHED:
-        started = Run(built(lesson.sample, run.settings), run.solver)
-        started.loop()  # Scoring every iteration would take a third as long again.
-        started.score()
-        FINISHED[key] = started.complete()
-    return FINISHED[key]
-
-
-def outcomes(lesson):
-    return [outcome_of(lesson, run) for run in lesson.runs]
-
-
-def tried(lesson, name=None, **changes):
-    """What Run gives after these changes to the controls."""
-    solver = next(each for each in lesson.solvers if name in (None, each.method))
-    return outcome_of(lesson, LessonRun(problem_of(lesson, **changes).settings, solver))
-
-
-def shortfall(outcome):
-    return outcome.ceiling - outcome.psnr
-
-
-def missed(problem, support):
-    return 1 - support[problem.truth.support].mean()
-
-
-def false_share(problem, support):
-    return 1 - problem.truth.support[support].mean()
-
-
-def psnr_of(problem, vector):
-    return problem.truth.psnr(problem.basis.synthesise(problem.ordering().undo(vector)))
+def trials(lesson):
+    plan = lesson.plan(sample_picture(lesson.sample))
+    return [Trial(lesson.sample, run.settings, run.solver, run.rho_factor) for run in plan]
 
 
 @checks(idea.SPARSITY, "nearly the same picture")
 def test_sparsity(lesson):
     assert lesson.settings.sparsity == 0.5
-    truth, coefficients = problem_of(lesson).truth, SortedCoefficients(problem_of(lesson))
-    n = coefficients.n
+    problem = built(lesson.sample, lesson.trial_settings)
+    truth, coefficients, n = problem.truth, SortedCoefficients(problem), problem.n
     assert truth.k / n == pytest.approx(0.05, abs=1e-4)
-    assert coefficients.keep(truth.k).energy_share > 0.99
+    assert coefficients.keep(truth.k).psnr == pytest.approx(truth.ceiling, abs=1e-3)
     assert truth.ceiling > 30
+    halfway = (truth.original + truth.k_term_picture()) / 2
+    assert truth.psnr(halfway) - truth.ceiling == pytest.approx(6, abs=0.03)
     assert (coefficients.keep(n // 100).picture < 2).mean() > 0.1 > (truth.original < 2).mean()
     assert coefficients.keep(n // 5).psnr > 39
-    edges = np.hypot(*np.gradient(truth.original))[::2, ::2]
-    kept = np.any([band.of(truth.support) for band in truth.basis.bands[-3:]], axis=0)
-    assert edges[kept].mean() > 2 * edges.mean()
+
+    shuffled = np.random.default_rng(0).permutation(truth.original.ravel()).reshape(problem.shape)
+    picture = replace(sample_picture(lesson.sample), pixels=shuffled)
+    assert build_problem(picture, lesson.trial_settings).truth.ceiling < 15
 
 
 @checks(idea.RECOVERY, "all of it")
 def test_recovery(lesson):
-    zero_fill, (settings, solver, _) = lesson.runs
-    problem = built(lesson.sample, settings)
-    run, waited, lead = Run(problem, solver), np.zeros(problem.n), {}
-
-    def watch():
-        np.add(waited, ~run.solver.support(), out=waited)
-        if run.solver.iteration % 20 == 0:
-            fitted, raw = run.solver.estimate(), run.solver.iterate()
-            lead[run.solver.iteration] = psnr_of(problem, fitted) - psnr_of(problem, raw)
-
-    outcome = FINISHED[lesson.sample, repr((settings, solver))] = run.complete(watch)
+    adm, zero_fill = trials(lesson)
+    problem, waited = adm.problem, np.zeros(adm.problem.n)
+    adm.watched(lambda run: np.add(waited, ~run.solver.support(), out=waited))
     assert problem.n / problem.m == pytest.approx(5, abs=0.01)
-    assert outcome_of(lesson, zero_fill).psnr < 10
+    assert zero_fill.psnr < 10
     by_size = waited[np.argsort(-np.abs(problem.target()))[: problem.k]]
     assert by_size[-300:].mean() > 5 * by_size[:300].mean()
-    assert shortfall(outcome) < 0.01
-    assert lead[outcome.iterations // 40 * 20] > 10
+    assert adm.mse < 0.01
+
+    # Zero fill fits the readings as well, so it is the sparsity that does the work.
+    fitted = problem.operator(zero_fill.domain).matvec(zero_fill.x)
+    assert np.abs(fitted - problem.measurements.b).max() < 0.01
+    assert adm.but(sparsity=0.15, size=QUICK).shortfall > 5
 
 
-@checks(idea.PHASE_TRANSITION, "it stays perfect, then collapses")
+@checks(idea.PHASE_TRANSITION, "it stays perfect, then breaks")
 def test_phase_transition(lesson):
-    assert [run.settings.ratio for run in lesson.runs] == [0.3, 0.2, 0.13]
-    plenty, enough, scarce = outcomes(lesson)
-    assert max(shortfall(enough), shortfall(plenty)) < 0.01
+    plenty, enough, short, scarce = runs = trials(lesson)
+    errors = []
+    short.watched(
+        lambda run: (
+            run.solver.iteration == 500 and errors.append(run.scorer.mse(run.solver.estimate()))
+        )
+    )
+    assert [run.settings.ratio for run in runs] == [0.3, 0.17, 0.15, 0.13]
+    assert enough.problem.m < 0.6 * plenty.problem.m
+    assert max(plenty.shortfall, enough.shortfall) < 0.01
     assert plenty.iterations < enough.iterations
-    assert shortfall(scarce) > 5
-    assert false_share(problem_of(lesson), scarce.support) == pytest.approx(1 / 3, abs=0.07)
-    assert lesson.settings.ratio == 0.13
-    assert shortfall(tried(lesson, sparsity=0.03)) < 0.01
+    assert short.mse > 1000 * enough.mse
+    assert lesson.settings == scarce.settings
+    assert scarce.but(sparsity=0.03).shortfall < 0.01
+
+    # An equal step on the far side changes little, and the error had stopped falling by the limit.
+    assert scarce.mse < 3 * short.mse
+    assert short.mse > errors[0]
 
 
 @checks(method.MIQP, "the whole picture is ruined")
 def test_miqp(lesson):
-    problem, (enough, small) = problem_of(lesson), outcomes(lesson)
+    enough, small = trials(lesson)
+    problem = enough.problem
     assert round(np.abs(problem.target()).max()) == round(enough.used["bound"]) == 1960
     assert small.used["bound"] == 1000
-    dark = problem.truth.original < 60
     error = problem.basis.synthesise(small.x) - problem.truth.original
     assert small.psnr < 12
-    assert error[dark].std() > 40
-    assert shortfall(enough) < 0.01
-    assert missed(problem, enough.support) < 0.01 > false_share(problem, enough.support)
+    assert error[problem.truth.original < 60].std() > 40
+    assert max(enough.shortfall, enough.missed, enough.false) < 0.01
     assert small.support.sum() > 2 * enough.support.sum()
-    assert false_share(problem, small.support) > 0.5
-    large = outcome_of(lesson, LessonRun(lesson.settings, replace(lesson.solvers[0], bound=20_000)))
-    assert false_share(problem, large.support) < 0.02
-    assert (large.ending, missed(problem, large.support) > 0.3) == ("iteration limit", True)
+    assert small.false > 0.5
+    large = enough.but(bound=20_000)
+    assert (large.ending, large.missed > 0.3, large.false < 0.02) == ("iteration limit", True, True)
+
+    # ρ follows M by its rule, and is not the cause. A large M does get there in the end.
+    held = {"rho": enough.used["rho"]}
+    assert small.but(size=QUICK, parameters=held, max_iter=300).shortfall > 10
+    assert large.but(size=64, ratio=0.3, max_iter=5000).shortfall < 0.05
 
 
 @checks(method.ONE_ITERATION, "none")
 def test_one_iteration(lesson):
-    ((settings, solver, _),) = lesson.runs
-    problem = built(lesson.sample, settings)
-    run = Run(problem, solver)
-    assert (problem.k, lesson.steps) == (3276, 1)
+    (trial,) = trials(lesson)
+    run = Run(trial.problem, trial.solver)
+    assert (trial.problem.k, lesson.steps) == (3276, 1)
     assert run.method.explanation.equations[3 - 1].shows == "u"
     pressures = []
     while not run.solver.support().any():
@@ -149,137 +182,207 @@ def test_one_iteration(lesson):
         pressures.append((np.abs(run.solver.w1) + np.abs(run.solver.w2)).max())
     assert run.solver.iteration == 6
     assert pressures[:5] == sorted(pressures[:5])
-    sizes = np.abs(problem.target())
+    sizes = np.abs(trial.problem.target())
     assert sizes[run.solver.support()].min() > np.quantile(sizes[sizes > 0], 0.75)
 
-
-@checks(method.TAU_AND_RHO, "the paper's ρ")
-def test_tau_and_rho(lesson):
-    small, rule, large = outcomes(lesson)
-    assert rule.used["rho"] == pytest.approx(1 / rule.used["bound"])
-    assert small.used["rho"] / rule.used["rho"] == pytest.approx(0.1, rel=0.02)
-    assert large.used["rho"] / rule.used["rho"] == pytest.approx(100, rel=0.02)
-    assert shortfall(rule) < 0.01
-    truth = problem_of(lesson).truth
-    by_size = np.argsort(-np.abs(truth.k_terms()))[: truth.k]
-    assert small.support[by_size[:500]].mean() < 0.8
-    assert large.support[by_size[:500]].all()
-    assert not large.support[by_size[-500:]].any()
-    assert min(shortfall(small), shortfall(large)) > 8
+    # With no readings to pull on x, no pressure builds.
+    given = run.solver.given
+    idle = run.method(replace(given, b=np.zeros_like(given.b)))
+    for _ in range(12):
+        idle.advance()
+    assert not idle.support().any()
 
 
-@checks(method.NOISE, "make it better")
+@checks(method.TAU, "fine detail goes first")
+def test_tau(lesson):
+    low, one, ten, hundred = runs = trials(lesson)
+    assert [run.used["tau"] for run in runs] == [0.1, 1, 10, 100]
+    assert hundred.used["rho"] == pytest.approx(1000 * low.used["rho"])
+    assert max(low.shortfall, low.missed, one.shortfall, one.missed) < 0.01
+    assert [run.verdict.fails for run in runs] == [False, False, True, True]
+    assert ten.verdict.line.startswith("leaves out entries below")
+    assert ten.found_by_size[:1000].mean() > 0.95 > 0.1 > ten.found_by_size[-500:].mean()
+    assert ten.shortfall > 3
+    basis, truth = ten.problem.basis, ten.problem.truth
+    coarse, fine = basis.bands[0].span, slice(basis.bands[-3].span.start, None)
+
+    def share(run, span):
+        return run.support[span][truth.support[span]].mean()
+
+    assert share(ten, coarse) > 0.9 > 0.5 > share(ten, fine)
+    assert share(hundred, coarse) > 0.6 > 0.01 > share(hundred, slice(coarse.stop, None))
+
+    # ρ rose too, but it is the price that is to blame: every other ρ fails as well.
+    lowest, highest = forecast(ten.problem, "adm-miqp").rho_range(ten.solver)
+    assert lowest > highest
+    assert ten.but(rho_factor=0.5).shortfall > 2  # the best ρ, just above the flicker
+
+
+@checks(method.RHO, "at both ends")
+def test_rho(lesson):
+    small, rule, large, largest = runs = trials(lesson)
+    late, ended = [], set()
+    largest.watched(lambda run: ended.add(run.solver))
+    small.watched(
+        lambda run: run.solver.iteration > 600 and late.append(run.solver.support().copy())
+    )
+    assert [run.used["rho"] * run.used["bound"] for run in runs] == pytest.approx([0.1, 1, 10, 100])
+    assert {run.used["tau"] for run in runs} == {1}
+    assert rule.shortfall < 0.01
+    assert min(small.shortfall, large.shortfall, largest.shortfall) > 2
+    assert [run.verdict.fails for run in runs] == [True, False, True, True]
+    assert np.any(late, axis=0).sum() > 1000
+    assert np.all(late, axis=0).sum() < 10
+    assert largest.found_by_size[:500].all()
+    assert not largest.found_by_size[-500:].any()
+    predicted = forecast(rule.problem, "adm-miqp")
+    assert np.diff(predicted.rho_range(rule.solver)) > 0
+    assert np.diff(predicted.rho_range(rule.but(tau=10).solver)) < 0
+
+    # A switch that is off settles at the pressure |g|/ρ, which a large ρ lowers without limit.
+    (solver,) = ended
+    operator, b = solver.given.operator, solver.given.b
+    pull = np.abs(operator.rmatvec(b - operator.matvec(solver.iterate())))
+    hardest = np.argsort(pull)[-100:]
+    pressure = (np.abs(solver.w1) + np.abs(solver.w2))[hardest] * solver.scale
+    assert np.median(pressure / pull[hardest]) == pytest.approx(1 / largest.used["rho"], rel=0.05)
+    # Nor is either end merely slow.
+    assert largest.ending == "converged"
+    assert small.but(size=64, rho_factor=0.1, max_iter=3000).shortfall > 5
+
+
+@checks(method.NOISE, "τ = 4")
 def test_noise(lesson):
-    rule, lower, oracle = outcomes(lesson)
+    rule, middle, low, oracle = trials(lesson)
     assert lesson.settings.snr == 30
-    assert lower.used["tau"] == 4 < rule.used["tau"]
-    assert missed(problem_of(lesson), rule.support) > 0.5
-    assert lower.psnr > rule.psnr + 3
-    assert shortfall(oracle) < 1
-    assert shortfall(tried(lesson, snr=50)) < 0.05
+    assert [run.used["tau"] for run in (rule, middle, low)] == [pytest.approx(22, abs=0.5), 4, 0.4]
+    assert rule.missed > 0.5
+    assert middle.psnr > max(rule.psnr + 3, low.psnr)
+    assert low.false > 0.25
+    assert oracle.shortfall < 1
+
+    # Without the noise the lowest price lets nothing false in.
+    assert low.but(snr=None, size=QUICK).false < 0.05
 
 
-def ended_both_ways(problem, solver):
-    """(shortfall, missed share) where the window would end the run, and where a script does."""
-    run, ends, due = Run(problem, solver), [], []
-
-    def look():
-        estimate = run.solver.estimate()
-        support = run.ordering.undo_mask(run.support(estimate))
-        ends.append((problem.truth.ceiling - psnr_of(problem, estimate), missed(problem, support)))
-
-    def watch():
-        if due and not ends:
-            look()
-        if not due and has_levelled_off(run.method, solver.tol, run.curves.points):
-            due.append(True)
-
-    run.complete(watch)
-    look()
-    return ends
+def as_the_window_ends_it(trial):
+    run = Run(trial.problem, trial.solver)
+    FINISHED[trial.key] = run.complete(run.end_if_levelled_off)
+    return trial
 
 
-@checks(method.MDAL, "ADM-MIQP")
+@checks(method.MDAL, "most of it")
 def test_against_mdal(lesson):
-    adm, mdal = lesson.runs
-    assert adm.settings == mdal.settings
-    assert shortfall(outcome_of(lesson, adm)) < 0.01
-    early, late = ended_both_ways(problem_of(lesson), mdal.solver)
-    assert min(early[0], late[0]) > 2
-    assert min(early[1], late[1]) > 1 / 3
-    for short, _ in ended_both_ways(problem_of(lesson, ratio=0.3), mdal.solver):
-        assert short < 0.05
+    adm, paper, best = trials(lesson)
+    assert adm.problem is paper.problem is best.problem
+    assert adm.solver.max_iter == paper.solver.max_iter == best.solver.max_iter
+    assert (paper.solver.tau, dict(paper.solver.parameters)) == (None, {})
+    assert (adm.solver.tau, dict(adm.solver.parameters)) == (None, {})
+    adm = adm.but(max_iter=700)  # as other lessons run it
+    assert (adm.ending, adm.shortfall < 0.01) == ("converged", True)
+    assert as_the_window_ends_it(paper).shortfall > 3
+    assert as_the_window_ends_it(best).shortfall < 1
+    assert adm.iterations < best.iterations / 2
 
 
-@checks(instruments.RANDOM, "copies that overlap")
+@checks(instruments.RANDOM, "the ghosts go")
 def test_random_against_regular(lesson):
-    random, regular = outcomes(lesson)
-    problem = problem_of(lesson)
-    assert built(lesson.sample, lesson.settings).m == pytest.approx(problem.m, rel=0.02)
-    assert problem.m == problem.n / 4
-    head = problem.truth.original.astype(np.float32)
-    copies = [np.roll(head, quarter * len(head) // 4, axis=0) for quarter in range(4)]
-    assert (regular.x.reshape(head.shape) - np.mean(copies, axis=0)).std() < 2
-    measure = problem.instrument.on_pixels().matvec
-    assert np.abs(measure(copies[1].ravel()) - measure(head.ravel())).max() < 0.05
-    assert random.psnr > regular.psnr + 15
-    assert tried(lesson, mask="uniform").psnr < random.psnr - 10
-    power = np.abs(np.fft.fftshift(np.fft.fft2(head))) ** 2
-    assert power[112:144, 112:144].sum() > 0.9 * power.sum()
+    regular, random = trials(lesson)
+    rows, other = (run.settings.mask.points(run.problem.shape)[:, 0] for run in (regular, random))
+    assert regular.problem.m == random.problem.m
+    assert rows[124:133].all()
+    assert other[124:133].all()
+    assert set(np.diff(np.flatnonzero(rows[132:]))) == {4}
+    assert random.psnr > regular.psnr + 10
+
+    def ghost(run):
+        """How alike the error is to itself a quarter of the picture further down."""
+        error = run.problem.zero_filled() - run.problem.truth.original
+        return abs(np.corrcoef(error.ravel(), np.roll(error, len(error) // 2, 0).ravel())[0, 1])
+
+    assert ghost(regular) > 0.25 > ghost(random)
+    assert regular.but(mask="uniform").psnr < random.psnr - 10
+
+    # It is not a lucky draw, nor are the random rows nearer the centre. A real brain gains little.
+    for seed in (1, 2, 3):
+        assert random.but(mask=instruments.random_rows(seed)).psnr > regular.psnr + 10
+    distances = np.abs(np.arange(256) - 128)
+    assert distances[other].mean() > 0.9 * distances[rows].mean()
+    assert abs(random.but("brain").psnr - regular.but("brain").psnr) < 2
 
 
-@checks(instruments.MRI, "yes, the error nearly halves")
+@checks(instruments.MRI, "only both together")
 def test_mri(lesson):
-    problem, (zero_fill, tv) = problem_of(lesson), outcomes(lesson)
-    assert problem.n / problem.m == pytest.approx(5, rel=0.02)
-    assert 4 < tv.psnr - zero_fill.psnr < 6
-
-    def variation(picture):
-        return np.hypot(np.diff(picture, axis=0)[:, 1:], np.diff(picture, axis=1)[1:]).sum()
-
-    smoothed = variation(tv.x.reshape(problem.truth.original.shape))
-    assert smoothed < min(variation(problem.zero_filled()), variation(problem.truth.original))
-    assert tried(lesson, ratio=0.1).psnr < tv.psnr - 5
+    plain, spread, method_alone, both = trials(lesson)
+    for run in (plain, spread):
+        assert run.problem.n / run.problem.m == pytest.approx(5, rel=0.01)
+    assert (plain.settings.mask, plain.solver.method) == ("centre", "zero-fill")
+    assert (method_alone.problem, both.problem) == (plain.problem, spread.problem)
+    assert spread.psnr < plain.psnr - 5
+    assert method_alone.psnr < plain.psnr + 2
+    assert both.psnr > plain.psnr + 5
+    assert max(run.but(method="tv").psnr for run in (plain, spread)) < plain.psnr
 
 
 @checks(instruments.SINGLE_PIXEL, "the whole scene, clearly")
 def test_single_pixel(lesson):
-    problem, (zero_fill, tv) = problem_of(lesson), outcomes(lesson)
+    zero_fill, tv = trials(lesson)
+    problem = tv.problem
     assert problem.m == problem.n / 4
-    mirrors = problem.instrument.show_pattern(problem.measurements.b, 1).values
-    assert (mirrors == 1).mean() == (mirrors == -1).mean() == 0.5
+    mirrors = problem.instrument.readouts()[0].show(problem.measurements.b, 1)
+    assert (mirrors.values == 1).mean() == (mirrors.values == -1).mean() == 0.5
+    assert (mirrors.black, mirrors.white) == (-1, 1)
+    scene = problem.truth.original.astype(float)
+    difference = scene[mirrors.values == 1].sum() - scene[mirrors.values == -1].sum()
+    assert problem.measurements.b[1] * 256 == pytest.approx(difference, abs=2)
     assert zero_fill.psnr < 15
-    assert tv.psnr > 30
-    assert tried(lesson, ratio=0.05).psnr > 23
+    assert tv.psnr > 31
+
+    # The same number of plain pixels: evenly spaced and enlarged, or scattered and filled by TV.
+    binned = Image.fromarray(scene.reshape(128, 2, 128, 2).mean(axis=(1, 3), dtype=np.float32))
+    enlarged = np.asarray(binned.resize(problem.shape, Image.Resampling.LANCZOS))
+    assert tv.psnr > problem.truth.psnr(enlarged) + 2
+    assert tv.psnr > tv.but(instrument="pixels").psnr + 5
 
 
 @checks(beyond.VAMP, "another finds it, and quickly")
 def test_vamp(lesson):
-    adm, vamp = outcomes(lesson)
-    assert lesson.settings.ratio == 0.12
-    assert shortfall(adm) > 5
-    assert not {"tau", "rho", "bound", "k"} & set(vamp.used)
-    assert shortfall(vamp) < 0.01
+    adm, vamp = trials(lesson)
+    assert lesson.settings.ratio == 0.13
+    assert adm.shortfall > 5
+    assert vamp.shortfall < 0.01
     assert vamp.iterations < 50
-    assert shortfall(tried(lesson, "vamp", ratio=0.05)) > 3
+    assert vamp.but(ratio=0.05).shortfall > 3
+
+    # VAMP is told nothing more, and ADM-MIQP's best price does not save it.
+    assert not {"tau", "rho", "bound", "k"} & set(vamp.used)
+    assert adm.but(tau=3).shortfall > 5
 
 
-@checks(beyond.NORMS, "ℓ0, by ADM-MIQP")
+@checks(beyond.NORMS, "TV")
 def test_norms(lesson):
-    l0, l1, tv = outcomes(lesson)
-    assert problem_of(lesson).whole
-    assert l0.psnr < min(l1.psnr, tv.psnr) - 3
-    assert false_share(problem_of(lesson), l0.support) > 0.1
-    l0, l1, tv = (tried(lesson, run.solver.method, whole=False) for run in lesson.runs)
-    assert max(l0.mse, l1.mse) < 0.01
-    assert tv.mse > 1
+    l0, l1, tv = trials(lesson)
+    assert l0.problem.whole
+    assert l1.used["shifts"] == 0
+    assert abs(l0.psnr - l1.psnr) < 2
+    assert tv.psnr > max(l0.psnr, l1.psnr) + 3
+    assert l1.but(parameters={}).psnr > l1.psnr + 2
+
+    # Without the small coefficients the order is reversed, so they are the cause.
+    l0, l1, tv = (run.but(whole=False, size=QUICK) for run in (l0, l1, tv))
+    assert max(l0.mse, l1.mse) < 0.01 < 1 < tv.mse
 
 
 def test_every_lesson_is_checked_with_the_answer_that_it_calls_right():
     assert {lesson: lesson.answers[lesson.right] for lesson in LESSONS} == CHECKED
 
 
-def test_the_ceiling_is_explained_wherever_it_is_named():
-    for lesson in LESSONS:
-        for text in (lesson.question, lesson.watch, lesson.explanation, lesson.try_next):
-            assert text.count("ceiling") == text.count(CEILING), lesson.title
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.title)
+def test_a_lesson_explains_the_ceiling_and_varies_one_setting_at_most(lesson):
+    for text in (lesson.question, lesson.watch, lesson.explanation, lesson.try_next):
+        assert text.count("ceiling") == text.count(CEILING)
+    plan = lesson.plan(sample_picture(lesson.sample))
+    settings = [vars(run.settings) | {"limit": run.solver.max_iter} for run in plan]
+    differing = {name for each in settings for name in each if each[name] != settings[0][name]}
+    assert len(lesson.variations) <= 1
+    assert differing <= {variation.name for variation in lesson.variations}

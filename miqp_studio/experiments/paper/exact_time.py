@@ -11,7 +11,7 @@ from miqp_studio.experiments.paper.trials import (
     settings_for,
     solve_timed,
 )
-from miqp_studio.sensing.counting import share
+from miqp_studio.sensing.arrays import share
 
 _SIZES = (128, 160, 192, 224)
 _QUICK_EXTRA = (32, 64, 96)

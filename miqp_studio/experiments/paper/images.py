@@ -19,8 +19,7 @@ from miqp_studio.problems.picture import PictureProblem, measured_by
 from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.problems.truth import picture_truth
 from miqp_studio.runs.metrics import Scorer
-from miqp_studio.sensing.arrays import Floats
-from miqp_studio.sensing.counting import share
+from miqp_studio.sensing.arrays import Floats, share
 from miqp_studio.sensing.dct import PartialDct
 from miqp_studio.sensing.kinds import Domain
 from miqp_studio.sensing.operators import Operator

@@ -9,8 +9,7 @@ from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Scope, T
 from miqp_studio.experiments.paper.experiment import Experiment
 from miqp_studio.experiments.paper.report import Report, beside
 from miqp_studio.experiments.paper.trials import VARIANTS, relative_error, solve_together
-from miqp_studio.sensing.arrays import Floats
-from miqp_studio.sensing.counting import share
+from miqp_studio.sensing.arrays import Floats, share
 from miqp_studio.solvers.registry import solver_class
 
 RATIOS = tuple(step / 40 for step in range(6, 21))

@@ -16,7 +16,7 @@ from miqp_studio.experiments.paper.trials import (
     solve_timed,
 )
 from miqp_studio.runs.metrics import Scorer
-from miqp_studio.sensing.counting import share
+from miqp_studio.sensing.arrays import share
 from miqp_studio.solvers.registry import solver_class
 
 METHODS = (*RIVALS, ADDITION, "taic")

@@ -104,12 +104,12 @@ class LessonCard(QFrame):
         for button in (self.try_it, self.explain, self.previous, self.next):
             button.setVisible(lesson is not None)
         self.edit.setVisible(lesson is None)
-        self._prediction.setVisible(lesson is not None and not explained)
+        self._prediction.setVisible(lesson is not None and not explained and not self.tried)
         if lesson is None:
             return
         if explained:
             guess = self._guesses.checkedId()
             verdict = lesson.verdict(None if guess < 0 else guess)
-            self.text.setPlainText(f"{verdict} {lesson.explanation}\nTry next: {lesson.try_next}")
+            self.text.setPlainText(f"{verdict} {lesson.explanation} Try next: {lesson.try_next}")
         else:
-            self.text.setPlainText(lesson.during_trial if self.tried else lesson.question)
+            self.text.setPlainText(lesson.watch if self.tried else lesson.question)

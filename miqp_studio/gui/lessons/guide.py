@@ -38,7 +38,6 @@ class Guide(QObject):
     def try_it(self) -> None:
         if (lesson := self.card.lesson) is not None:
             self.started.emit()
-            self._free_names(lesson)
             self._tabs.images.try_lesson(lesson)
             self._show_tab("" if lesson.runs else lesson.figure)
             self.card.show_trial()
@@ -79,14 +78,6 @@ class Guide(QObject):
         editor.accepted.connect(lambda: self._documents.set_handout(editor.handout))
         editor.finished.connect(editor.deleteLater)
         editor.open()
-
-    def _free_names(self, lesson: Lesson) -> None:
-        """Earlier lessons' runs take a number, so that this one's are called what its text says."""
-        history, wanted = self._tabs.images.runs.history, {run.title for run in lesson.runs}
-        of_lessons = [(run.settings, run.solver) for each in LESSONS for run in each.runs]
-        for record in history.records:
-            if record.name in wanted and (record.problem.settings, record.solver) in of_lessons:
-                record.name = history.unused_name(record.name)
 
     def _controls(self) -> object:
         setup = self._tabs.images.setup
