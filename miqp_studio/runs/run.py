@@ -99,9 +99,11 @@ class Run:
     def score(self) -> None:
         """Add the latest iteration to the curves."""
         solver = self.solver
-        values: dict[str, float] = {}
+        points, values = self.curves.points, dict[str, float]()
+        if solver.iteration == (points["iteration"][-1] if len(points) else 0):
+            return  # the method found that it had no further iteration
         with np.errstate(all="ignore"):
-            fresh = solver.estimate_changed or solver.ending or not len(self.curves.points)
+            fresh = solver.estimate_changed or solver.ending or not len(points)
             estimate = solver.estimate() if fresh else None
             for gauge in self._gauges:
                 values |= gauge.read(solver, estimate)

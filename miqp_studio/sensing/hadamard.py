@@ -21,33 +21,33 @@ class Hadamard:
     """
 
     def __init__(self, n: int) -> None:
-        self._blocks: list[tuple[slice, list[Floats]]] = []
+        self.blocks: list[tuple[slice, list[Floats]]] = []
         start = 0
         while start < n:
             factors = _factors(n - start)
             stop = start + math.prod(map(len, factors))
-            self._blocks.append((slice(start, stop), factors))
+            self.blocks.append((slice(start, stop), factors))
             start = stop
         # Each block has an all-on row. They are mixed, so that the first covers every block.
-        self._firsts = [span.start for span, _ in self._blocks]
-        mixing = np.eye(len(self._blocks))
-        mixing[:, 0] = [math.sqrt(span.stop - span.start) for span, _ in self._blocks]
+        self._firsts = [span.start for span, _ in self.blocks]
+        mixing = np.eye(len(self.blocks))
+        mixing[:, 0] = [math.sqrt(span.stop - span.start) for span, _ in self.blocks]
         mixing = np.linalg.qr(mixing).Q
-        self._mixing = (mixing * np.sign(mixing[0, 0])).astype(np.float32)
+        self.mixing = (mixing * np.sign(mixing[0, 0])).astype(np.float32)
 
     def forward(self, x: Floats) -> Floats:
         y = self._by_block(x, transposed=False)
-        y[self._firsts] = y[self._firsts] @ self._mixing
+        y[self._firsts] = y[self._firsts] @ self.mixing
         return y
 
     def inverse(self, y: Floats) -> Floats:
         """It overwrites y."""
-        y[self._firsts] = self._mixing @ y[self._firsts]
+        y[self._firsts] = self.mixing @ y[self._firsts]
         return self._by_block(y, transposed=True)
 
     def _by_block(self, x: Floats, transposed: bool) -> Floats:
         parts = []
-        for span, factors in self._blocks:
+        for span, factors in self.blocks:
             part = x[span]
             for factor in factors:
                 # Each product moves the first axis to the end, so they finish in order again.

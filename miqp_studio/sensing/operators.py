@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy
@@ -18,12 +18,26 @@ Correction: TypeAlias = Callable[[Floats], Floats]
 
 _POWER_STEPS = 40
 _LENGTH_PROBES = 32
-# By bytes per number: the relative residual at which the inner solve ends.
-_INNER_TOLERANCE = {4: 1e-5, 8: 1e-8}
-_INNER_LIMIT = 500
+# A smaller share of ‖F‖² is lost in single precision, and would only magnify rounding.
+_LEAST_SHIFT = 1e-6
+# A matrix of this side takes a second or two to invert, and 36 MB to keep.
+_MOST_INVERTED = 3000
 _FIRST_ROWS = 128
 _MANY_ROWS = 1024
 _GRAM_CONDITION = 1e3
+
+
+class _Accuracy(NamedTuple):
+    """An inner solve ends at either share: of r, or of how far r has moved since the last one.
+    With the second, its error dies away as the method settles."""
+
+    of_residual: float
+    of_change: float
+    most_steps: int
+
+
+_DOUBLE_SOLVE = _Accuracy(1e-8, 0.0, 500)
+_SINGLE_SOLVE = _Accuracy(1e-5, 0.1, 30)
 
 
 class Operator(ABC):
@@ -63,7 +77,8 @@ class Operator(ABC):
         x = self.rmatvec(b)
         if not self.orthonormal and (size := length(x)):
             x /= size
-            x *= size / self.measured_energy(x)
+            seen = length(self.matvec(x))
+            x *= size / seen / seen
         return x
 
     @cached_property
@@ -97,37 +112,71 @@ class Operator(ABC):
     def correction(self, b: Floats, shift: float, gain: float = 1.0) -> Correction:
         """The map p ↦ v + Fᵀ(FFᵀ + shift·I)⁻¹(b − Fv) with v = gain·p: the step towards the data
         that all the ADM solvers share. The map may overwrite p and return its memory."""
-        solve = self._gram_solver(shift)
+        move = self._mover(shift)
 
         def correct(p: Floats) -> Floats:
             v = gain * p
-            return v + self.rmatvec(solve(b - self.matvec(v)))
+            return v + move(b - self.matvec(v))
 
         return correct
 
-    def _gram_solver(self, shift: float) -> Callable[[Floats], Floats]:
-        """Conjugate gradients, from the answer of the call before."""
+    def precondition(self, y: Floats) -> Floats:
+        """Wy, for a cheap symmetric positive W that is roughly a multiple of (FFᵀ)⁻¹."""
+        return y
+
+    def _mover(self, shift: float) -> Correction:
+        """r ↦ Fᵀ(FFᵀ + shift·I)⁻¹r."""
+        m, n = self.shape
         if self.orthonormal:
-            return lambda residual: residual / (1 + shift)
+            return lambda r: self.rmatvec(r / (1 + shift))
+        if self.dtype != np.float32:
+            # `solve` checks its answers to rounding, and has written out any F that is small.
+            return self._iterative_mover(shift, _DOUBLE_SOLVE)
+        shift = max(shift, _LEAST_SHIFT * self.norm**2)
+        if min(m, n) > _MOST_INVERTED:
+            return self._iterative_mover(shift, _SINGLE_SOLVE)
+        gram = self._gram
+        inverse = abandonable(lambda: np.linalg.inv(gram + shift * np.eye(len(gram))))
+        inverse = inverse.astype(self.dtype)
+        if m <= n:
+            return lambda r: self.rmatvec(inverse @ r)
+        return lambda r: inverse @ self.rmatvec(r)
+
+    def _iterative_mover(self, shift: float, accuracy: _Accuracy) -> Correction:
+        """By conjugate gradients, from the answer of the call before."""
         m, linalg = self.shape[0], scipy.sparse.linalg
-        previous = np.zeros(m, self.dtype)
+        y, before = np.zeros((2, m), self.dtype)
 
         def gram(y: Floats) -> Floats:
             check_interruption()
             return self.matvec(self.rmatvec(y)) + shift * y
 
-        def solve(residual: Floats) -> Floats:
-            nonlocal previous
-            previous, _ = linalg.cg(
+        def move(r: Floats) -> Floats:
+            nonlocal y, before
+            y, _ = linalg.cg(
                 linalg.LinearOperator((m, m), gram, dtype=self.dtype),
-                residual,
-                x0=previous,
-                rtol=_INNER_TOLERANCE[self.dtype.itemsize],
-                maxiter=_INNER_LIMIT,
+                r,
+                x0=y,
+                rtol=accuracy.of_residual,
+                atol=accuracy.of_change * length(r - before),
+                maxiter=accuracy.most_steps,
+                M=linalg.LinearOperator((m, m), self.precondition, dtype=self.dtype),
             )
-            return previous
+            before = r
+            return self.rmatvec(y)
 
-        return solve
+        return move
+
+    @cached_property
+    def _gram(self) -> Floats:
+        """The smaller of FFᵀ and FᵀF."""
+        m, n = self.shape
+        gram = np.empty((min(m, n),) * 2, self.dtype)
+        for row in range(len(gram)):
+            check_interruption()
+            unit = np.eye(1, len(gram), row, self.dtype)[0]
+            gram[row] = self.matvec(self.rmatvec(unit)) if m <= n else self.normal(unit)
+        return gram
 
     def to_dense(self) -> Floats:
         """F as an array, for the methods that only take small problems."""
@@ -167,6 +216,29 @@ def _keeps_probe(operator: Operator, tolerance: float) -> bool:
 
 def _probe(size: int, dtype: DTypeLike, seed: int = 0) -> Floats:
     return np.random.default_rng(seed).standard_normal(size).astype(dtype, copy=False)
+
+
+class Normalised(Operator):
+    """F divided by its `row_length`. Rows that were only too long or short are now orthonormal."""
+
+    def __init__(self, plain: Operator) -> None:
+        self._plain, self._length = plain, plain.row_length
+        self.shape, self.dtype, self.row_length = plain.shape, plain.dtype, 1.0
+        self.orthonormal = _keeps_probe(self, 1e-5)
+
+    def matvec(self, x: Floats) -> Floats:
+        return self._plain.matvec(x) / self._length
+
+    def rmatvec(self, y: Floats) -> Floats:
+        return self._plain.rmatvec(y) / self._length
+
+    def normal(self, x: Floats) -> Floats:
+        return self._plain.normal(x) / self._length**2
+
+    def correction(self, b: Floats, shift: float, gain: float = 1.0) -> Correction:
+        if self.orthonormal:
+            return super().correction(b, shift, gain)
+        return self._plain.correction(b * self._length, shift * self._length**2, gain)
 
 
 class ImplicitOperator(Operator):
@@ -303,7 +375,14 @@ class DenseOperator(Operator):
     def to_dense(self) -> Floats:
         return self.matrix
 
+    @cached_property
+    def _gram(self) -> Floats:
+        rows = self.matrix if self.shape[0] <= self.shape[1] else self.matrix.T
+        return abandonable(lambda: rows @ rows.T)
+
     def correction(self, b: Floats, shift: float, gain: float = 1.0) -> Correction:
+        if self.dtype == np.float32:
+            return super().correction(b, shift, gain)
         if self.orthonormal:
             rows, values, data = self.matrix, np.ones_like(b), b
         else:

@@ -86,7 +86,7 @@ class AdmMiqp(StackableSolver):
     advisor = AdmMiqpAdvisor()
 
     def __init__(self, given: SolverInput) -> None:
-        super().__init__(given)
+        super().__init__(given := given.normalised())
         rho = self.values["rho"]
         self._threshold = representable(self.bound + self.tau / (rho * self.bound))
         self._correct = given.operator.correction(self.b, 2 * rho, gain=0.5)

@@ -31,6 +31,8 @@ class Ending(enum.StrEnum):
     STOPPED = "stopped"
     FAILED = "failed"
     """A plug-in's code raised an error."""
+    IMPORTED = "imported"
+    """The picture was made elsewhere."""
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,8 @@ class Solver(ABC):
     """The largest n, for a method that is meant for short signals."""
     in_paper: ClassVar[bool] = False
     origin: ClassVar[str | None] = None
-    """A plug-in's file."""
+    """A plug-in's file, if it has one."""
+    plugin: ClassVar[bool] = False
     explanation: ClassVar[Explanation | None] = None
     """Its problem and equations, for whoever looks inside."""
     advisor: ClassVar[Advisor] = Advisor()
@@ -193,6 +196,11 @@ class Solver(ABC):
     def label_for(cls, sampling: Sampling) -> str:
         """Its name in the field that such an instrument comes from."""
         return cls.label
+
+    @classmethod
+    def explanation_for(cls, orthonormal: bool) -> Explanation | None:
+        """For a method that takes other steps when the rows are not orthonormal."""
+        return cls.explanation
 
     @classmethod
     def objection_to(cls, m: int, n: int, acquisition: Acquisition | None = None) -> str:

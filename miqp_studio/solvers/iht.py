@@ -71,7 +71,7 @@ class Iht(ScaledSolver):
     explanation = _EXPLANATION
 
     def __init__(self, given: SolverInput) -> None:
-        super().__init__(given)
+        super().__init__(given := given.normalised())
         self.k = checked_sparsity(given)
         self.x = self.zeros()
         self.gradient = given.operator.rmatvec(self.b)

@@ -1,11 +1,11 @@
 """Everything that a solver is told."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from miqp_studio.sensing.arrays import Floats, Mask, peak
 from miqp_studio.sensing.kinds import Domain, Sampling
-from miqp_studio.sensing.operators import Operator
+from miqp_studio.sensing.operators import Normalised, Operator
 from miqp_studio.sensing.wavelets import NATURAL, Ordering, WaveletBasis
 
 
@@ -102,6 +102,19 @@ class SolverInput:
         """`acquisition`, for a method that only takes pictures."""
         assert self.acquisition is not None
         return self.acquisition
+
+    @property
+    def row_length(self) -> float:
+        """The root mean square length of F's rows. Only an instrument's may differ from 1."""
+        return 1.0 if self.acquisition is None else self.operator.row_length
+
+    def normalised(self) -> "SolverInput":
+        """With F, b and σ divided by `row_length`, as the paper's rules assume. x stays as it is,
+        and so do τ and M, which are in its units."""
+        if (length := self.row_length) == 1:
+            return self
+        operator = Normalised(self.operator)
+        return replace(self, operator=operator, b=self.b / length, sigma=self.sigma / length)
 
     @property
     def scale(self) -> float:

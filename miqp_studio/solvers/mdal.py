@@ -79,7 +79,7 @@ class Mdal(StackableSolver):
     explanation = _EXPLANATION
 
     def __init__(self, given: SolverInput) -> None:
-        super().__init__(given)
+        super().__init__(given := given.normalised())
         rho = self.values["rho"]
         self._threshold = representable(math.sqrt(2 * self.tau / rho))
         self._correct = given.operator.correction(self.b, rho)

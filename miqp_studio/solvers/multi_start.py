@@ -43,7 +43,7 @@ class MultiStart(Solver):
     )
 
     def __init__(self, given: SolverInput) -> None:
-        super().__init__(given)
+        super().__init__(given := given.normalised())
         self._starts = int(self.values["starts"])
         self.limit = self._starts * given.max_iter
         self._rng = np.random.default_rng(given.seed)

@@ -79,7 +79,7 @@ class Omp(ScaledSolver):
         )
 
     def __init__(self, given: SolverInput) -> None:
-        super().__init__(given)
+        super().__init__(given := given.normalised())
         operator, parts = given.operator, given.parts
         m, n = operator.shape
         self.k = checked_sparsity(given)

@@ -45,7 +45,7 @@ class Oracle(ScaledSolver):
     explanation = _EXPLANATION
 
     def __init__(self, given: SolverInput) -> None:
-        super().__init__(given)
+        super().__init__(given := given.normalised())
         if not isinstance(given.told, np.ndarray):
             raise InputError("ORACLE needs the true support: pass support=, as n booleans.")
         self._support = given.told

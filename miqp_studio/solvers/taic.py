@@ -76,7 +76,7 @@ class Taic(ScaledSolver):
     explanation = _EXPLANATION
 
     def __init__(self, given: SolverInput) -> None:
-        super().__init__(given)
+        super().__init__(given := given.normalised())
         matrix, b = given.operator.to_dense().astype(float), self.b.astype(float)
         n = matrix.shape[1]
         self._rho = self.values["rho"]

@@ -52,7 +52,7 @@ _EXPLANATION = Explanation(
 
 
 def _mean_magnitude(given: SolverInput) -> float:
-    return float(np.abs(given.b).mean()) / given.scale or 1.0
+    return float(np.abs(given.b).mean()) / given.row_length / given.scale or 1.0
 
 
 class Yall1(StackableSolver):
@@ -76,7 +76,7 @@ class Yall1(StackableSolver):
     explanation = _EXPLANATION
 
     def __init__(self, given: SolverInput) -> None:
-        super().__init__(given)
+        super().__init__(given := given.normalised())
         self._rho = self.values["rho"]
         self._correct = given.operator.correction(self.b, self.tau / self._rho)
         self.x = given.operator.rmatvec(self.b)

@@ -73,7 +73,7 @@ class Exact(ScaledSolver):
         return super().objection_to(m, n)
 
     def __init__(self, given: SolverInput) -> None:
-        super().__init__(given)
+        super().__init__(given := given.normalised())
         from miqp_studio.solvers.exact.branch_and_bound import BranchAndBound
 
         self.limit = math.ceil(self.values["time_limit"] / _STEP_SECONDS)

@@ -96,7 +96,7 @@ class Vamp(Solver):
         return cls.objection(acquisition.sampling, 1) if acquisition else ""
 
     def __init__(self, given: SolverInput) -> None:
-        super().__init__(given)
+        super().__init__(given := given.normalised())
         n, dtype = given.operator.shape[1], given.operator.dtype
         self._scale, self._rounding = given.scale, _ROUNDING[dtype.itemsize]
         picture = given.acquisition
