@@ -131,7 +131,11 @@ class AdmMiqp(StackableSolver):
         return flips + energies(np.subtract(x, self.x, out=self._work)), size
 
     def finish(self) -> None:
-        self._refit.solve(self.u)
+        if self._refit.solve_steadily(self.u):
+            self.remark = (
+                "The readings can hardly tell some of these entries apart, so least squares on "
+                "the support was ended before it magnified the noise."
+            )
 
     @property
     def estimate_changed(self) -> bool:

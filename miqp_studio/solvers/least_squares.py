@@ -1,5 +1,7 @@
 """Least squares on a support, by conjugate gradients on FᵀF·x = Fᵀb."""
 
+import math
+
 import numpy as np
 
 from miqp_studio.interruption import check_interruption
@@ -8,6 +10,12 @@ from miqp_studio.sensing.operators import Operator
 
 # By bytes per number: the relative gradient at which to end, and the most steps to take.
 _PRECISION = {4: (1e-6, 100), 8: (1e-13, 1000)}
+# A move is all but unseen if F keeps less than this share of what it keeps of an average one.
+_UNSEEN = 0.02
+# Of ‖x‖: a move below this is not worth refusing.
+_SLIGHT = 3e-3
+# Of the misfit: the most that is put down to fitting noise.
+_MOST_CHANCE = 0.25
 
 
 class ConjugateGradients:
@@ -20,13 +28,23 @@ class ConjugateGradients:
         self._gradient = back_projection * self._mask
         self._direction = self._gradient.copy()
         self._first_energy = self._energy = energy(self._gradient)
-        self._tolerance, self.most_steps = _PRECISION[operator.dtype.itemsize]
+        self._tolerance, self._most_steps = _PRECISION[operator.dtype.itemsize]
         self.x = np.zeros_like(self._gradient)
+        self.steps: list[tuple[float, float]] = []
+        """By how much each lowered ‖b − Fx‖², and how far it moved x."""
 
     @property
     def solved(self) -> bool:
         """Whether the gradient is down to rounding; further steps would only amplify that."""
         return self._energy <= self._tolerance**2 * self._first_energy
+
+    def run(self, steps: int | None = None) -> Floats:
+        for _ in range(self._most_steps if steps is None else steps):
+            check_interruption()
+            if self.solved:
+                break
+            self.step()
+        return self.x
 
     def step(self) -> None:
         if self.solved:
@@ -39,6 +57,7 @@ class ConjugateGradients:
             return
         length = self._energy / curvature
         self.x += length * self._direction
+        self.steps.append((length * self._energy, length * math.sqrt(energy(self._direction))))
         self._gradient -= length * curved
         previous, self._energy = self._energy, energy(self._gradient)
         self._direction *= self._energy / previous
@@ -49,7 +68,7 @@ class Refit:
     """The least-squares x on a support that keeps changing."""
 
     def __init__(self, operator: Operator, b: Floats) -> None:
-        self._operator = operator
+        self._operator, self._b = operator, b
         self._back_projection = operator.rmatvec(b)
         self.x = np.zeros_like(self._back_projection)
 
@@ -67,10 +86,31 @@ class Refit:
 
     def solve(self, support: Mask) -> None:
         """The full solution. If interrupted, x stays as it was."""
-        solution = ConjugateGradients(self._operator, self._back_projection, support)
-        for _ in range(solution.most_steps):
-            check_interruption()
-            if solution.solved:
-                break
-            solution.step()
-        self.x = solution.x
+        self.x = self._start(support).run()
+
+    def solve_steadily(self, support: Mask) -> bool:
+        """`solve`, without its last steps if they only magnify noise. Return whether they did.
+
+        That happens when F can hardly tell some of the entries apart, as under evenly spaced
+        lines of k-space: x then goes a long way to explain no more of b than chance would.
+        """
+        operator, solution = self._operator, self._start(support)
+        (m, n), k, x = operator.shape, int(np.count_nonzero(support)), solution.run()
+        # With more entries than half the readings, the misfit no longer shows the noise.
+        if not solution.steps or 2 * k > m:
+            self.x = x
+            return False
+        chance = min(2 * k / (m - k), _MOST_CHANCE) * energy(self._b - operator.matvec(x))
+        gains, distances = np.cumsum(solution.steps[::-1], axis=0).T
+        idle = int(np.count_nonzero(gains[:-1] <= chance))
+        allowed = max(chance / (_UNSEEN * m / n), _SLIGHT**2 * energy(x))
+        if idle and distances[idle - 1] ** 2 > allowed:
+            earlier = self._start(support).run(len(gains) - idle)
+            if energy(x - earlier) > allowed:
+                self.x = earlier
+                return True
+        self.x = x
+        return False
+
+    def _start(self, support: Mask) -> ConjugateGradients:
+        return ConjugateGradients(self._operator, self._back_projection, support)
