@@ -81,7 +81,7 @@ class Instrument(ABC):
     pattern_name = "Mask"
     pattern_per_reading = False
     wavelet_fault = ""
-    """Why sparsity in wavelets does badly on it, if it does."""
+    """Why wavelets do not suit it, if they do not: the end of a diagnosis, after its colon."""
     ordering: Ordering = NATURAL
     m: int
 

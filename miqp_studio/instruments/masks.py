@@ -144,8 +144,6 @@ _KINDS = (
         "Centre",
         "Only the lowest frequencies: a low-resolution scan.",
         _centre,
-        "The mask is the limit: it holds only the centre of k-space, so the finest detail left no "
-        "trace in the measurements. Try variable density.",
     ),
     MaskKind(
         "every-nth",

@@ -21,8 +21,8 @@ class Pixels(Instrument):
     masks = ("uniform",)
     readings_name = "Pixels kept"
     wavelet_fault = (
-        "Fine wavelets look too much like single pixels, so a few of them can fit the readings "
-        "and leave the holes dark. Try total variation."
+        "fine ones look like single pixels, so a few can fit the readings and leave the holes "
+        "dark. Try TV."
     )
 
     def __init__(self, basis: WaveletBasis, pattern: Pattern, notes: tuple[str, ...] = ()) -> None:

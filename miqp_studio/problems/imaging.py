@@ -236,7 +236,7 @@ class ImagingProblem(Problem):
             tail, bound = 0.0, 255.0
         else:
             x = operator.back_projection(b)
-            tail, bound = _tail_deviation(x, len(b)), _BOUND_MARGIN * peak(x) / self._centre_share()
+            tail, bound = _tail_deviation(x, len(b)), _BOUND_MARGIN * peak(x) / self.centre_share()
         price = solver_class(method).setting("tau")
         tau = NOISE_FREE_TAU
         if isinstance(price, Price):
@@ -254,7 +254,7 @@ class ImagingProblem(Problem):
             acquisition=acquisition,
         )
 
-    def _centre_share(self) -> float:
+    def centre_share(self) -> float:
         """The largest coefficients are coarse, and Aᵀb keeps about this much of them."""
         instrument, (height, width) = self.instrument, self.instrument.shape
         if instrument.mask is None:

@@ -5,12 +5,12 @@ One that is not loaded gets a stand-in, so that its runs can be shown and saved 
 
 import re
 from collections.abc import Iterable
-from dataclasses import fields
 from typing import Any, Never
 
 from miqp_studio.errors import InputError
 from miqp_studio.instruments.base import Instrument
 from miqp_studio.instruments.registry import ABSENT, INSTRUMENTS, instrument_class
+from miqp_studio.plugins.methods import Imported
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.sensing.kinds import Domain
 from miqp_studio.solvers.base import Parameter, Solver
@@ -18,8 +18,8 @@ from miqp_studio.solvers.registry import METHODS, register, solver_class
 from miqp_studio.studies.file.archive import NUMBER, typed
 from miqp_studio.studies.record import clean_name
 
-# A name ends up in commands and file names.
-_NAME = re.compile(r"\w[\w.+-]{0,79}")
+# A name ends up in commands, where it must not pass for a flag.
+_NAME = re.compile(r"[^\W_][^\x00-\x1f]{0,79}")
 
 
 def described(methods: Iterable[str], instruments: Iterable[str]) -> dict[str, Any]:
@@ -44,13 +44,12 @@ class Plugins:
 
     def __init__(self, entry: dict[str, Any]) -> None:
         methods, instruments = (typed(entry[key], dict) for key in ("methods", "instruments"))
-        if not all(_NAME.fullmatch(name) for name in (*methods, *instruments)):
+        if Imported.name in methods or not all(map(_NAME.fullmatch, (*methods, *instruments))):
             raise ValueError("a plug-in's name is not a name")
-        self._methods = {name: _absent_method(name, about) for name, about in methods.items()}
         self._instruments = {
             name: _absent_instrument(name, about) for name, about in instruments.items()
         }
-        absent = [each for name, each in self._methods.items() if name not in METHODS]
+        absent = [_absent_method(*method) for method in methods.items() if method[0] not in METHODS]
         for method in absent:
             register(method, listed=False)
         ABSENT.update(self._instruments)
@@ -61,12 +60,12 @@ class Plugins:
 
     def solver(self, entry: dict[str, Any]) -> SolverSettings:
         """A run keeps the values that it had, even if its plug-in's sliders have changed since."""
-        if entry["method"] not in self._methods:
+        if not _is_plugin(solver_class(entry["method"])):
             return SolverSettings(**entry)
         settings = SolverSettings(**entry | {"parameters": {}})
         for key, value in typed(entry["parameters"], dict).items():
             NUMBER.check(value)
-            if not key.isidentifier() or key in {field.name for field in fields(settings)}:
+            if not key.isidentifier() or key == "plugin":
                 raise ValueError("a slider's name is not a name")
         object.__setattr__(settings, "parameters", entry["parameters"])
         return settings
@@ -78,7 +77,7 @@ class Plugins:
             try:
                 solvers.append(SolverSettings(**entry))
             except InputError:
-                if entry["method"] not in self._methods:
+                if not _is_plugin(solver_class(entry["method"])):
                     raise
                 solvers.append(SolverSettings(**entry | {"parameters": {}}))
         return tuple(solver for solver in solvers if solver.method in METHODS)
