@@ -84,7 +84,7 @@ def _slider_release(window: MainWindow) -> Iterator[Row]:
 
     for method, settings in (("vamp", PictureSettings(size=256)), ("tv", _MRI)):
         _set_up(window, settings, method)
-        images.set_live(True)
+        images.runs.set_live(True)
         waits = []
         for step in range(15):
             settle(window)
@@ -104,7 +104,7 @@ def _dragging(window: MainWindow) -> Iterator[Row]:
     images.grid.updated.connect(lambda: seen.add(images.grid.shown[-1][0].source))
     for settings, methods in ((PictureSettings(size=256), DEFAULT_METHODS), (_MRI, DEVICE_METHODS)):
         _set_up(window, settings, *methods)
-        images.set_live(True)
+        images.runs.set_live(True)
         seen.clear()
         started = time.perf_counter()
         for step in range(120):

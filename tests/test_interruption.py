@@ -13,7 +13,7 @@ from miqp_studio.problems.settings import SignalSettings, SolverSettings
 from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.runs.run import Run
 from miqp_studio.sensing import dense
-from miqp_studio.sensing.dense import DenseOperator
+from miqp_studio.sensing.operators import DenseOperator
 from miqp_studio.sensing.signals import random_operator
 from miqp_studio.solvers import taic
 

@@ -8,6 +8,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
+from miqp_studio.instruments.base import Readout
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.runs.frames import Frame
 from miqp_studio.studies.history import History
@@ -21,7 +22,6 @@ class View(enum.StrEnum):
     RAW = "Raw iterate"
     SUPPORT = "Support"
     READINGS = "Readings"
-    PATTERN = "Pattern"
 
     @property
     def is_heat_map(self) -> bool:
@@ -40,10 +40,13 @@ class Reference(enum.StrEnum):
     K_TERM = "k-term picture"
     ZERO_FILLED = "Zero-filled"
 
+    def title_on(self, problem: ImagingProblem) -> str:
+        return problem.instrument.baseline_name if self is Reference.ZERO_FILLED else self.value
+
 
 _REFERENCE_VIEWS = {
     Reference.ORIGINAL: (View.PICTURE, View.SUPPORT),
-    Reference.MEASURED: (View.READINGS, View.PATTERN),
+    Reference.MEASURED: (View.READINGS,),
     Reference.K_TERM: (View.PICTURE, View.ERROR, View.SUPPORT),
     Reference.ZERO_FILLED: (View.PICTURE, View.ERROR),
 }
@@ -69,10 +72,14 @@ class Panel:
     title: str
     view: View = View.PICTURE
     frame: Frame | None = None
-    reading: int = 0
-    """Whose pattern is shown, if each reading has its own."""
+    readout_index: int = 0
+    """Which of the instrument's ways of showing what it measured."""
+    reading: int | None = None
+    """Which coil or mirror pattern, if the readout has several; None is its first."""
     made_with: tuple[str, ...] = ()
     """Settings to name beside the title."""
+    row: int = 0
+    """Its row in a grid of varied runs, from 1; 0 outside any grid."""
     row_heading: str = ""
     """In a grid of several rows: what the runs of its row have in common."""
     cell_heading: str = ""
@@ -83,17 +90,42 @@ class Panel:
     """How it was made, if the controls have since moved on."""
 
     @property
+    def record(self) -> Record | None:
+        return self.source if isinstance(self.source, Record) else None
+
+    @property
     def slot(self) -> Hashable:
         """Its place on the stage, which the next live run takes over."""
-        return self.source.place if isinstance(self.source, Record) else self.source
+        return self.source if self.record is None else self.record.place
+
+    @property
+    def diagnosis(self) -> str:
+        """Why the run went badly; empty unless this is its result."""
+        record = self.record
+        if record is None or record.outcome is None or self.frame is not record.latest:
+            return ""
+        return record.outcome.diagnosis
 
     @property
     def cause(self) -> str:
-        """Why the run went badly, in a few words; empty unless this is its result."""
-        record = self.source
-        if not isinstance(record, Record) or record.outcome is None:
-            return ""
-        return record.outcome.diagnosis.partition(": ")[0] if self.frame is record.latest else ""
+        """The same in a few words."""
+        return self.record.cause if self.record and self.diagnosis else ""
+
+    @property
+    def lettering(self) -> Hashable:
+        """All that its card shows beside the pixels."""
+        headings = self.title, self.made_with, self.row, self.row_heading, self.cell_heading
+        pinned = self.record is not None and self.record.pinned
+        return headings, self.slot, self.stale, pinned, self.against and self.against.title
+
+    @property
+    def readout(self) -> Readout:
+        return self.problem.instrument.readouts()[self.readout_index]
+
+    @property
+    def reading_shown(self) -> int:
+        readout = self.readout
+        return readout.first if self.reading is None else min(self.reading, readout.count - 1)
 
     @property
     def key(self) -> Hashable:
@@ -101,21 +133,20 @@ class Panel:
         problem = self.problem
         if isinstance(self.source, Record):
             against = self.against if self.view is View.DIFFERENCE else None
-            return self.source, self.frame, self.view, against and against.key
+            return self.source, self.frame, self.view, against and (against.key, against.title)
         if self.source in (Reference.MEASURED, Reference.ZERO_FILLED):
-            return self.source, problem.key, self.view, self.reading
+            return self.source, problem.key, self.view, self.readout_index, self.reading
         return self.source, problem.truth and problem.truth.key, self.view
 
     @property
     def colour(self) -> str | None:
-        return self.source.colour if isinstance(self.source, Record) else None
+        return None if self.record is None else self.record.colour
 
     @property
     def views(self) -> tuple[View, ...]:
         """The default first."""
         if self.source is Reference.MEASURED:
-            views = _REFERENCE_VIEWS[self.source]
-            return views[::-1] if self.problem.instrument.pattern_per_reading else views
+            return _REFERENCE_VIEWS[self.source]
         possible = run_views_of(self.problem)
         if isinstance(self.source, Reference):
             return tuple(view for view in _REFERENCE_VIEWS[self.source] if view in possible)
@@ -124,9 +155,7 @@ class Panel:
         return own if self.against is None else (*own, View.DIFFERENCE)
 
     def name_of(self, view: View) -> str:
-        instrument = self.problem.instrument
-        own = {View.READINGS: instrument.readings_name, View.PATTERN: instrument.pattern_name}
-        return own.get(view, view.value)
+        return self.readout.name if view is View.READINGS else view.value
 
 
 def run_panels(history: History, iteration: int | None = None) -> list[Panel]:
@@ -138,6 +167,7 @@ def run_panels(history: History, iteration: int | None = None) -> list[Panel]:
             record.name,
             frame=record.frame_at(iteration),
             made_with=history.made_with(record),
+            row=record.row,
             row_heading=headings[0],
             cell_heading=headings[1],
             stale=history.staleness(record),
@@ -170,8 +200,6 @@ class Slide:
     """The runs that have curves, in the order of the panels."""
     caption: str
     """What the runs share."""
-    columns: int = 0
-    """The width of the grid of varied runs, which are those with a `row`; 0 if there is none."""
     region: Region = (0, 0, 1, 1)
 
 
@@ -190,7 +218,7 @@ def slide_of(
     ]
     plotted = [copies[record] for record in history.visible if record in copies]
     caption = history.caption() or [text for p in panels[:1] for text in p.problem.facts().values()]
-    return Slide(drawn, plotted, " · ".join(caption), history.columns, region)
+    return Slide(drawn, plotted, " · ".join(caption), region)
 
 
 USUAL_REFERENCES = (Reference.ORIGINAL, Reference.MEASURED)
@@ -199,7 +227,7 @@ USUAL_REFERENCES = (Reference.ORIGINAL, Reference.MEASURED)
 def reference_panel(history: History, problem: ImagingProblem, reference: Reference) -> Panel:
     """Where the runs were measured differently, it says whose measurements it shows."""
     own = () if reference is Reference.ORIGINAL else history.telling_facts(problem)
-    panel = Panel(problem, reference, reference.value, made_with=own)
+    panel = Panel(problem, reference, reference.title_on(problem), made_with=own)
     return replace(panel, view=panel.views[0])
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from miqp_studio.figures.panels import Panel, Reference, View
 from miqp_studio.instruments.base import Display
-from miqp_studio.problems.truth import PictureTruth, dimensions
+from miqp_studio.problems.truth import dimensions
 from miqp_studio.runs.curves import has_curve
 from miqp_studio.sensing.arrays import Floats
 from miqp_studio.studies.record import Record
@@ -59,9 +59,9 @@ class Rendering:
             apart = np.sqrt(np.mean(np.square(self.values)))
             return [f"RMS {apart:.3g}", f"from {panel.against.title}", *score]
         if self.display is not None:
-            if panel.view is View.PATTERN and problem.instrument.pattern_per_reading:
-                place = min(panel.reading + 1, problem.m)
-                return [f"Reading {place:,}: {self.display.caption}", "white less black"]
+            if (readout := panel.readout).count > 1:
+                place = f"{readout.item} {panel.reading_shown + 1:,} of {readout.count:,}"
+                return [place, self.display.caption]
             return [f"m/n {problem.m / problem.n:.1%}", f"m = {problem.m:,}", self.display.caption]
         if panel.source is Reference.ORIGINAL:
             return [dimensions(problem.shape), "what runs are scored against"]
@@ -70,9 +70,9 @@ class Rendering:
         if panel.source is Reference.K_TERM:
             return [*score, f"the best that k = {problem.k:,} can do", "the ceiling"]
         if not isinstance(panel.source, Record) or panel.frame is None:
-            return [*score, "Aᵀb, with no solver"]
-        scores = _scores_at(panel.source, panel.frame.iteration)
-        return [*score, *scores[:1], f"iteration {panel.frame.iteration:,}", *scores[1:]]
+            return [*score, "with no solver"]
+        scores, reached = _scores_at(panel.source, panel.frame.iteration), panel.frame.iteration
+        return [*score, *scores[:1], *[f"iteration {reached:,}"] * bool(reached), *scores[1:]]
 
     def colours(self, error_scale: float) -> NDArray[np.uint8]:
         """Height×width×4 bytes: red, green, blue and an opaque alpha."""
@@ -98,8 +98,7 @@ def render(panel: Panel) -> Rendering:
     """The panel's view must be one of its `views`."""
     problem, truth = panel.problem, panel.problem.truth
     if panel.source is Reference.MEASURED:
-        readings = panel.view is View.READINGS
-        display = problem.show_readings() if readings else problem.show_pattern(panel.reading)
+        display = panel.readout.show(problem.measurements.b, panel.reading_shown)
         return Rendering(panel, display.values, display=display)
     if isinstance(panel.source, Record) and panel.frame is None:
         return Rendering(replace(panel, view=View.PICTURE), np.zeros((1, 1), np.float32))
@@ -142,7 +141,7 @@ def colour_table(view: View) -> NDArray[np.uint8]:
     if view is View.SUPPORT:
         return np.array([_opaque(code) for _, code in SUPPORT_KINDS], np.uint8)
     table = np.array([[level, level, level, 255] for level in range(256)], np.uint8)
-    if view in (View.READINGS, View.PATTERN):
+    if view is View.READINGS:
         table[0] = _opaque(_UNMEASURED)
     return table
 
@@ -158,8 +157,8 @@ def _picture(panel: Panel) -> Floats:
         return problem.picture(answer, frame.domain, quick=frame.is_rounded)
     if panel.source is Reference.ZERO_FILLED or truth is None:
         return problem.zero_filled()
-    if panel.source is Reference.K_TERM and isinstance(truth, PictureTruth):
-        return truth.k_term_picture()
+    if panel.source is Reference.K_TERM and problem.sparse_truth is not None:
+        return problem.sparse_truth.k_term_picture()
     return truth.original
 
 

@@ -14,6 +14,7 @@ from miqp_studio.gui.pages.images import ImagesPage
 from miqp_studio.gui.pages.page import Page
 from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.sensing.kinds import Domain
+from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.registry import METHODS
 
 if TYPE_CHECKING:
@@ -55,13 +56,13 @@ class Tabs(QObject):
         self.timelines = holder(self._timelines)
         self.side.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
         self.pages: list[Page] = []
-        methods = [method for method in METHODS.values() if method.size_limit is None]
         first = sample_picture(SAMPLE_NAMES[0])
-        self.picture_setup = Setup(self, PictureControls(), methods, first)
+        self.picture_setup = Setup(self, PictureControls(), _for_pictures(), first)
         """The side bar of the Images and Map tabs."""
         self.images = self._adopt(ImagesPage(self.picture_setup))
         self.current: Page = self.images
         self.bar.currentChanged.connect(self._bring_forward)
+        self.picture_setup.varied.connect(lambda: self.show("images"))
         self._bring_forward(0)
 
     @cached_property
@@ -69,8 +70,7 @@ class Tabs(QObject):
         from miqp_studio.gui.pages.map import MapPage
 
         page = self._adopt(MapPage(self.picture_setup))
-        page.run_requested.connect(lambda: self.show("images"))
-        page.run_requested.connect(self.images.run)
+        page.run_requested.connect(self._run_on_images)
         return page
 
     @cached_property
@@ -78,8 +78,7 @@ class Tabs(QObject):
         from miqp_studio.gui.controls.signal import SignalControls
         from miqp_studio.gui.pages.signals import SignalsPage
 
-        methods = [each for each in METHODS.values() if Domain.COEFFICIENTS in each.domains]
-        return self._adopt(SignalsPage(Setup(self, SignalControls(), methods)))
+        return self._adopt(SignalsPage(Setup(self, SignalControls(), _for_signals())))
 
     @cached_property
     def experiments(self) -> "ExperimentsPage":
@@ -94,8 +93,7 @@ class Tabs(QObject):
         from miqp_studio.gui.why.page import WhyPage
 
         page = self._adopt(WhyPage(self.picture_setup))
-        page.run_requested.connect(lambda: self.show("images"))
-        page.run_requested.connect(self.images.run)
+        page.run_requested.connect(self._run_on_images)
         tip = "Two figures that show why so few measurements can be enough."
         self.bar.setTabToolTip(self.bar.addTab("Why"), tip)
         return page
@@ -116,6 +114,19 @@ class Tabs(QObject):
 
     def show(self, name: str) -> None:
         self.bar.setCurrentIndex(_NAMES.index(name))
+
+    def offer_methods(self) -> None:
+        """Follow the registries, after plug-ins were loaded."""
+        self.picture_setup.controls.offer_instruments()
+        for page in self.run_pages:
+            methods = _for_pictures() if page is self.images else _for_signals()
+            page.setup.offer(methods)
+
+    def _run_on_images(self) -> None:
+        """Just the settings that the side bar shows."""
+        self.picture_setup.set_variations(())
+        self.show("images")
+        self.images.run()
 
     def _adopt(self, page: P) -> P:
         self.pages.append(page)
@@ -144,3 +155,11 @@ class Tabs(QObject):
         self.current.show()
         self.current.sidebar.show()
         self.changed.emit()
+
+
+def _for_pictures() -> list[type[Solver]]:
+    return [method for method in METHODS.values() if method.size_limit is None]
+
+
+def _for_signals() -> list[type[Solver]]:
+    return [method for method in METHODS.values() if Domain.COEFFICIENTS in method.domains]

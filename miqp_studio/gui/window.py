@@ -138,7 +138,9 @@ class MainWindow(QMainWindow):
     def _take_typing(self) -> bool:
         """A number still being typed counts; False if it was refused."""
         self.alert.hide()
-        field = QApplication.focusWidget()
+        field, page = QApplication.focusWidget(), self.tabs.current
+        if isinstance(page, RunPage) and not page.setup.vary_controls.commit():
+            return False
         return not isinstance(field, NumberField) or field.commit()
 
     def _open_from_gallery(self) -> None:

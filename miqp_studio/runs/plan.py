@@ -56,7 +56,8 @@ class ProblemCache:
         """
         if not plan:
             raise InputError("Tick at least one method to run.")
-        ready, operators, objections = [], [], []
+        ready, objections = [], []
+        operators: list[Operator] = []
         build = cache(lambda *wanted: self._known(*wanted) or build_problem(*wanted))
         for planned in plan:
             check_interruption()

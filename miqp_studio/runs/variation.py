@@ -1,7 +1,7 @@
 """Varying one or two settings: which can be varied, and the runs that their values make."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import product
 from typing import Any
@@ -12,7 +12,7 @@ from miqp_studio.problems.building import ProblemSettings, Source
 from miqp_studio.problems.ranges import Range, parse_number
 from miqp_studio.problems.settings import PictureSettings, ScanSettings, SolverSettings
 from miqp_studio.runs.plan import PlannedRun
-from miqp_studio.solvers.registry import solver_class
+from miqp_studio.solvers.registry import METHODS, solver_class
 
 MOST_RUNS = 100
 RHO_FACTOR = "rho_factor"
@@ -56,10 +56,23 @@ def read_variation(name: str, text: str) -> Variation:
 def settings_of(method: str) -> list[str]:
     """The names of the method's settings that have an effect on it."""
     solver = solver_class(method)
-    shared = ["tau"] * solver.uses_tau + ["bound"] * (solver.uses_tau and solver.uses_bound)
-    own = [parameter.key for parameter in solver.parameters]
-    has_rule = any(each.key == "rho" and callable(each.default) for each in solver.parameters)
-    return [*shared, *[RHO_FACTOR] * has_rule, *own, "max_iter", "tol"]
+    has_rule = (rho := solver.setting("rho")) is not None and callable(rho.default)
+    # What is not listed, such as a result made elsewhere, does not run here, and so has no limits.
+    limits = ["max_iter", "tol"] * (method in METHODS)
+    return [*(each.key for each in solver.settings), *[RHO_FACTOR] * has_rule, *limits]
+
+
+def value_of(
+    name: str, settings: ProblemSettings, solvers: Sequence[SolverSettings]
+) -> dict[str, Any]:
+    """What a setting is without any Vary: for each method that has it, or under "" for all."""
+    if name in names_of(settings):
+        return {"": getattr(settings, name)}
+    key = "rho" if name == RHO_FACTOR else name
+    return {
+        each.method: getattr(each, key) if key in names_of(each) else each.parameters.get(key)
+        for each in solvers
+    }
 
 
 def varied_plan(
@@ -102,7 +115,7 @@ def _check_names(
         raise InputError(f"Vary one setting, or two for a grid, not {len(names)}.")
     if len({"rho" if name == RHO_FACTOR else name for name in names}) < len(names):
         raise InputError(f"{_spelt(names[0])} is varied twice. Put all its values in one list.")
-    known = [*_names(settings), *(name for s in solvers for name in settings_of(s.method))]
+    known = [*names_of(settings), *(name for s in solvers for name in settings_of(s.method))]
     for name in names if solvers else ():
         if name not in known:
             methods = " or ".join(solver_class(solver.method).label for solver in solvers)
@@ -113,16 +126,16 @@ def _check_names(
 
 
 def _takes(settings: ProblemSettings, solver: SolverSettings, name: str) -> bool:
-    return name in _names(settings) or name in settings_of(solver.method)
+    return name in names_of(settings) or name in settings_of(solver.method)
 
 
 def _changed(run: PlannedRun, name: str, value: Any) -> PlannedRun:
     solver = run.solver
-    if name in _names(run.settings):
+    if name in names_of(run.settings):
         return replace(run, settings=_changed_measurement(run.settings, name, value))
     if name == RHO_FACTOR:
         return replace(run, rho_factor=_FACTOR.check(1 if value is None else value))
-    if name in _names(solver):
+    if name in names_of(solver):
         return replace(run, solver=replace(solver, **{name: value}))
     return replace(run, solver=replace(solver, parameters={**solver.parameters, name: value}))
 
@@ -146,7 +159,7 @@ def _value(name: str, word: str) -> Any:
     return parse_number(word)
 
 
-def _names(settings: Any) -> Iterable[str]:
+def names_of(settings: Any) -> list[str]:
     return [field.name for field in fields(settings) if field.name not in ("method", "parameters")]
 
 

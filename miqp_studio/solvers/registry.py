@@ -35,6 +35,7 @@ _SOLVERS: tuple[type[Solver], ...] = (
 )
 METHODS = {solver.name: solver for solver in _SOLVERS}
 """It changes as plug-ins load, so nobody keeps a copy."""
+BUILT_IN = frozenset(METHODS)
 _UNLISTED: dict[str, type[Solver]] = {}
 DEFAULT_METHODS = (AdmMiqp.name, Mdal.name)
 DEVICE_METHODS = (*DEFAULT_METHODS, TotalVariation.name)

@@ -48,10 +48,6 @@ class History:
         return [list(runs) for row, runs in groupby(self.chosen, lambda run: run.row) if row]
 
     @property
-    def columns(self) -> int:
-        return max(map(len, self.rows), default=0)
-
-    @property
     def reference(self) -> Record | None:
         return next((record for record in self.chosen if record.is_reference), None)
 

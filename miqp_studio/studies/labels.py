@@ -59,7 +59,8 @@ def _solver_facts(solver: SolverSettings, rho_factor: float | None = None) -> di
         facts[name] = _setting(parameter.label, solver.parameters.get(parameter.key, default))
     if rho_factor is not None:
         facts["rho"] = f"ρ = {_number(rho_factor)}× rule"
-    return facts | {"max_iter": f"limit {solver.max_iter:,}", "tol": f"tolerance {solver.tol:g}"}
+    limits = {"max_iter": f"limit {solver.max_iter:,}", "tol": f"tolerance {solver.tol:g}"}
+    return facts | {name: text for name, text in limits.items() if name in taken}
 
 
 def _setting(symbol: str, value: float | None) -> str:

@@ -53,6 +53,11 @@ class Record:
     def iterations(self) -> int:
         return int(self.points["iteration"][-1]) if len(self.points) else 0
 
+    @property
+    def cause(self) -> str:
+        """Why the run went badly, in a few words; empty if it did not, or has not ended."""
+        return "" if self.outcome is None else self.outcome.diagnosis.partition(": ")[0]
+
     def copy(self) -> "Record":
         """The record as it is now, for another thread to save or draw."""
         return replace(self, timeline=Timeline(self.timeline.frames))

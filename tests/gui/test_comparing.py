@@ -167,8 +167,8 @@ def test_views_and_references(compared):
     assert grid.shown[2][0].view is View.ERROR
 
     studio.choose(studio.images.view, View.RAW)
-    studio.click(studio.images.references[Reference.ZERO_FILLED])
-    studio.click(studio.images.references[Reference.K_TERM])
+    studio.images.references[Reference.ZERO_FILLED].trigger()
+    studio.images.references[Reference.K_TERM].trigger()
     studio.settle()
     assert scene.psnr(studio.pixels("MDAL")) < mdal.outcome.psnr - 1
     assert scene.psnr(studio.pixels("k-term picture")) == scene.ceiling

@@ -67,7 +67,7 @@ def test_the_default_runs_end_promptly_and_calmly_unless_told_to_go_on(studio):
     assert shorter.mse == mdal.mse
     assert f"--max-iter {mdal.iterations}" in command_of(studio.records[1])
 
-    studio.solver.impatient.setChecked(False)
+    studio.solver.ends_levelled.setChecked(False)
     studio.tick("mdal")
     studio.run()
     patient = studio.records[2].outcome
@@ -191,7 +191,7 @@ def test_live_mode_replaces_the_run_and_keeps_a_trace(studio):
     studio.finish()
     (second,) = studio.records
     assert second.outcome.used["tau"] == 10
-    assert studio.images.grid.cards[-1].title.phrases[1:] == ["τ 10", "m/n 0.2"]
+    assert studio.images.grid.cards[-1].title.phrases[1:] == ["τ = 10", "m/n 0.2"]
     curves = studio.images.curves.plots["mse"].curves
     assert curves[first].opts["pen"].color().alpha() < curves[second].opts["pen"].color().alpha()
     studio.press("live")
@@ -241,7 +241,7 @@ def test_a_live_picture_stays_until_the_next_run_has_one(studio, monkeypatch):
         return step(solver)
 
     monkeypatch.setattr(AdmMiqp, "step", held)
-    monkeypatch.setattr("miqp_studio.gui.running.manager._LONGEST_GLIMPSE", 60)
+    monkeypatch.setattr("miqp_studio.gui.running.live._LONGEST_GLIMPSE", 60)
     try:
         studio.type(studio.controls.ratio.field, "0.4")
         studio.wait(lambda: studio.records[-1].iterations == 2)

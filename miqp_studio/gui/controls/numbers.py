@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from itertools import groupby
 
-from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtCore import QRectF, QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtGui import QBrush, QColor, QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QSizePolicy, QWidget
 
 from miqp_studio.errors import InputError
+from miqp_studio.gui.kit.theme import colours
 from miqp_studio.gui.kit.widgets import STRETCH, Slider, check_box, column, explain, label, row
 from miqp_studio.problems.ranges import Range, parse_number
 
 _STEPS_PER_DECADE = 20
+_HANDLE = 14
 
 
 class NumberField(QLineEdit):
@@ -89,19 +92,59 @@ class StopSlider(Slider):
 
     def __init__(self, name: str, tip: str, stops: Sequence[float]) -> None:
         super().__init__(name, tip)
+        self.shaded: Sequence[bool] = ()
+        """For each stop, whether a run is predicted to fail there."""
+        self._marks: Sequence[float] = ()
         self.set_stops(stops)
-        self.valueChanged.connect(lambda index: self.moved.emit(self._stops[index]))
+        self.valueChanged.connect(lambda index: self.moved.emit(self.stops[index]))
 
     def set_stops(self, stops: Sequence[float]) -> None:
-        self._stops = stops
+        self.stops = stops
         with QSignalBlocker(self):
             self.setRange(0, len(stops) - 1)
 
     def show_value(self, value: float) -> None:
         if not self.isSliderDown():
-            distances = [abs(stop - value) for stop in self._stops]
             with QSignalBlocker(self):
-                self.setValue(distances.index(min(distances)))
+                self.setValue(self._nearest(value))
+
+    def shade(self, shaded: Sequence[bool]) -> None:
+        if shaded != self.shaded:
+            self.shaded = shaded
+            self.update()
+
+    def mark(self, values: Sequence[float]) -> None:
+        """Point out the values of a Vary."""
+        if values != self._marks:
+            self._marks = values
+            self.update()
+
+    def _nearest(self, value: float) -> int:
+        distances = [abs(stop - value) for stop in self.stops]
+        return distances.index(min(distances))
+
+    def _x_of(self, index: float) -> float:
+        return _HANDLE / 2 + (self.width() - _HANDLE) * index / max(1, self.maximum())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        theme, middle = colours(), self.height() / 2
+        with QPainter(self) as painter:
+            start, wash = 0, QColor(theme.error)
+            wash.setAlpha(45)
+            for fails, same in groupby(self.shaded):
+                end = start + len(list(same))
+                left, right = self._x_of(start - 0.5), self._x_of(end - 0.5)
+                if fails:
+                    # Hatched as well as tinted, for eyes and projectors that lose the colour.
+                    area = QRectF(left, middle - 7, right - left, 14)
+                    painter.fillRect(area, wash)
+                    painter.fillRect(area, QBrush(QColor(theme.error), Qt.BrushStyle.BDiagPattern))
+                start = end
+            for value in self._marks:
+                if self.stops[0] <= value <= self.stops[-1]:
+                    tick = QRectF(self._x_of(self._nearest(value)) - 1, middle - 8, 2, 16)
+                    painter.fillRect(tick, QColor(theme.text))
+        super().paintEvent(event)
 
 
 class SliderField(QWidget):
@@ -117,7 +160,8 @@ class SliderField(QWidget):
         self.note = label(role="note")
         self.slider = StopSlider(allowed.name, tip, stops or [value])
         self.top = row(label(caption), self.note, STRETCH, self.field)
-        self.setLayout(column(self.top, self.slider, spacing=0))
+        self.bottom = row(self.slider)
+        self.setLayout(column(self.top, self.bottom, spacing=0))
         self.slider.setHidden(stops is None)
         explain(self, caption, tip)
         self.set_value(value)
@@ -171,7 +215,7 @@ class RuleField(SliderField):
         """With `relative`, `stops` are multiples of the rule."""
         super().__init__(caption, allowed, tip, 1.0, stops)
         self._factors = stops if relative else None
-        self._rule = 1.0
+        self.rule = 1.0
         self.auto = check_box("auto", f"Let {allowed.name} follow the paper's rule.", checked=True)
         self.top.insertWidget(self.top.count() - 1, self.auto)
         self.setTabOrder(self.auto, self.field)
@@ -186,13 +230,13 @@ class RuleField(SliderField):
     def set_setting(self, value: float | None) -> None:
         self.auto.setChecked(value is None)
         if value is not None or self._known:
-            self.set_value(self._rule if value is None else value)
+            self.set_value(self.rule if value is None else value)
         self._describe()
 
     def set_rule(self, rule: float) -> None:
-        if self._factors is not None and (rule != self._rule or not self._known):
+        if self._factors is not None and (rule != self.rule or not self._known):
             self.slider.set_stops([rule * factor for factor in self._factors])
-        self._rule = rule
+        self.rule = rule
         if self.auto.isChecked():
             self.field.follow(rule) if self._known else self.field.set_value(rule)
         self._known = True
@@ -215,4 +259,4 @@ class RuleField(SliderField):
 
     def _describe(self) -> None:
         shown = self._factors is not None and self._known and not self.auto.isChecked()
-        self.note.setText(f"×{self.value / self._rule:.3g}" if shown else "")
+        self.note.setText(f"×{self.value / self.rule:.3g}" if shown else "")

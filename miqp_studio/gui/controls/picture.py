@@ -12,12 +12,10 @@ from miqp_studio.gui.controls.sections import field_row, section
 from miqp_studio.gui.controls.source import SourceControls
 from miqp_studio.gui.controls.sparsity import SparsityField
 from miqp_studio.gui.kit.widgets import Choice, check_box, column, holder, label
-from miqp_studio.instruments.coil import Coil
 from miqp_studio.instruments.masks import OwnMask
-from miqp_studio.instruments.registry import INSTRUMENTS
+from miqp_studio.instruments.registry import INSTRUMENTS, instrument_class
 from miqp_studio.problems import ranges
 from miqp_studio.problems.imaging import ImagingProblem
-from miqp_studio.problems.picture import PictureProblem
 from miqp_studio.problems.settings import PictureSettings, ScanSettings
 from miqp_studio.sensing.wavelets import WAVELETS
 
@@ -52,10 +50,7 @@ class PictureControls(QWidget):
     def _build(self) -> None:
         self.source = SourceControls()
         self.instrument = Choice("Instrument", "What measures the picture.")
-        self.instrument.set_options(
-            ((name, each.label) for name, each in INSTRUMENTS.items()),
-            [each.summary for each in INSTRUMENTS.values()],
-        )
+        self.offer_instruments()
         self._instrument_row = holder(field_row("Instrument", self.instrument))
         self.mask_field = MaskField()
         self.sparsity = SparsityField()
@@ -100,12 +95,26 @@ class PictureControls(QWidget):
         )
         self.rare = holder(
             column(
+                self.source.size_row,
                 field_row("Wavelet", self.wavelet),
                 field_row("Levels", self.levels),
                 field_row("Seed", self.seed),
                 spacing=4,
             )
         )
+
+    def offer_instruments(self) -> None:
+        """The one in hand stays, even if it is a study's whose plug-in is not loaded."""
+        chosen = self.instrument.value() if self.instrument.count() else PictureSettings.instrument
+        self._choose_instrument(chosen)
+
+    def _choose_instrument(self, chosen: str) -> None:
+        offered = {**INSTRUMENTS, chosen: instrument_class(chosen)}
+        self.instrument.set_options(
+            ((name, each.label) for name, each in offered.items()),
+            [each.summary for each in offered.values()],
+        )
+        self.instrument.set_value(chosen)
 
     def settings(self) -> PictureSettings | ScanSettings:
         return self.scan_settings() if self._on_scan else self._picture_settings()
@@ -143,10 +152,8 @@ class PictureControls(QWidget):
             self.source.set_size(settings.size)
             self.noise.set_snr(settings.snr)
             self.whole.setChecked(bool(settings.whole))
-            self.instrument.set_value(settings.instrument)
-            self.mask_field.offer(INSTRUMENTS[settings.instrument].masks)
-        else:
-            self.mask_field.offer((None, *Coil.masks))
+            self._choose_instrument(settings.instrument)
+        self.mask_field.offer(settings.masks)
         self.mask_field.set_value(settings.mask)
         simulated = (self.source.size_row, self._instrument_row, self.sparsity, self.noise)
         for control in (*simulated, self.whole):
@@ -158,7 +165,7 @@ class PictureControls(QWidget):
             self._shape = problem.shape
             self.mask_field.forget_steps()
         self.source.show_problem(problem)
-        if isinstance(problem, PictureProblem):
+        if problem.simulated:
             self.sparsity.show_problem(problem)
         self.ratio.note.setText(f"m = {problem.m:,}")
         if not self.ratio.isEnabled():
@@ -178,14 +185,14 @@ class PictureControls(QWidget):
 
     def _change_size(self) -> None:
         if isinstance(self.mask_field.value, OwnMask):
-            self.mask_field.set_value(INSTRUMENTS[self.instrument.value()].masks[0])
+            self.mask_field.set_value(self._picture_settings().usual().mask)
             self._show_who_sets_m()
         self.sparsity.take(self.sparsity.fraction)
 
     def _change_instrument(self) -> None:
         usual = PictureSettings(instrument=self.instrument.value())
         self.whole.setChecked(bool(usual.whole))
-        self.mask_field.offer(INSTRUMENTS[usual.instrument].masks)
+        self.mask_field.offer(usual.masks)
         self.mask_field.set_value(usual.mask)
         self._show_who_sets_m()
         self.instrument_chosen.emit()

@@ -1,4 +1,4 @@
-"""A side bar, and the problem that it describes. Tabs that share one need not know each other."""
+"""A side bar, and the runs that it describes. Tabs that share one need not know each other."""
 
 from collections.abc import Sequence
 from typing import Any, Generic, Protocol, TypeVar, cast
@@ -10,11 +10,14 @@ from miqp_studio.errors import InputError
 from miqp_studio.gui.controls.numbers import NumberField
 from miqp_studio.gui.controls.sections import Fold, Sidebar
 from miqp_studio.gui.controls.solver import SolverControls
-from miqp_studio.gui.running.problem_builder import ProblemBuilder
+from miqp_studio.gui.controls.vary import VaryControls
+from miqp_studio.gui.running.problem_builder import Defaults, ProblemBuilder
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.building import ProblemSettings, Source
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.plan import PlannedRun
+from miqp_studio.runs.proposals import propose, variable_settings
+from miqp_studio.runs.variation import Variation, value_of, varied_plan
 from miqp_studio.solvers.base import Solver
 
 
@@ -34,6 +37,8 @@ C = TypeVar("C", bound=ProblemControls)
 class Setup(QObject, Generic[C]):
     edited = Signal()
     """The user changed a setting, of the problem or of a method."""
+    varied = Signal()
+    """The user asked for the runs of a Vary."""
     failed = Signal(str)
 
     def __init__(
@@ -42,20 +47,35 @@ class Setup(QObject, Generic[C]):
         super().__init__(parent)
         self.source = source
         self.controls: C = controls
-        self.solver_controls = SolverControls(methods)
-        self.fold = Fold("More settings", controls.rare, self.solver_controls.rare)
-        self.sidebar = Sidebar(cast(QWidget, controls), self.solver_controls, self.fold)
-        self.builder = builder = ProblemBuilder(self)
+        self.solver_controls = solver = SolverControls(methods)
+        self.vary_controls = vary = VaryControls()
+        self.fold = Fold("More settings", controls.rare, solver.rare)
+        self.sidebar = Sidebar(cast(QWidget, controls), solver, vary, self.fold)
+        self.builder = builder = ProblemBuilder(self, solver.ticked)
+        self._overridden: dict[str, dict[str, Any]] = {}
+        """What the varied settings' own controls said when the Vary began."""
 
         controls.changed.connect(self._change_problem)
-        self.solver_controls.changed.connect(self.edited)
-        for field in self.sidebar.findChildren(NumberField):
-            field.refused.connect(self.failed)
+        solver.changed.connect(self._change_solvers)
+        solver.vary_toggled.connect(self._toggle_vary)
+        vary.wanted.connect(self.vary)
+        vary.retyped.connect(self._start_varying)
+        vary.ended.connect(lambda name: self._toggle_vary(name, False))
+        solver.refused.connect(self.failed)
+        vary.refused.connect(self.failed)
+        for part in (cast(QWidget, controls), controls.rare):
+            for field in part.findChildren(NumberField):
+                field.refused.connect(self.failed)
         builder.problem_changed.connect(self._show_problem)
         builder.defaults_changed.connect(self._show_defaults)
         builder.refused.connect(self._take_back)
-        self.fold.button.clicked.connect(self._reveal_fold)
+        self.fold.button.clicked.connect(lambda: self._reveal(self.fold))
         builder.request(source, controls.settings())
+        self.set_variations(())
+
+    @property
+    def variations(self) -> tuple[Variation, ...]:
+        return self.vary_controls.variations
 
     def set_up(
         self,
@@ -63,16 +83,92 @@ class Setup(QObject, Generic[C]):
         settings: ProblemSettings,
         solvers: Sequence[SolverSettings],
         ready: Problem | None = None,
+        variations: Sequence[Variation] = (),
     ) -> None:
         """Set every control, without starting a run. `ready` is their problem, if it is built."""
         self.source = source
         self.controls.set_settings(settings)
         self.solver_controls.set_solvers(solvers)
         self.builder.request(source, settings, ready)
+        self.set_variations(self._still_possible(variations))
+
+    def offer(self, methods: Sequence[type[Solver]]) -> None:
+        self.solver_controls.offer(methods)
+        self.builder.forget()
+        self.set_variations(self._still_possible(self.variations))
+
+    def set_variations(self, variations: Sequence[Variation]) -> None:
+        """Without starting their runs."""
+        settings, solvers = self._chosen()
+        self.vary_controls.show_variations(variations, variable_settings(settings, solvers))
+        self.solver_controls.show_variations(variations)
+        self._overridden = {v.name: value_of(v.name, settings, solvers) for v in variations}
+
+    def vary(self, name: str, join: bool = False) -> None:
+        """Run proposed values of a setting. With `join`, as a grid with the one in hand."""
+
+        def start(defaults: Defaults) -> None:
+            (settings, solvers), problem = self._chosen(), self.builder.problem
+            if problem is None or name not in variable_settings(settings, solvers):
+                self.set_variations(self.variations)
+                return
+            kept = [each for each in self.variations if join and each.name != name][-1:]
+            proposed = propose(name, problem, solvers, defaults, self.builder.forecasts)
+            # The one in hand goes on running along the rows.
+            self._start_varying((proposed, *kept))
+
+        self.builder.with_defaults(start, key="vary")
 
     def plan(self) -> list[PlannedRun]:
-        settings = self.controls.settings()
-        return [PlannedRun(self.source, settings, each) for each in self.solver_controls.solvers()]
+        return varied_plan(self.source, *self._chosen(), self.variations)
+
+    def _chosen(self) -> tuple[ProblemSettings, tuple[SolverSettings, ...]]:
+        return self.controls.settings(), self.solver_controls.solvers()
+
+    def _toggle_vary(self, name: str, on: bool) -> None:
+        if on:
+            self.vary(name)
+        else:
+            self.set_variations([each for each in self.variations if each.name != name])
+
+    def _start_varying(self, variations: Sequence[Variation]) -> None:
+        try:
+            varied_plan(self.source, *self._chosen(), variations)
+        except InputError as error:
+            self.failed.emit(str(error))
+            self.set_variations(self.variations)
+            return
+        self.set_variations(variations)
+        self._reveal(self.vary_controls)
+        self.varied.emit()
+
+    def _still_possible(self, variations: Sequence[Variation]) -> list[Variation]:
+        kept: list[Variation] = []
+        offered = variable_settings(*self._chosen())
+        for variation in (each for each in variations if each.name in offered):
+            try:
+                varied_plan(self.source, *self._chosen(), [*kept, variation])
+            except InputError as error:
+                self.failed.emit(f"{offered[variation.name]} is no longer varied. {error}")
+            else:
+                kept.append(variation)
+        return kept
+
+    def _follow_edit(self) -> None:
+        """Whoever moves a varied setting's own control wants that one value."""
+        settings, solvers = self._chosen()
+
+        def is_untouched(name: str) -> bool:
+            before, now = self._overridden[name], value_of(name, settings, solvers)
+            return all(now[owner] == before[owner] for owner in now.keys() & before.keys())
+
+        untouched = [each for each in self.variations if is_untouched(each.name)]
+        self.set_variations(self._still_possible(untouched))
+        self.edited.emit()
+
+    def _change_solvers(self) -> None:
+        self.builder.cover_ticked()
+        self._follow_edit()
 
     def _change_problem(self) -> None:
         try:
@@ -80,7 +176,7 @@ class Setup(QObject, Generic[C]):
         except InputError as error:
             self._take_back(str(error))
         else:
-            self.edited.emit()
+            self._follow_edit()
 
     def _take_back(self, message: str) -> None:
         """Return the controls to the last settings that worked."""
@@ -88,6 +184,7 @@ class Setup(QObject, Generic[C]):
         if (problem := self.builder.problem) is not None:
             self.source = problem.source
             self.controls.set_settings(problem.settings)
+            self.set_variations(self._still_possible(self.variations))
             if self.builder.wanted != (self.source, problem.settings):
                 self.builder.request(self.source, problem.settings)
 
@@ -97,9 +194,8 @@ class Setup(QObject, Generic[C]):
             self.solver_controls.show_objections(problem)
 
     def _show_defaults(self) -> None:
-        self.solver_controls.show_rules(self.builder.defaults)
+        self.solver_controls.show_rules(self.builder.defaults, self.builder.forecasts)
 
-    def _reveal_fold(self) -> None:
-        bar = self.sidebar.verticalScrollBar()
+    def _reveal(self, part: QWidget) -> None:
         # Once the side bar has been laid out again.
-        QTimer.singleShot(30, self, lambda: bar.setValue(bar.maximum()))
+        QTimer.singleShot(30, self, lambda: self.sidebar.ensureWidgetVisible(part, 0, 8))

@@ -66,7 +66,7 @@ class SourceControls(QWidget):
         self._frame_row.hide()
         top = row(self.gallery, self.open_button)
         top.setStretch(0, 1)
-        self.setLayout(section("Picture", top, self._frame_row, self.size_row, self.notes))
+        self.setLayout(section("Picture", top, self._frame_row, self.notes))
 
     def set_size(self, size: int) -> None:
         sizes = sorted({*_SIZES, size}, key=lambda each: each or float("inf"))
@@ -79,5 +79,5 @@ class SourceControls(QWidget):
         self.notes.setText(problem.caption)
         self._frame_row.setVisible(source.frames > 1 and source.source is not None)
         self.frame.allowed = replace(self.frame.allowed, high=source.frames)
-        self.frame.follow(source.choices.get("frame", 1))
+        self.frame.follow(int(source.choices.get("frame", 1)))
         self._frames.setText(f"of {source.frames:,}")

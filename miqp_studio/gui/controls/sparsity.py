@@ -10,18 +10,19 @@ from miqp_studio.gui.controls.numbers import NumberField, StopSlider, log_stops
 from miqp_studio.gui.controls.sections import field_row
 from miqp_studio.gui.kit.widgets import column, label, plain_tip
 from miqp_studio.problems import ranges
-from miqp_studio.problems.picture import PictureProblem
+from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.ranges import Range
 from miqp_studio.problems.settings import PictureSettings
-from miqp_studio.sensing.counting import share
+from miqp_studio.sensing.arrays import share
 
 _PERCENT = Range("The sparsity in per cent", 1e-6, 100)
 # A sparsity of 1 would be read as the count k = 1.
 _EVERYTHING = 1 - 1e-12
 _TIP = "How many of the largest wavelet coefficients are kept; the rest are set to zero."
 _CEILING_TIP = (
-    "The ceiling: the score of the picture made of the k largest coefficients. If the whole "
-    "picture is measured, k changes only this score, the SSE and the methods that are told k."
+    "The score of the picture made of the k largest coefficients. If that picture is what is "
+    "measured, it is the ceiling. If the whole picture is measured, a method can do better, and k "
+    "changes only this score, the SSE and the methods that are told k."
 )
 
 
@@ -64,8 +65,11 @@ class SparsityField(QWidget):
     def take_fraction(self, fraction: float) -> None:
         self.take(min(float(f"{fraction:.12g}"), _EVERYTHING))
 
-    def show_problem(self, problem: PictureProblem) -> None:
+    def show_problem(self, problem: ImagingProblem) -> None:
+        assert problem.truth is not None
         self._n = problem.basis.n
         self.count.allowed = replace(ranges.COUNT, high=self._n)
-        self.ceiling.setText(f"The best that k can do: {decibels(problem.truth.ceiling)}")
+        # A method that is not sparse can beat the k-term picture, if the whole one is measured.
+        name = "The k-term picture scores" if problem.whole else "The best that k can do:"
+        self.ceiling.setText(f"{name} {decibels(problem.truth.ceiling)}")
         self.set_value(self.value)

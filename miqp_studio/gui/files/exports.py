@@ -4,14 +4,13 @@ The `figures` modules load Matplotlib, so they are imported in the jobs, off the
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtGui import QGuiApplication
+from PySide6.QtGui import QGuiApplication, QImage
 
-from miqp_studio.figures.panels import View
+from miqp_studio.figures.panels import Slide, View, slide_of
 from miqp_studio.files import safe_file_name, write_csv
 from miqp_studio.formats import write_png
 from miqp_studio.gui.files.command_line import command_of
@@ -42,6 +41,10 @@ class Exports(QObject):
         return self._tabs.is_current("images") and self._tabs.images.timeline.isEnabled()
 
     @property
+    def has_slide(self) -> bool:
+        return self._tabs.is_current("images") or self.has_curves
+
+    @property
     def has_figure(self) -> bool:
         tabs = self._tabs
         if tabs.is_current("map"):
@@ -50,11 +53,15 @@ class Exports(QObject):
             return (
                 tabs.experiments.replication is not None and tabs.experiments.replication.done > 0
             )
-        return tabs.is_current("images") or self.has_curves
+        return self.has_slide
 
     def pictures(self) -> None:
         """Each panel as it is shown, at the working size, under a name that no file has yet."""
-        shown = [(panel.title, layer) for panel, layer in self._tabs.images.grid.shown]
+        shown = [
+            (panel.title, layer)
+            for panel, layer in self._tabs.images.grid.shown
+            if not layer.rendering.is_blank
+        ]
         if folder := self._dialogs.folder("Export the pictures into a folder"):
             self._write(folder, lambda: _write_layers(folder, shown))
 
@@ -82,20 +89,35 @@ class Exports(QObject):
             self._write(path, lambda: draw(path))
 
     def animation(self) -> None:
-        panels, records, region = self._comparison()
+        slide = self._slide()
 
         def draw(path: Path) -> None:
             from miqp_studio.figures.comparison import write_animation
 
-            write_animation(path, panels, records, region, lambda: self._files.closing)
+            write_animation(path, slide, lambda: self._files.closing)
 
         kinds = {"gif": "Animated GIF"}
         if path := self._dialogs.file_to_write("Export the animation", "convergence", kinds):
             self._write(path, lambda: draw(path))
 
+    def copy_figure(self) -> None:
+        slide = self._slide()
+
+        def draw() -> bytes:
+            from miqp_studio.figures.comparison import slide_png
+
+            return slide_png(slide)
+
+        def copy(png: bytes) -> None:
+            QGuiApplication.clipboard().setImage(QImage.fromData(png))
+            self.said.emit("Copied the figure. Paste it on a slide.")
+
+        self.said.emit("Drawing the figure…")
+        self._files.submit("copy figure", draw, copy)
+
     def copy_command(self) -> None:
         """One line for each selected run."""
-        runs = [record.copy() for record in self._tabs.images.target_records()]
+        runs = [record.copy() for record in self._tabs.images.on_runs.targets()]
 
         def lines() -> str:
             return "\n".join(map(command_of, runs))
@@ -119,27 +141,21 @@ class Exports(QObject):
     def _curve_records(self) -> list[Record]:
         return [record.copy() for record in self._plotted()]
 
-    def _comparison(self) -> tuple[list, list[Record], tuple[float, float, float, float]]:
-        grid = self._tabs.images.grid
-        panels = [
-            replace(panel, source=panel.source.copy())
-            if isinstance(panel.source, Record)
-            else panel
-            for panel, _ in grid.shown
-        ]
-        return panels, self._curve_records(), grid.canvas.region() if grid.canvas else (0, 0, 1, 1)
+    def _slide(self) -> Slide:
+        page, grid = self._tabs.current, self._tabs.images.grid
+        assert isinstance(page, RunPage)
+        if page is not self._tabs.images:
+            return slide_of(page.runs.history, ())
+        region = grid.canvas.region() if grid.canvas else (0, 0, 1, 1)
+        return slide_of(page.runs.history, [panel for panel, _ in grid.shown], region)
 
     def _comparison_figure(self) -> Callable[[Path], None]:
-        panels, records, region = self._comparison()
-        on_pictures = self._tabs.is_current("images")
+        slide = self._slide()
 
         def draw(path: Path) -> None:
-            from miqp_studio.figures.comparison import write_comparison, write_signal_comparison
+            from miqp_studio.figures.comparison import write_slide
 
-            if on_pictures:
-                write_comparison(path, panels, records, region)
-            else:
-                write_signal_comparison(path, [each for each in records if each.chosen], records)
+            write_slide(path, slide)
 
         return draw
 

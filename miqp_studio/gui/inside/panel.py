@@ -31,7 +31,9 @@ class Host(Protocol):
     runs: RunManager
     setup: Setup[Any]
     timeline: TimelineBar
-    live: bool
+
+    @property
+    def live(self) -> bool: ...
 
     def step(self, count: int) -> None: ...
 

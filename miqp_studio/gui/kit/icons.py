@@ -18,12 +18,16 @@ _SHAPES: dict[str, list[list[tuple[float, float]]]] = {
     "pause": [_box(3.5, 6.5), _box(9.5, 12.5)],
     "step": [[(2.5, 3), (10.5, 8), (2.5, 13)], _box(11, 13.5)],
     "stop": [_box(3, 13)],
+    "pin": [
+        [(5, 2), (11, 2), (10, 3.5), (10, 7.5), (12.5, 10), (3.5, 10), (6, 7.5), (6, 3.5)],
+        [(7.3, 10), (8.7, 10), (8, 15)],
+    ],
 }
 
 
 @lru_cache(maxsize=64)
 def icon(shape: str, colour: str) -> QIcon:
-    """`shape` is run, pause, step, stop or dot."""
+    """`shape` is run, pause, step, stop, pin or dot."""
     path = QPainterPath()
     if shape == "dot":
         path.addEllipse(QRectF(2.5, 2.5, 11, 11))

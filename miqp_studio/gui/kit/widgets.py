@@ -1,11 +1,11 @@
 """Small builders that every part of the window uses."""
 
 import html
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtCore import QRect, QSize, Qt
+from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QCheckBox,
@@ -13,12 +13,16 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
     QSizePolicy,
     QSlider,
     QToolButton,
     QVBoxLayout,
     QWidget,
 )
+
+from miqp_studio.gui.kit.icons import icon
+from miqp_studio.gui.kit.theme import colours
 
 _ARROW_ROOM = 24
 STRETCH = None
@@ -67,6 +71,14 @@ def tool_button(text: str, tip: str, checkable: bool = False) -> QToolButton:
     button.setText(text)
     button.setCheckable(checkable)
     explain(button, text, tip)
+    return button
+
+
+def menu_button(text: str, tip: str, menu: QMenu) -> QToolButton:
+    button = tool_button(text, tip)
+    button.setMenu(menu)
+    button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    button.setProperty("hasMenu", True)
     return button
 
 
@@ -169,3 +181,83 @@ class Slider(QSlider):
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         super().wheelEvent(event) if self.hasFocus() else event.ignore()
+
+
+class Phrases(QWidget):
+    """One line: a bold first phrase, then as many more as fit. Changing it moves nothing else."""
+
+    def __init__(self, name: str, centred: bool, quiet: bool = False) -> None:
+        """A `quiet` line is all plain and muted, on the window instead of a card."""
+        super().__init__()
+        self.setAccessibleName(name)
+        self.phrases: Sequence[str] = ()
+        self._colour: str | None = None
+        self._centred, self._quiet = centred, quiet
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+
+    def sizeHint(self) -> QSize:
+        return QSize(20, self.fontMetrics().height() + 2)
+
+    def least_width(self) -> int:
+        """What the first two phrases need."""
+        bold = self.font()
+        bold.setBold(not self._quiet)
+        dot = (self.sizeHint().height() + 2) * (self._colour is not None)
+        first = QFontMetrics(bold).horizontalAdvance("".join(self.phrases[:1]))
+        second = "".join(f" · {phrase}" for phrase in self.phrases[1:2])
+        return dot + first + self.fontMetrics().horizontalAdvance(second) + 1
+
+    def show_phrases(self, phrases: Sequence[str], colour: str | None = None) -> None:
+        if (phrases, colour) != (self.phrases, self._colour):
+            self.phrases, self._colour = phrases, colour
+            self.setToolTip(plain_tip(" · ".join(phrases)))
+            self.setAccessibleDescription(", ".join(phrases))
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        theme, area = colours(), self.rect()
+        with QPainter(self) as painter:
+            painter.fillRect(area, QColor(theme.window if self._quiet else theme.card))
+            if not self.phrases:
+                return
+            if self._colour is not None:
+                icon("dot", self._colour).paint(painter, QRect(0, 0, area.height(), area.height()))
+                area.setLeft(area.height() + 2)
+            plain, bold = self.font(), self.font()
+            bold.setBold(not self._quiet)
+            painter.setFont(bold)
+            metrics = painter.fontMetrics()
+            first = metrics.elidedText(self.phrases[0], Qt.TextElideMode.ElideRight, area.width())
+            first_width, rest = metrics.horizontalAdvance(first), ""
+            advance = self.fontMetrics().horizontalAdvance
+            for phrase in self.phrases[1:]:
+                if first_width + advance(f"{rest} · {phrase}") <= area.width():
+                    rest += f" · {phrase}"
+            if self._centred:
+                area.setLeft((area.width() - first_width - advance(rest)) // 2)
+            painter.setPen(QColor(theme.muted if self._quiet else theme.text))
+            painter.drawText(area, Qt.AlignmentFlag.AlignVCenter, first)
+            painter.setFont(plain)
+            painter.setPen(QColor(theme.muted))
+            painter.drawText(
+                area.adjusted(first_width, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, rest
+            )
+
+
+class PinButton(QToolButton):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setCheckable(True)
+        self.setObjectName("pin")
+        explain(self, "Pin", "Keep this run on show beside new ones. A click on it does the same.")
+        self._shown: tuple[object, ...] = ()
+
+    def show_state(self, run: str, pinned: bool) -> None:
+        self.setChecked(pinned)
+        side, colour = self.fontMetrics().height(), "#ffffff" if pinned else colours().muted
+        if self._shown != (run, side, colour):
+            self._shown = (run, side, colour)
+            self.setAccessibleName(f"Pin {run}")
+            self.setIconSize(QSize(side, side))
+            self.setIcon(icon("pin", colour))

@@ -19,10 +19,11 @@ from miqp_studio.gui.files.preferences import Preferences
 from miqp_studio.gui.kit.icons import icon
 from miqp_studio.gui.kit.keys import on_this_system
 from miqp_studio.gui.kit.theme import THEMES, colours
-from miqp_studio.gui.kit.widgets import holder, row
+from miqp_studio.gui.kit.widgets import holder, label, row
 from miqp_studio.gui.lessons.guide import Guide
 from miqp_studio.gui.menus.help import show_about, show_shortcuts
 from miqp_studio.gui.menus.speed import SpeedControl
+from miqp_studio.gui.pages.run_actions import RunActions
 from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.tabs import TABS, Tabs
 from miqp_studio.lessons.course import LESSONS, PARTS
@@ -34,6 +35,7 @@ _TRANSPORT = {
     "stop": "End the runs, and keep what they reached",
     "live": "Run again whenever a setting moves",
 }
+_ON_RUNS = ("pin", "differences", "rename", "hide", "choose", "restore", "command", "delete")
 
 
 class Target(Protocol):
@@ -68,6 +70,9 @@ class Commands:
         self._lessons_menu(menus.addMenu("&Lessons"))
         self._help_menu(menus.addMenu("&Help"))
         window.addToolBar(self._tool_bar())
+        self.panel_menu = QMenu(window)
+        self.panel_menu.addActions([self.actions[name] for name in _ON_RUNS])
+        self._tabs.images.menu_requested.connect(self.panel_menu.popup)
 
     def refresh(self) -> None:
         # Enabling first lets the focus pass from Run to Pause, not beyond it.
@@ -87,9 +92,13 @@ class Commands:
         self._tabs.timelines.setHidden(activity.busy)
         self.progress.setVisible(activity.busy)
         self.progress.setValue(round(100 * activity.progress))
+        self.held.setVisible(activity.paused)
+        self.held.setText(f"Paused at iteration {activity.iteration:,}")
+        run = self.actions["run"]
+        run.setText("&Resume" if activity.paused else "&Run")
+        self.buttons["run"].setAccessibleName(run.iconText())
         if page is not None and not page.table.actions():
-            on_runs = ("rename", "hide", "choose", "restore", "command", "delete", "undo")
-            page.table.addActions([self.actions[name] for name in on_runs])
+            page.table.addActions([self.actions[name] for name in (*_ON_RUNS, "undo")])
             page.table.itemSelectionChanged.connect(self.refresh)
 
     def restyle(self) -> None:
@@ -162,6 +171,13 @@ class Commands:
         add("save mask", "Save mas&k…", "", masks.save_dialog, lambda: masks.apply)
         menu.addSeparator()
         add("figure", "Export &figure…", "Ctrl+E", exports.figure, lambda: exports.has_figure)
+        add(
+            "copy figure",
+            "Copy fi&gure",
+            "Ctrl+Shift+E",
+            exports.copy_figure,
+            lambda: exports.has_slide,
+        )
         add("pictures", "Export p&ictures…", "", exports.pictures, self._on_images)
         add("curves", "Export &curves…", "", exports.curves, lambda: exports.has_curves)
         add("gif", "Export a&nimation…", "", exports.animation, lambda: exports.has_animation)
@@ -191,15 +207,31 @@ class Commands:
         add("step", "S&tep", "Ctrl+T F7", partial(target.step, 1), self._run_page)
         add("step 10", "Step t&en", "Ctrl+Shift+T", partial(target.step, 10), self._run_page)
         add("stop", "&Stop", "Ctrl+. F8", lambda: self._tabs.current.stop(), busy)
-        toggle_live = on_page(lambda page: page.set_live(not page.live))
+        toggle_live = on_page(lambda page: page.runs.set_live(not page.live))
         add("live", "&Live", "Ctrl+L", toggle_live, self._run_page).setCheckable(True)
+        vary = menu.addMenu("&Vary")
+        vary.aboutToShow.connect(on_page(lambda page: page.setup.vary_controls.fill(vary, False)))
+        self._conditions.append((vary.menuAction(), self._run_page))
         menu.addSeparator()
-        some = on_page(RunPage.target_records)
+
+        def on_runs(act: Callable[[RunActions], object]) -> Callable[[], object]:
+            return on_page(lambda page: act(page.on_runs))
+
+        some = on_runs(RunActions.targets)
+        add("pin", "Pin or unpin", "Ctrl+Shift+P", on_runs(RunActions.toggle_pinned), some)
+        differences = self._tabs.images.show_differences
+        add(
+            "differences",
+            "Show differences fro&m it",
+            "",
+            differences,
+            lambda: self._on_images() and some(),
+        )
         can_rename = on_page(lambda page: some() and not page.results.isHidden())
         add("rename", "Re&name run", "F2", on_page(RunPage.rename), can_rename)
-        add("hide", "&Hide or show", "Ctrl+Shift+H", on_page(RunPage.toggle_hidden), some)
-        add("choose", "Show side by s&ide", "Ctrl+B", on_page(RunPage.choose), some)
-        add("restore", "Rest&ore its settings", "Ctrl+Shift+R", on_page(RunPage.restore), some)
+        add("hide", "&Hide or show", "Ctrl+Shift+H", on_runs(RunActions.toggle_hidden), some)
+        add("choose", "Show side by s&ide", "Ctrl+B", on_runs(RunActions.choose), some)
+        add("restore", "Rest&ore its settings", "Ctrl+Shift+R", on_runs(RunActions.restore), some)
         copy = target.exports.copy_command
         add(
             "command",
@@ -208,7 +240,7 @@ class Commands:
             copy,
             lambda: self._on_images() and some(),
         )
-        add("delete", "&Delete run", "Del", on_page(RunPage.delete), some)
+        add("delete", "&Delete run", "Del", on_runs(RunActions.delete), some)
         add(
             "undo",
             "&Undo",
@@ -312,7 +344,8 @@ class Commands:
         bar = QToolBar("Run", movable=False)
         bar.toggleViewAction().setVisible(False)
         # The progress bar while a run goes on, and the timeline once it has ended.
-        middle = row(self.progress, self._tabs.timelines)
+        self.held = label(role="heading")
+        middle = row(self.held, self.progress, self._tabs.timelines)
         middle.setContentsMargins(16, 0, 16, 0)
         self.speed = SpeedControl()
         self.speed.changed.connect(self._set_rate)

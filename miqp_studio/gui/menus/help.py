@@ -11,6 +11,7 @@ from miqp_studio import __version__
 _GESTURES = (
     ("Drag a box, or Shift+drag", "Zoom every picture to that detail"),
     ("Drag, wheel", "Pan, zoom"),
+    ("Click, or Space", "Pin a run, so that new ones stand beside it"),
     ("Double-click, or Enter", "Enlarge one picture, and go back"),
     ("Drag on Measured", "Paint the mask; the right button erases"),
     ("Arrows, Space, Shift+arrows", "Move the brush, dab, draw"),

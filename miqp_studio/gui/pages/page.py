@@ -13,6 +13,7 @@ class Activity:
     busy: bool = False
     paused: bool = False
     progress: float = 0.0
+    iteration: int = 0
 
 
 class Page(QWidget):

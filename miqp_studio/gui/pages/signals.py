@@ -2,7 +2,7 @@
 
 from miqp_studio.gui.controls.setup import Setup
 from miqp_studio.gui.controls.signal import SignalControls
-from miqp_studio.gui.kit.widgets import STRETCH, holder, row
+from miqp_studio.gui.kit.widgets import holder, row
 from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.results.stems import Stems
 from miqp_studio.problems.signal import SignalProblem
@@ -16,16 +16,17 @@ class SignalsPage(RunPage):
         super().__init__(setup)
         self.runs.set_rate(_WATCHABLE_RATE)
         self.stems = Stems()
-        self.set_stage(holder(row(STRETCH, self.inside_button)), self.stems)
+        self.set_stage(holder(row(self.caption, self.inside_button)), self.stems)
+        self.stems.pin_toggled.connect(self.on_runs.toggle_pinned)
         setup.controls.changed.connect(self._leave_old_runs)
 
     def show_stage(self) -> None:
-        chosen = self.runs.history.chosen
+        self.caption.show_phrases(self.runs.history.caption())
         if isinstance(self.problem, SignalProblem):
-            self.stems.show_runs(self.problem, chosen, self.timeline.iteration)
+            self.stems.show_runs(self.problem, self.runs.history, self.timeline.iteration)
 
     def _leave_old_runs(self) -> None:
         """A new problem gets the stage, so that its controls are seen to do something."""
-        if not self.runs.busy and self.runs.history.chosen:
-            self.runs.history.choose(())
+        if not self.runs.busy and not self.live and self.runs.history.chosen:
+            self.runs.history.clear_stage()
             self.runs.records_changed.emit()

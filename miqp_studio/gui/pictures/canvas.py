@@ -6,6 +6,7 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QWheelEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from miqp_studio.figures.panels import View
 from miqp_studio.gui.kit.theme import colours
 from miqp_studio.gui.pictures import overlays
 from miqp_studio.gui.pictures.layers import Layer
@@ -25,6 +26,8 @@ _ZOOM_KEYS = {int(Qt.Key.Key_Plus): 1.5, int(Qt.Key.Key_Equal): 1.5, int(Qt.Key.
 
 
 class Canvas(QWidget):
+    clicked = Signal()
+    """Or Space was pressed. A double click sends it twice, so that it undoes itself."""
     double_clicked = Signal()
     """Or Enter was pressed."""
 
@@ -34,7 +37,9 @@ class Canvas(QWidget):
         self.layers: Sequence[Layer] = ()
         self.split = 0.5
         """Where the second layer begins, as a fraction of what is on show."""
+        self.remark = self.staleness = ""
         self._gesture = ""
+        self._was_click = False
         self._press = self._last = QPointF()
         self.setAccessibleName("Picture")
         self.setMouseTracking(True)
@@ -46,9 +51,9 @@ class Canvas(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         viewport.changed.connect(self.update)
 
-    def show_layers(self, layers: Sequence[Layer]) -> None:
-        if layers != self.layers:
-            self.layers = layers
+    def show_layers(self, layers: Sequence[Layer], remark: str = "", staleness: str = "") -> None:
+        if (layers, remark, staleness) != (self.layers, self.remark, self.staleness):
+            self.layers, self.remark, self.staleness = layers, remark, staleness
             self.update()
 
     def picture_rect(self) -> QRectF:
@@ -86,10 +91,18 @@ class Canvas(QWidget):
     def _wiping(self) -> bool:
         return len(self.layers) == 2
 
+    @property
+    def _has_key(self) -> bool:
+        return any(
+            each.rendering.panel.view not in (View.PICTURE, View.RAW) for each in self.layers
+        )
+
     def _shape(self) -> tuple[int, ...]:
         if not self.layers:
             return 1, 1
-        return self.layers[0].rendering.panel.problem.shape
+        rendering = self.layers[0].rendering
+        measured = rendering.display is not None and not self._wiping
+        return rendering.values.shape if measured else rendering.panel.problem.shape
 
     def _shown_rect(self) -> QRectF:
         return self.picture_rect().intersected(QRectF(self.rect()))
@@ -117,6 +130,9 @@ class Canvas(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(colours().card))
             whole, shown = self.picture_rect(), self._shown_rect()
+            if any(layer.rendering.is_blank for layer in self.layers):
+                painter.fillRect(shown, QColor(colours().window))
+                return
             for side, layer in enumerate(self.layers):
                 # The second layer covers the first from the divider on.
                 area = QRectF(shown)
@@ -125,6 +141,10 @@ class Canvas(QWidget):
                 self._paint_picture(painter, layer, whole)
             painter.setClipping(False)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            if self.staleness:
+                overlays.veil(painter, shown, self.staleness)
+            if self.remark and not (self.staleness or self._has_key):
+                overlays.remark(painter, shown, QRectF(self.rect()), self.remark)
             for side, layer in enumerate(self.layers):
                 half = self.width() / 2
                 area = QRectF(side * half, 0, half, self.height()) if self._wiping else shown
@@ -155,6 +175,8 @@ class Canvas(QWidget):
             painter.drawRect(QRectF(self._press, self._last).normalized())
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.RightButton:
+            return  # it opens the menu, which takes the release
         self._press = self._last = event.position()
         plain = event.button() == Qt.MouseButton.LeftButton and not event.modifiers()
         if self._on_divider(self._press):
@@ -181,9 +203,15 @@ class Canvas(QWidget):
         if gesture == "box" and min(box.width(), box.height()) >= _SMALLEST_BOX:
             factor = min(self.width() / box.width(), self.height() / box.height())
             self.viewport.look(self.viewport.zoom * factor, self._place(box.center()))
+        still = (event.position() - self._press).manhattanLength() < _SMALLEST_BOX
+        self._was_click = bool(gesture) and still and event.button() == Qt.MouseButton.LeftButton
+        if self._was_click:
+            self.clicked.emit()
         self.update()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if self._was_click:
+            self.clicked.emit()
         self.double_clicked.emit()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
@@ -202,6 +230,8 @@ class Canvas(QWidget):
             self.zoom_by(_ZOOM_KEYS[key])
         elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             self.double_clicked.emit()
+        elif key == Qt.Key.Key_Space:
+            self.clicked.emit()
         elif key == Qt.Key.Key_0:
             self.viewport.fit()
         else:

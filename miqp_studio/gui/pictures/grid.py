@@ -1,17 +1,19 @@
 """The pictures side by side, as large as the room allows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
+from itertools import groupby
 
-from PySide6.QtCore import QSize, QTimer, Signal
-from PySide6.QtGui import QResizeEvent
+from PySide6.QtCore import QPoint, QRect, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from miqp_studio.figures.panels import Panel, Reference
+from miqp_studio.gui.kit.theme import colours
 from miqp_studio.gui.pictures.canvas import Canvas
 from miqp_studio.gui.pictures.cards import PictureCard, WipeCard
 from miqp_studio.gui.pictures.layers import Layer, LayerCache
-from miqp_studio.gui.pictures.layout import arrange
+from miqp_studio.gui.pictures.layout import Arrangement
 from miqp_studio.gui.pictures.measured import MeasuredCard
 from miqp_studio.gui.pictures.viewport import Viewport
 from miqp_studio.gui.running.background import Background
@@ -21,7 +23,10 @@ _PREVIEW_MS = 40
 
 
 class PictureGrid(QWidget):
-    view_chosen = Signal(str, object)
+    view_chosen = Signal(object, object)
+    """A panel, and the `View` for it or the name of a readout."""
+    pin_toggled = Signal(object)
+    menu_requested = Signal(object, QPoint)
     updated = Signal()
     enlarged_changed = Signal()
     failed = Signal(str)
@@ -34,8 +39,10 @@ class PictureGrid(QWidget):
         self.cards: list[PictureCard] = []
         """One for each of `shown`, unless the wipe is on."""
         self.wipe: WipeCard | None = None
-        self.enlarged: str | None = None
-        """The title of the one panel that has all the room."""
+        self.painting = False
+        self._headings: list[tuple[QRect, str]] = []
+        self.enlarged: Hashable = None
+        """The slot of the one panel that has all the room."""
         self.equal_sizes = False
         self.measured = MeasuredCard(Viewport(self))
         self._pool: list[PictureCard] = []
@@ -43,6 +50,7 @@ class PictureGrid(QWidget):
         self._still_wanted = still_wanted
         self._cache = LayerCache()
         self._wanted: Sequence[Panel] = ()
+        self._wants_easel = False
         self._after_preview = QTimer(self, singleShot=True, interval=_PREVIEW_MS)
         self._after_preview.timeout.connect(self._render)
         self._painter = Background(self)
@@ -65,19 +73,20 @@ class PictureGrid(QWidget):
         linked = (card for card in self.cards if card is not self.measured and not card.isHidden())
         return next((card.canvas for card in linked), None)
 
-    def show_panels(self, panels: Sequence[Panel]) -> None:
-        first, self._wanted = not self._wanted, panels
+    def show_panels(self, panels: Sequence[Panel], painting: bool = False) -> None:
+        """While `painting`, the first panel is the mask."""
+        first, self._wanted, self._wants_easel = not self._wanted, panels, painting
         self._render(preview=first)
 
     def _render(self, preview: bool = False) -> None:
-        panels = self._wanted
+        panels, painting = self._wanted, self._wants_easel
         layers_of = self._cache.preview if preview else self._cache.layers
 
         def rendered(layers: list[Layer]) -> None:
             if preview:
                 self._after_preview.start()
             if all(map(self._still_wanted, panels)):
-                self.shown = list(zip(panels, layers, strict=True))
+                self.shown, self.painting = list(zip(panels, layers, strict=True)), painting
                 self._refresh()
                 self.updated.emit()
 
@@ -99,9 +108,9 @@ class PictureGrid(QWidget):
         self.equal_sizes = equal
         self._arrange()
 
-    def enlarge(self, title: str | None) -> None:
-        if title != self.enlarged:
-            self.enlarged = title
+    def enlarge(self, slot: Hashable) -> None:
+        if slot != self.enlarged:
+            self.enlarged = slot
             self.enlarged_changed.emit()
             self._arrange()
 
@@ -130,34 +139,77 @@ class PictureGrid(QWidget):
             card.show_layer(panel, layer)
         if self.wipe is not None and self.shown:
             self.wipe.show_layers(self.shown)
-        if self.enlarged not in [panel.title for panel, _ in shown]:
+        if self.enlarged not in [panel.slot for panel, _ in shown]:
             self.enlarge(None)
         self._arrange()
 
     def _adopt(self, card: PictureCard) -> PictureCard:
         card.setParent(self)
         card.hide()
-        card.view_chosen.connect(self.view_chosen)
+        card.view_chosen.connect(lambda view: self.view_chosen.emit(card.panel, view))
+        card.pin_toggled.connect(lambda: self.pin_toggled.emit(card.panel))
         card.canvas.double_clicked.connect(partial(self._toggle_enlarged, card))
+        card.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        card.customContextMenuRequested.connect(
+            lambda point: self.menu_requested.emit(card.panel, card.mapToGlobal(point))
+        )
         return card
 
     def _toggle_enlarged(self, card: PictureCard) -> None:
-        self.enlarge(None if self.enlarged else card.name)
+        self.enlarge(card.panel.slot if card.panel and self.enlarged is None else None)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()
 
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            font = self.font()
+            font.setBold(True)
+            painter.setFont(font)
+            painter.setPen(QColor(colours().text))
+            painter.rotate(-90)
+            for box, text in self._headings:
+                fitted = painter.fontMetrics().elidedText(
+                    text, Qt.TextElideMode.ElideMiddle, box.height()
+                )
+                turned = QRect(-box.bottom(), box.left(), box.height(), box.width())
+                painter.drawText(turned, Qt.AlignmentFlag.AlignCenter, fitted)
+
     def _arrange(self) -> None:
         if self.wipe is not None:
             self.wipe.setGeometry(self.rect())
-        cards = [card for card in self.cards if self.enlarged in (None, card.name)]
-        places = [self.rect()] * len(cards)
-        if len(cards) > 1:
-            height, width = self.shown[0][0].problem.shape
-            references = sum(isinstance(panel.source, Reference) for panel, _ in self.shown)
-            counts, line = (references, len(cards) - references), self.fontMetrics().height()
-            places = arrange(self.size(), width / height, line, *counts, self.equal_sizes)
+        panels = [panel for panel, _ in self.shown]
+        cards = [card for card in self.cards if card.panel and card.panel.slot == self.enlarged]
+        places, headings = [self.rect()] * len(cards), []
+        if not cards and self.cards:
+            height, width = panels[0].problem.shape
+            arrangement = Arrangement(self.rect(), width / height, self.fontMetrics().height())
+            cards, places = self.cards, self._places(arrangement, panels)
+            headings = _row_headings(panels, places, arrangement.heading_width)
         for card, place in zip(cards, places, strict=True):
             card.setGeometry(place)
         for card in (self.measured, *self._pool):
             card.setVisible(card in cards)
+        if headings != self._headings:
+            self._headings = headings
+            self.update()
+
+    def _places(self, arrangement: Arrangement, panels: Sequence[Panel]) -> list[QRect]:
+        if self.painting:
+            return arrangement.easel(len(panels) - 1)
+        rows = [len(list(same)) for row, same in groupby(each.row for each in panels) if row]
+        if rows:
+            return arrangement.grid(len(panels) - sum(rows), rows)
+        references = sum(panel.record is None for panel in panels)
+        return arrangement.side_by_side(references, len(panels) - references, self.equal_sizes)
+
+
+def _row_headings(
+    panels: Sequence[Panel], places: Sequence[QRect], width: int
+) -> list[tuple[QRect, str]]:
+    firsts = {panel.row: (panel, at) for panel, at in reversed([*zip(panels, places, strict=True)])}
+    return [
+        (QRect(at.left() - width, at.top(), width, at.height()), panel.row_heading)
+        for panel, at in firsts.values()
+        if panel.row_heading
+    ]

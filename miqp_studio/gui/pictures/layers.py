@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from PySide6.QtGui import QImage
 
-from miqp_studio.figures.panels import Panel, Reference, View
+from miqp_studio.figures.panels import Panel, Reference
 from miqp_studio.figures.views import Rendering, render, render_unmeasured, shared_error_scale
 
 # Qt's smooth scaling aliases when it shrinks more than twofold, so large ones get halved copies.
 _HALVE_ABOVE = 600
-# A reference's panel can be small, and what was measured is as fine as a picture can be.
-_HALVE_REFERENCE_ABOVE = 300
+# A reference's panel, or one in a grid, can be much smaller.
+_HALVE_SMALL_ABOVE = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +61,13 @@ class LayerCache:
 
 
 def _still_valid(layer: Layer, scale: float) -> bool:
-    return layer.rendering.panel.view is not View.ERROR or layer.error_scale == scale
+    return not layer.rendering.panel.view.is_heat_map or layer.error_scale == scale
 
 
 def _layer(rendering: Rendering, scale: float) -> Layer:
     sizes = [rendering.colours(scale)]
-    most = _HALVE_REFERENCE_ABOVE if rendering.panel.frame is None else _HALVE_ABOVE
+    small = rendering.panel.frame is None or rendering.panel.row_heading
+    most = _HALVE_SMALL_ABOVE if small else _HALVE_ABOVE
     while max(sizes[-1].shape[:2]) > most:
         from PIL import Image
 

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QPointF, QRectF, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPen
 
-from miqp_studio.figures.panels import Panel, View
+from miqp_studio.figures.panels import Panel
 from miqp_studio.gui.kit.widgets import Slider, explain, holder, plain_tip, row, tool_button
 from miqp_studio.gui.pictures.canvas import ARROWS, Canvas
 from miqp_studio.gui.pictures.cards import PictureCard
@@ -24,8 +24,6 @@ class MaskCanvas(Canvas):
     def __init__(self, viewport: Viewport) -> None:
         super().__init__(viewport)
         self.paintable = False
-        self.stays_put = False
-        """Whether taking up the brush leaves the panels where they are."""
         self.brush: float | None = None
         """Its width, as a fraction of the longer side; None while it is put down."""
         self._from: QPointF | None = None
@@ -46,8 +44,6 @@ class MaskCanvas(Canvas):
         if self._gesture == "asking" and (point - self._press).manhattanLength() > _DRAG_PIXELS:
             self._gesture = ""
             self.paint_requested.emit()
-            if self.brush is not None and self.stays_put:
-                self._begin(self._place(self._press))
         if self._gesture == "stroke":
             self._stroke_to(self._place(point), self._other)
         super().mouseMoveEvent(event)
@@ -104,9 +100,9 @@ class MeasuredCard(PictureCard):
         explain(
             self.view, "View of the measurements", "Show the readings, or where they were taken."
         )
-        self.reading = Slider("Reading", "Step through the mirror patterns and their readings.")
-        self.earlier = tool_button("Previous pattern", "Show the pattern before this one.")
-        self.later = tool_button("Next pattern", "Show the pattern after this one.")
+        self.reading = Slider("Reading", "Step through the mirror patterns, or the coils.")
+        self.earlier = tool_button("Previous", "Show the one before.")
+        self.later = tool_button("Next", "Show the one after.")
         for button, step in ((self.earlier, -1), (self.later, 1)):
             button.setArrowType(Qt.ArrowType.LeftArrow if step < 0 else Qt.ArrowType.RightArrow)
             button.setObjectName("small")
@@ -116,16 +112,20 @@ class MeasuredCard(PictureCard):
             )
         self.stepper = holder(row(self.earlier, self.reading, self.later, spacing=0))
         self.column.addWidget(self.stepper)
-        # The first pattern is all white, which would look like an empty panel.
-        self.reading.setValue(1)
         self.reading.valueChanged.connect(self.reading_chosen)
 
     def show_layer(self, panel: Panel, layer: Layer) -> None:
         super().show_layer(panel, layer)
-        instrument = panel.problem.instrument
-        self.stepper.setVisible(instrument.pattern_per_reading and panel.view is View.PATTERN)
-        with QSignalBlocker(self.reading):
-            self.reading.setMaximum(max(1, panel.problem.m - 1))
-        if self.canvas.paintable != bool(instrument.masks):
-            self.canvas.paintable = bool(instrument.masks)
-            self.canvas.setToolTip(plain_tip("Drag to paint the mask.") * self.canvas.paintable)
+        readout = panel.readout
+        self.stepper.setVisible(readout.count > 1)
+        if not self.reading.isSliderDown():
+            with QSignalBlocker(self.reading):
+                self.reading.setMaximum(max(1, readout.count - 1))
+                self.reading.setValue(panel.reading_shown)
+        if self.canvas.paintable != readout.paintable:
+            self.canvas.paintable = readout.paintable
+            self.canvas.setToolTip(plain_tip("Drag to paint the mask.") * readout.paintable)
+
+    def _views(self, panel: Panel) -> tuple[list[tuple[object, str]], object]:
+        readouts = panel.problem.instrument.readouts()
+        return [(each.name, each.name) for each in readouts], panel.readout.name

@@ -5,9 +5,11 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from miqp_studio.figures.panels import View
 from miqp_studio.figures.views import SUPPORT_KINDS, colour_table
+from miqp_studio.gui.kit.theme import colours
 from miqp_studio.gui.pictures.layers import Layer, as_image
 
 _SHADE = QColor(0, 0, 0, 175)
+_ALERT = QColor("#ffd27f")
 _MARGIN = 5
 
 
@@ -25,10 +27,46 @@ def badge(painter: QPainter, area: QRectF, text: str, right: bool = False) -> No
 def key(painter: QPainter, area: QRectF, layer: Layer) -> None:
     """Say what the colours of `layer` mean, along the bottom of `area`."""
     view = layer.rendering.panel.view
-    if view is View.ERROR:
-        _colour_bar(painter, area, layer.error_scale)
+    if view.is_heat_map:
+        _colour_bar(painter, area, layer.error_scale, "error" if view is View.ERROR else "")
     elif view is View.SUPPORT:
         _support_key(painter, area)
+
+
+def remark(painter: QPainter, picture: QRectF, room: QRectF, text: str) -> None:
+    """Why a run failed: under the picture if there is room, and else over its lower edge."""
+    flags = Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap
+    below = QRectF(room.left(), picture.bottom() + 2, room.width(), 0)
+    below.setBottom(room.bottom())
+    if painter.boundingRect(below, flags, text).height() <= below.height():
+        painter.setPen(QColor(colours().warning))
+        painter.drawText(below, flags, text)
+        return
+    painter.save()
+    font = painter.font()
+    font.setPointSizeF(0.85 * font.pointSizeF())
+    painter.setFont(font)
+    box = painter.boundingRect(room.adjusted(2, 0, -2, 0), flags, text)
+    if box.height() > 0.45 * picture.height():
+        one_line = int(room.width()) - 2 * _MARGIN
+        text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, one_line)
+        box = painter.boundingRect(room, flags, text)
+    box.moveBottom(picture.bottom())
+    _shade(painter, box.adjusted(-3, 0, 3, 0))
+    painter.setPen(_ALERT)
+    painter.drawText(box.adjusted(-1, 0, 1, 0), flags, text)
+    painter.restore()
+
+
+def veil(painter: QPainter, picture: QRectF, text: str) -> None:
+    """Fade a picture that the controls have left behind, and say how it was made."""
+    faded = QColor(colours().card)
+    faded.setAlpha(120)
+    painter.fillRect(picture, faded)
+    flags = Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap
+    box = painter.boundingRect(picture.adjusted(8, _MARGIN, -8, 0), flags, text)
+    _shade(painter, box.adjusted(-_MARGIN, 0, _MARGIN, 0))
+    painter.drawText(box.adjusted(-1, 0, 1, 0), flags, text)
 
 
 def crosshair(painter: QPainter, at: QPointF) -> None:
@@ -63,8 +101,8 @@ def _strip(painter: QPainter, area: QRectF, width: float) -> QRectF:
     return box
 
 
-def _colour_bar(painter: QPainter, area: QRectF, scale: float) -> None:
-    low, high = "error 0 ", f" {scale:g}"
+def _colour_bar(painter: QPainter, area: QRectF, scale: float, name: str) -> None:
+    low, high = f"{name} 0 ", f" {scale:g}"
     advance = painter.fontMetrics().horizontalAdvance
     box = _strip(painter, area, min(area.width() - 4 * _MARGIN, advance("0" * 28)))
     painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, low)

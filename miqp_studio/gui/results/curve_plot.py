@@ -106,7 +106,7 @@ class CurvePlot(Plot):
 
     def _draw(self, record: Record, faint: bool) -> None:
         points = self._points_of(record)
-        state = (len(points), record.outcome, faint, self.fontMetrics().height())
+        state = (len(points), record.outcome, record.colour, faint, self.fontMetrics().height())
         if self._drawn.get(record) == state:
             return
         self._drawn[record] = state

@@ -13,7 +13,6 @@ from miqp_studio.gui.results.curve_plot import CurvePlot
 from miqp_studio.gui.results.legend import Legend
 from miqp_studio.gui.results.sampler import ScoreSampler
 from miqp_studio.problems.base import Problem
-from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.runs.curves import has_curve
 from miqp_studio.studies.record import Record
 
@@ -48,7 +47,7 @@ class Curves(QWidget):
         self._cursor: int | None = None
         self._row = row()
         self.setLayout(self._row)
-        self.setMinimumHeight(90)
+        self.setMinimumHeight(120)
         self.x_axis.activated.connect(lambda: self.set_x_axis(self.x_axis.value()))
 
     def set_x_axis(self, axis: tuple[str, bool]) -> None:
@@ -115,7 +114,7 @@ class Curves(QWidget):
 
 def _measures_of(problem: Problem, records: Sequence[Record]) -> list[str]:
     measures = list(problem.curves)
-    if isinstance(problem, ImagingProblem) and problem.truth is not None:
+    if problem.instrument is not None and problem.truth is not None:
         measures = [*measures[: _MOST_PLOTS - len(_SAMPLED)], *_SAMPLED]
     begun = [record.points for record in records if len(record.points)]
     if "sse" in measures and begun and not any(has_curve(points, "sse") for points in begun):

@@ -1,21 +1,23 @@
 """Stem plots: each chosen run's estimate against the true signal."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QSize
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QSize, Signal
+from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
 
-from miqp_studio.gui.kit.plots import Plot, card, pen
+from miqp_studio.gui.kit.plots import Plot, pen
 from miqp_studio.gui.kit.theme import colours
-from miqp_studio.gui.kit.widgets import column
-from miqp_studio.gui.results.legend import Legend
+from miqp_studio.gui.kit.widgets import Phrases, PinButton, column, row
 from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.sensing.arrays import Floats, peak
+from miqp_studio.studies.history import History
 from miqp_studio.studies.record import Record
 
-MOST_PLOTS = 4
+MOST_PLOTS = 36
+_MOST_ABOVE_EACH_OTHER = 4
 # More stems than the screen has pixels across only slow the drawing.
 _MOST_STEMS = 600
 
@@ -33,7 +35,7 @@ class StemPlot(Plot):
         self.plotItem.addItem(self.heads)
         self.box.setMouseEnabled(True, False)
         self.name_axis("left", "x")
-        self.setToolTip("Scroll to zoom and drag to pan; double-click to see it all.")
+        self.setToolTip("Click to pin, scroll to zoom and drag to pan; double-click to see it all.")
         self.scene().sigMouseClicked.connect(lambda event: self._fit() if event.double() else None)
 
     def show_signal(self, problem: SignalProblem, estimate: Floats, colour: str) -> None:
@@ -55,59 +57,109 @@ class StemPlot(Plot):
             self.set_limits((-0.01 * n - 1, 1.01 * n), (-reach, reach))
 
 
-class Stems(QWidget):
+class StemCard(QFrame):
     def __init__(self) -> None:
         super().__init__()
-        self.plots: list[StemPlot] = []
-        self._legends: list[Legend] = []
-        self._cards: list[QWidget] = []
-        self._column = column()
-        self.setLayout(self._column)
+        self.setObjectName("card")
+        self.record: Record | None = None
+        self.title, self.plot, self.pin = Phrases("Title", centred=False), StemPlot(), PinButton()
+        self.remark = Phrases("Remark", centred=True)
+        self.plot.setMinimumSize(60, 40)
+        layout = column(row(self.title, self.pin, spacing=0), self.plot, self.remark, spacing=0)
+        layout.setContentsMargins(4, 2, 4, 2)
+        self.setLayout(layout)
+
+    def show_truth(self, problem: SignalProblem) -> None:
+        self.record = None
+        self.title.show_phrases(["The true signal", *_limit_note(problem)])
+        self.plot.show_signal(problem, problem.truth.x, colours().muted)
+        self.pin.hide()
+        self.remark.hide()
+
+    def show_run(self, record: Record, history: History, iteration: int | None) -> None:
+        self.record, problem, frame = record, record.problem, record.frame_at(iteration)
+        assert isinstance(problem, SignalProblem)
+        reached = "waiting…" if frame is None else f"iteration {frame.iteration:,}"
+        phrases = [record.name, *history.made_with(record), reached, "rings: the true signal"]
+        self.title.show_phrases([*phrases, *_limit_note(problem)], record.colour)
+        estimate = np.zeros(problem.n) if frame is None else frame.estimate()
+        self.plot.show_signal(problem, estimate, record.colour)
+        self.pin.show_state(record.name, record.pinned)
+        self.pin.show()
+        remark = history.staleness(record) or record.cause * (frame is record.latest)
+        self.remark.show_phrases([remark])
+        self.remark.setVisible(bool(remark))
+
+
+class Stems(QWidget):
+    pin_toggled = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.cards: list[StemCard] = []
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._cells: list[tuple[int, int]] = []
+
+    @property
+    def plots(self) -> list[StemPlot]:
+        return [card.plot for card in self.cards]
 
     def sizeHint(self) -> QSize:
         return QSize(900, 330)
 
-    def show_runs(
-        self, problem: SignalProblem, records: Sequence[Record], iteration: int | None
-    ) -> None:
+    def show_runs(self, problem: SignalProblem, history: History, iteration: int | None) -> None:
         """The runs' estimates; with no runs, the true signal alone."""
-        records = records[-MOST_PLOTS:]
-        self._set_count(max(1, len(records)))
+        records = history.chosen[-MOST_PLOTS:]
+        self._lay_out(_cells(records) or [(0, 0)])
         if not records:
-            self._show(0, "The true signal", problem, problem.truth.x, colours().muted, [])
-        for index, record in enumerate(records):
-            frame = record.frame_at(iteration)
-            if frame is not None and isinstance(record.problem, SignalProblem):
-                key = [("estimate", record.colour), ("truth (rings)", colours().muted)]
-                title = f"{record.name}, iteration {frame.iteration:,}"
-                self._show(index, title, record.problem, frame.estimate(), record.colour, key)
+            self.cards[0].show_truth(problem)
+        for card, record in zip(self.cards, records, strict=False):
+            card.show_run(record, history, iteration)
 
-    def _show(
-        self,
-        index: int,
-        title: str,
-        problem: SignalProblem,
-        estimate: Floats,
-        colour: str,
-        key: list[tuple[str, str]],
-    ) -> None:
-        legend = self._legends[index]
-        legend.title = title + f" (the {_MOST_STEMS} largest)" * (problem.settings.k > _MOST_STEMS)
-        legend.show_entries(key)
-        legend.update()
-        self.plots[index].show_signal(problem, estimate, colour)
+    def _lay_out(self, cells: list[tuple[int, int]]) -> None:
+        if cells == self._cells:
+            return
+        self._cells = cells
+        while len(self.cards) < len(cells):
+            self.cards.append(self._new_card())
+        for card in self.cards:
+            self._grid.removeWidget(card)
+            card.hide()
+        for card, cell in zip(self.cards, cells, strict=False):
+            self._grid.addWidget(card, *cell)
+            card.show()
+        for line in range(MOST_PLOTS):
+            self._grid.setRowStretch(line, any(line == down for down, _ in cells))
+            self._grid.setColumnStretch(line, any(line == across for _, across in cells))
 
-    def _set_count(self, count: int) -> None:
-        while len(self.plots) < count:
-            self.plots.append(StemPlot())
-            self._legends.append(Legend(""))
-            self._cards.append(card(self._legends[-1], self.plots[-1]))
-            self._column.addWidget(self._cards[-1])
-            self.plots[-1].setMinimumHeight(50)
-            if len(self.plots) > 1:
-                self.plots[-1].box.setXLink(self.plots[0].box)
-        for index, each in enumerate(self._cards):
-            each.setVisible(index < count)
+    def _new_card(self) -> StemCard:
+        card = StemCard()
+        card.setParent(self)
+
+        def toggle() -> None:
+            if card.record is not None:
+                self.pin_toggled.emit(card.record)
+
+        card.pin.clicked.connect(toggle)
+        # The second click of a double one undoes the first.
+        card.plot.scene().sigMouseClicked.connect(lambda _: toggle())
+        if self.cards:
+            card.plot.box.setXLink(self.cards[0].plot.box)
+        return card
+
+
+def _cells(records: Sequence[Record]) -> list[tuple[int, int]]:
+    """A signal needs width, so one row of runs stands as a column."""
+    rows = [len(list(same)) for _, same in groupby(record.row for record in records)]
+    if len(rows) > 1:
+        return [(down, across) for down, count in enumerate(rows) for across in range(count)]
+    across = -(-len(records) // _MOST_ABOVE_EACH_OTHER)
+    return [divmod(index, across) for index in range(len(records))]
+
+
+def _limit_note(problem: SignalProblem) -> list[str]:
+    return [f"the {_MOST_STEMS} largest"] * (problem.settings.k > _MOST_STEMS)
 
 
 def _largest(vector: Floats, floor: float) -> np.ndarray:

@@ -12,9 +12,8 @@ from miqp_studio.gui.kit.icons import icon
 from miqp_studio.gui.kit.theme import colours
 from miqp_studio.gui.kit.widgets import plain_tip
 from miqp_studio.gui.running.manager import RunManager
-from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.runs.curves import has_curve
-from miqp_studio.studies.record import Record, clean_name
+from miqp_studio.studies.record import Record
 
 _SCORES: dict[str, Callable[[float], str]] = {
     "psnr": decibels,
@@ -44,7 +43,7 @@ _WIDEST = {
     TIME: "00.00 s",
     ENDED: "iteration limit",
 }
-_NAME_ROOM = 24
+_NAME_ROOM = 32
 
 
 class RunsTable(QTableWidget):
@@ -83,6 +82,9 @@ class RunsTable(QTableWidget):
     def selected_records(self) -> list[Record]:
         rows = sorted(index.row() for index in self.selectionModel().selectedRows())
         return [self._rows[row] for row in rows]
+
+    def select(self, record: Record) -> None:
+        self.selectRow(self._rows.index(record))
 
     def rename(self, record: Record) -> None:
         if self.state() != QAbstractItemView.State.EditingState:
@@ -139,7 +141,10 @@ class RunsTable(QTableWidget):
         self.scrollToItem(self._cell(row, NAME))
 
     def _fill(self, row: int, record: Record, mark: str, differences: str) -> None:
-        for index, ticked in ((NAME, not record.hidden), (PANEL, record.chosen)):
+        for index, ticked in (
+            (NAME, not record.hidden),
+            (PANEL, record.chosen and not record.hidden),
+        ):
             state = Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked
             self._cell(row, index).setCheckState(state)
         for index, text in ((NAME, record.name), (PROBLEM, mark), (DIFFERS, differences)):
@@ -150,7 +155,8 @@ class RunsTable(QTableWidget):
         outcome, points = record.outcome, record.points
         scores: Mapping[str, float | None]
         if outcome is None:
-            texts = {ENDED: "paused" if self._runs.paused else "running"}
+            state = "paused" if self._runs.paused else "running"
+            texts = {ENDED: "waiting" if self._runs.is_queued(record) else state}
             latest = {name: points[name][-1] for name in _SCORES if has_curve(points, name)}
             scores = {**latest, **self._live_scores(record)}
             progress = (record.iterations, points["seconds"][-1]) if len(points) else None
@@ -174,15 +180,14 @@ class RunsTable(QTableWidget):
 
     def _take_edit(self, item: QTableWidgetItem) -> None:
         record, ticked = self._rows[item.row()], item.checkState() == Qt.CheckState.Checked
+        history = self._runs.history
         if item.column() == PANEL:
-            record.chosen = ticked
-            record.hidden &= not ticked
-        elif item.column() == NAME:
-            record.hidden = not ticked
-            name = clean_name(item.text())
-            if name and name != record.name:
-                record.name = self._runs.history.unused_name(name)
-                self._runs.keep_drafts()
+            history.set_chosen(record, ticked)
+        elif item.column() == NAME and ticked == record.hidden:
+            history.set_hidden([record], not ticked)
+        elif item.column() == NAME and item.text() != record.name:
+            history.rename(record, item.text())
+            self._runs.handover.drafts = []
         self._runs.edited()
 
     def _fit_columns(self) -> None:
@@ -213,7 +218,7 @@ class RunsTable(QTableWidget):
 
 def _scores_of(record: Record) -> tuple[str, ...]:
     problem = record.problem
-    on_picture = isinstance(problem, ImagingProblem) and problem.truth is not None
+    on_picture = problem.instrument is not None and problem.truth is not None
     return (*problem.curves, *("psnr", "ssim") * on_picture)
 
 

@@ -1,18 +1,20 @@
-"""The runs of one tab: starting, pausing and stopping them, and keeping their history."""
+"""The runs of one tab: starting, queueing, pausing and stopping them."""
 
 import math
-import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, QThread, QTimer, Signal
 
+from miqp_studio.gui.running.live import Handover, Phase, has_picture
 from miqp_studio.gui.running.problem_builder import ProblemBuilder
 from miqp_studio.gui.running.worker import RunWorker
 from miqp_studio.runs.plan import PlannedRun, ReadyRun
+from miqp_studio.studies.controls import MovingSettings
 from miqp_studio.studies.history import History
 from miqp_studio.studies.record import Record
+from miqp_studio.studies.recorder import Recorder
 
 if TYPE_CHECKING:
     from miqp_studio.runs.inside.probe import Probe
@@ -21,9 +23,8 @@ if TYPE_CHECKING:
 _TICK_MS = 58
 # While a slider moves, a live run has this long to make a picture before the next replaces it.
 _GLIMPSE_MS = 25
-_LONGEST_GLIMPSE = 0.5
-# A cancelled run shorter than this says less than the trace that it would replace.
-_TRACE_FROM = 30
+_ROW = 4
+_MOST_AT_ONCE = 8
 
 
 @dataclass
@@ -38,31 +39,30 @@ class _Launch:
 
 class RunManager(QObject):
     records_changed = Signal()
-    """Runs came, went, ended, or changed their name or visibility."""
+    """Runs came, went, ended, or changed their name or their place."""
     progressed = Signal()
     activity_changed = Signal()
     ended = Signal(object)
     failed = Signal(str)
+    setting_up = Signal(str)
+    """A slow step before the first iteration has begun."""
 
     def __init__(self, parent: QObject, builder: ProblemBuilder) -> None:
         super().__init__(parent)
         self.history = History()
-        self.traces: list[Record] = []
-        """The runs that Live mode last replaced."""
+        self.handover = Handover()
         self.revision = 0
         """Goes up with every change that saving would keep."""
         self.paused = False
         self.rate = math.inf
         """The most iterations a second. Live runs go flat out."""
-        self.impatient = True
+        self.ends_levelled = True
         """Whether runs end once they have levelled off."""
         self._builder = builder
-        self._glimpse_until: float | None = None
-        self._hurried_until = 0.0
         self._workers: list[RunWorker] = []
+        self._queue: list[RunWorker] = []
+        self._started_together = 1
         self._launch: _Launch | None = None
-        self._drafts: list[Record] = []
-        self._cancelled: set[Record] = set()
         self._timer = QTimer(self, interval=_TICK_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._pull)
 
@@ -71,44 +71,52 @@ class RunManager(QObject):
         return bool(self._workers) or self._launch is not None
 
     @property
-    def hurried(self) -> bool:
-        """Whether live runs have only just started, or are about to be replaced."""
-        return self._launch is not None or (time.monotonic() < self._hurried_until and self.busy)
+    def live(self) -> bool:
+        return self.history.moving is not None
 
     @property
-    def glimpsing(self) -> bool:
-        """Whether the newest live runs are still making their first pictures."""
-        return self._glimpse_until is not None
+    def phase(self) -> Phase:
+        """Of the newest live runs. Any runs count as young while others wait to replace them."""
+        phase = self.handover.phase if self.busy else Phase.SETTLED
+        return Phase.YOUNG if phase is Phase.SETTLED and self._launch is not None else phase
 
     @property
     def progress(self) -> float:
-        return min((worker.progress for worker in self._workers), default=0.0)
+        going = [worker.progress for worker in self._workers]
+        ended = max(0, self._started_together - len(going) - len(self._queue))
+        if self._started_together <= len(going) + ended <= _ROW:
+            return min(going, default=0.0)
+        return (ended + sum(going)) / self._started_together
 
     def start(
         self, plan: Sequence[PlannedRun], live: bool = False, steps: int | None = None
     ) -> None:
         """Start these runs once the current ones have stopped. With `steps`, pause after so many.
 
-        A live start replaces the unfinished runs, and those of the live start before it.
+        A live start replaces the unfinished runs, and those of the live start before it. A pinned
+        run is left to finish.
         """
         if live:
-            self._cancelled.update(self._drafts, (worker.record for worker in self._workers))
-        self._drafts = []
+            self.handover.retire(worker.record for worker in self._workers)
+        self.handover.drafts = []
         self._launch = _Launch(plan, live, steps)
         self.paused = steps is not None
         # Most of a moving slider's settings never run, so they are not prepared either.
-        if not (live and self.glimpsing):
+        if not (live and self.phase is Phase.AWAITING_PICTURES):
             self._make_way(self._launch)
         self.activity_changed.emit()
 
+    def set_live(self, live: bool) -> None:
+        self.history.moving = MovingSettings() if live else None
+        self.handover.drafts = []
+        if not live:
+            self.handover.traces = []
+        self.records_changed.emit()
+
     def set_rate(self, rate: float) -> None:
         self.rate = rate
-        for worker in self._workers:
+        for worker in (*self._workers, *self._queue):
             worker.set_rate(rate)
-
-    def keep_drafts(self) -> None:
-        """Keep the latest live runs, which the next live start would otherwise replace."""
-        self._drafts = []
 
     def pause(self) -> None:
         self._steer(True, 1, RunWorker.pause)
@@ -121,6 +129,7 @@ class RunManager(QObject):
 
     def stop(self) -> None:
         self._steer(False, None, RunWorker.stop)
+        self._drop_queued(lambda record: True)
         self._abandon_launch()
 
     def finish(self) -> None:
@@ -131,19 +140,22 @@ class RunManager(QObject):
         self._collect()
 
     def look_inside(self, record: Record | None, probe: "Probe | None") -> None:
-        for worker in self._workers:
+        for worker in (*self._workers, *self._queue):
             worker.probe = probe if worker.record is record else None
 
     def held_at(self, record: Record) -> int | None:
         """The iteration after which a paused run waits; None if it does not."""
         return next((each.held_at for each in self._workers if each.record is record), None)
 
+    def is_queued(self, record: Record) -> bool:
+        return any(worker.record is record for worker in self._queue)
+
     def is_cancelled(self, record: Record) -> bool:
         """Whether the next live run is about to replace it."""
-        return record in self._cancelled
+        return record in self.handover.replaced and not record.pinned
 
     def edited(self) -> None:
-        """Tell the views that a record's name or visibility was changed."""
+        """Tell the views that the history was changed."""
         self.revision += 1
         self.records_changed.emit()
 
@@ -152,25 +164,28 @@ class RunManager(QObject):
         for worker in self._workers:
             if worker.record in doomed:
                 worker.stop()
-        self._drafts = [record for record in self._drafts if record not in doomed]
-        self.history.delete(doomed - self._cancelled)
-        self.traces = []
+        self._drop_queued(doomed.__contains__)
+        handover = self.handover
+        handover.drafts = [record for record in handover.drafts if record not in doomed]
+        handover.traces = []
+        self.history.delete(doomed - handover.replaced)
         self.edited()
 
     def undo(self) -> None:
         self.history.undo()
         # A run can fail after it was deleted, and then there is nothing to bring back.
-        running = {worker.record for worker in self._workers}
+        going = {worker.record for worker in (*self._workers, *self._queue)}
         self.history.discard(
-            [r for r in self.history.records if r.outcome is None and r not in running]
+            [r for r in self.history.records if r.outcome is None and r not in going]
         )
         self.edited()
 
     def replace_history(self, records: Iterable[Record]) -> None:
         self.finish()
-        self.history, self.traces, self._drafts = History(records), [], []
+        live, self.history, self.handover = self.live, History(records), Handover()
         self.history.keep_within_budget()
-        self.edited()
+        self.revision += 1
+        self.set_live(live)
 
     def _steer(self, paused: bool, steps: int | None, act: Callable[[RunWorker], None]) -> None:
         self.paused = paused and self.busy
@@ -180,10 +195,20 @@ class RunManager(QObject):
             act(worker)
         self.activity_changed.emit()
 
+    def _drop_queued(self, unwanted: Callable[[Record], bool]) -> None:
+        """They have not begun, so there is nothing of them to keep."""
+        dropped = [worker for worker in self._queue if unwanted(worker.record)]
+        for worker in dropped:
+            self._queue.remove(worker)
+            worker.deleteLater()
+        if dropped:
+            self.history.discard(worker.record for worker in dropped)
+            self.edited()
+
     def _make_way(self, launch: _Launch) -> None:
-        self._glimpse_until = None
+        self.handover.stop_awaiting()
         for worker in self._workers:
-            worker.stop()
+            worker.resume() if worker.record.pinned else worker.stop()
 
         def prepared(ready: list[ReadyRun]) -> None:
             launch.ready = ready
@@ -194,63 +219,81 @@ class RunManager(QObject):
                 self._abandon_launch()
                 self.failed.emit(message)
 
-        self._builder.prepare(launch.plan, prepared, refused)
+        self._builder.prepare(
+            launch.plan,
+            _at_once(len(launch.plan)),
+            lambda: self._launch is not launch and not launch.live,
+            prepared,
+            refused,
+        )
 
     def _abandon_launch(self) -> None:
-        self._launch = None
-        self.paused = False
-        if self._cancelled:
+        self._launch, self.paused = None, False
+        self._drop_queued(lambda record: not record.pinned)
+        self._admit()
+        if self.handover.replaced:
             # Nothing takes their place after all, so they stay as stopped runs.
-            self._cancelled = set()
+            self.handover.replaced = set()
             self.edited()
         self.activity_changed.emit()
 
     def _launch_if_ready(self) -> None:
         launch = self._launch
-        if launch is None or launch.ready is None or self._workers:
+        if launch is None or launch.ready is None or any(w.stopping for w in self._workers):
             return
-        self._launch = None
-        replaced = [record for record in self.history.records if record in self._cancelled]
-        telling = any(record.iterations >= _TRACE_FROM for record in replaced)
-        if not launch.live or telling or not self.traces or _all_complete(replaced):
-            self.traces = replaced
-        self.history.discard(replaced)
-        self._cancelled = set()
-        self.history.choose(())
-        for planned, problem in launch.ready:
-            record = self.history.add(problem, planned.solver, planned.name)
-            worker = RunWorker(self, record, launch.steps, self.impatient)
+        unbegun = [worker for worker in self._queue if not worker.record.pinned]
+        for worker in unbegun:
+            self._queue.remove(worker)
+            worker.deleteLater()
+        gone = self.handover.take_replaced(self.history.records, launch.live)
+        self.history.discard([*gone, *(worker.record for worker in unbegun)])
+        records = self.history.start(launch.ready)
+        self._launch, self._started_together = None, len(records)
+        for record in records:
+            worker = RunWorker(self, Recorder(record, len(records)), self.ends_levelled)
             worker.set_rate(math.inf if launch.live else self.rate)
             worker.finished.connect(self._collect)
-            self._workers.append(worker)
-        self._drafts = [worker.record for worker in self._workers] if launch.live else []
-        self.edited()
-        for worker in self._workers:
-            worker.start()
-        self._glimpse_until = time.monotonic() + _LONGEST_GLIMPSE if launch.live else None
-        self._hurried_until = self._glimpse_until or 0.0
+            worker.setting_up.connect(self.setting_up)
+            self._queue.append(worker)
+        self.handover.begin(records if launch.live else [])
+        self._admit(launch.steps or 1, announce=True)
         self._timer.start(_GLIMPSE_MS if launch.live else _TICK_MS)
         self.activity_changed.emit()
 
+    def _admit(self, steps: int = 1, announce: bool = False) -> None:
+        """Start queued runs while there is room. During a pause they make `steps` and hold."""
+        going = sum(not worker.record.pinned for worker in self._workers)
+        room = 0 if self._launch else max(0, _at_once(self._started_together) - going)
+        admitted, self._queue = self._queue[:room], self._queue[room:]
+        self._workers += admitted
+        if announce:
+            self.edited()  # before the first iteration, which the Inside panel may want to see
+        for worker in admitted:
+            if self.paused:
+                worker.step(steps)
+            worker.start()
+        if admitted and not self._timer.isActive():
+            self._timer.start(_TICK_MS)
+
     def _pull(self) -> None:
-        changed, glimpsing = False, self.glimpsing
+        changed, awaiting = False, self.phase is Phase.AWAITING_PICTURES
         for worker in self._workers:
             # A worker that has just ended is left to `_collect`, which takes all of its result.
-            if (glimpsing or worker.record not in self._cancelled) and not worker.done:
+            if (awaiting or not self.is_cancelled(worker.record)) and not worker.done:
                 changed |= worker.recorder.publish()
-        if glimpsing:
-            self._end_glimpse_if_due()
+        if awaiting:
+            self._show_first_pictures_if_due()
         elif changed:
             self.progressed.emit()
 
-    def _end_glimpse_if_due(self) -> None:
-        ready = [worker for worker in self._workers if _has_picture(worker.record)]
+    def _show_first_pictures_if_due(self) -> None:
+        drafts = [worker for worker in self._workers if not worker.record.pinned]
+        ready = [worker for worker in drafts if has_picture(worker.record)]
         self._timer.setInterval(_GLIMPSE_MS // 3)
         if self._launch is not None and len(self._workers) > QThread.idealThreadCount():
             for worker in ready:
                 worker.stop()  # which leaves the cores to those that have none yet
-        if len(ready) == len(self._workers) or time.monotonic() >= (self._glimpse_until or 0):
-            self._glimpse_until = None
+        if self.handover.stop_awaiting(len(ready) == len(drafts)):
             self._timer.setInterval(_TICK_MS)
             if self._launch is not None:
                 self._make_way(self._launch)
@@ -265,36 +308,34 @@ class RunManager(QObject):
             self._workers.remove(worker)
             self._take_result(worker)
             worker.deleteLater()
-        if not self.busy:
-            self.paused = False
+        self._admit()
+        self.paused &= self.busy
         if not self._workers:
             self._timer.stop()
-            if self.glimpsing:
-                self._end_glimpse_if_due()
+            if self.handover.phase is Phase.AWAITING_PICTURES:
+                self._show_first_pictures_if_due()
         self.history.keep_within_budget()
-        if any(worker.record not in self._cancelled for worker in done):
+        if not all(self.is_cancelled(worker.record) for worker in done):
             self.edited()
         self.activity_changed.emit()
         self._launch_if_ready()
 
     def _take_result(self, worker: RunWorker) -> None:
         record = worker.record
-        if worker.abandoned:
+        if worker.recorder.outcome is None:
+            if worker.error is not None:
+                self.failed.emit(f"{record.name} failed. {worker.error}")
             self.history.discard([record])
-            return
-        if worker.error is not None:
-            self.history.discard([record])
-            self.failed.emit(f"{record.name} failed. {worker.error}")
             return
         worker.recorder.publish()
-        if record not in self._cancelled:
+        if not self.is_cancelled(record):
             self.ended.emit(record)
 
 
-def _has_picture(record: Record) -> bool:
-    """ADM-MIQP's estimate is all zeros until its first refit."""
-    return record.latest is not None and bool(record.latest.packed_estimate.values.any())
+def _at_once(count: int) -> int:
+    """One run for each core, so that Stop stays quick and memory bounded.
 
-
-def _all_complete(records: Sequence[Record]) -> bool:
-    return bool(records) and all(record.outcome and record.outcome.complete for record in records)
+    In a comparison of a row or two, a whole row goes together even so, to be seen side by side.
+    """
+    cores = min(QThread.idealThreadCount(), _MOST_AT_ONCE)
+    return min(count, max(cores, _ROW) if count <= 2 * _ROW else cores)

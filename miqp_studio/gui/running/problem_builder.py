@@ -1,15 +1,18 @@
 """Keeping the problem up with the controls, off the GUI thread."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import TypeAlias
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from miqp_studio.gui.running.background import Background
-from miqp_studio.interruption import watching
+from miqp_studio.interruption import listening, watching
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.building import ProblemSettings, Source
 from miqp_studio.runs.plan import PlannedRun, ProblemCache, ReadyRun
+from miqp_studio.runs.prediction import forecast
+from miqp_studio.solvers.advice import Forecast
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.registry import METHODS
 
@@ -23,11 +26,15 @@ _REST_MS = 120
 class ProblemBuilder(QObject):
     problem_changed = Signal()
     defaults_changed = Signal()
+    setting_up = Signal(str)
+    """A slow step has begun, or with no text, all have ended."""
     refused = Signal(str)
     """The latest settings cannot be used; `problem` still holds the last ones that could."""
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, ticked: Callable[[], Collection[str]]) -> None:
         super().__init__(parent)
+        self._ticked = ticked
+        self.forecasts: Mapping[str, Forecast] = {}
         self.problem: Problem | None = None
         self.defaults: Defaults = {}
         self.wanted: tuple[Source, ProblemSettings] | None = None
@@ -67,30 +74,52 @@ class ProblemBuilder(QObject):
 
     def with_defaults(self, use: Callable[[Defaults], object], key: str = "use") -> None:
         """Call `use` with the defaults of the latest settings."""
-        wanted = self.wanted
+        wanted, ticked = self.wanted, self._ticked()
         assert wanted is not None
 
-        def build() -> Defaults:
+        def build() -> tuple[Defaults, Mapping[str, Forecast]]:
             problem = self._cache.problem(*wanted)
-            suited = (method for method in METHODS if not problem.objection(method))
+            # A scan's rules can wait for its coil maps, so only the ticked methods' are made.
+            asked = [name for name in METHODS if problem.simulated or name in ticked]
             # Nobody waits for the rules of settings that have since changed.
-            with watching(lambda: key == "rules" and self.wanted is not wanted):
-                return {method: problem.default_input(method) for method in suited}
+            with self._slow_work(lambda: key == "rules" and self.wanted is not wanted):
+                defaults = {m: problem.default_input(m) for m in asked if not problem.objection(m)}
+                forecasts = {method: forecast(problem, method) for method in defaults}
+            return defaults, {method: each for method, each in forecasts.items() if each}
 
-        def built(defaults: Defaults) -> None:
-            self.defaults = defaults
+        def built(found: tuple[Defaults, Mapping[str, Forecast]]) -> None:
+            self.defaults, self.forecasts = found
             self.defaults_changed.emit()
-            use(defaults)
+            use(self.defaults)
 
         self._thread.submit(key, build, built, self._refuser(wanted))
+
+    def cover_ticked(self) -> None:
+        """Work out the rules of a method that has just been ticked, if they are missing."""
+        problem = self.problem
+        missing = (method for method in self._ticked() if method not in self.defaults)
+        if problem is not None and not all(map(problem.objection, missing)):
+            self._rest.start()
+
+    def forget(self) -> None:
+        """Build the problem again: the code of its instrument may have changed."""
+        self._cache = ProblemCache()
+        if self.wanted is not None:
+            self.request(*self.wanted)
 
     def prepare(
         self,
         plan: Sequence[PlannedRun],
+        at_once: int,
+        unwanted: Callable[[], bool],
         on_done: Callable[[list[ReadyRun]], None],
         on_error: Callable[[str], None],
     ) -> None:
-        self._thread.submit("plan", lambda: self._cache.prepare(plan, len(plan)), on_done, on_error)
+        def job() -> list[ReadyRun]:
+            with self._slow_work(unwanted):
+                return self._cache.prepare(plan, at_once)
+
+        self._thread.submit("plan", job, on_done, on_error)
 
     def shut_down(self) -> None:
         self._rest.stop()
@@ -98,3 +127,18 @@ class ProblemBuilder(QObject):
 
     def _refuser(self, wanted: object) -> Callable[[str], None]:
         return lambda message: self.refused.emit(message) if self.wanted is wanted else None
+
+    @contextmanager
+    def _slow_work(self, unwanted: Callable[[], bool]) -> Iterator[None]:
+        steps = []
+
+        def report(step: str) -> None:
+            steps.append(step)
+            self.setting_up.emit(step)
+
+        try:
+            with watching(unwanted), listening(report):
+                yield
+        finally:
+            if steps:
+                self.setting_up.emit("")

@@ -5,12 +5,11 @@ import threading
 import time
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, QThread
+from PySide6.QtCore import QObject, QThread, Signal
 
 from miqp_studio.gui.running.background import report
-from miqp_studio.interruption import Interrupted
+from miqp_studio.interruption import Interrupted, listening
 from miqp_studio.runs.run import Run
-from miqp_studio.studies.record import Record
 from miqp_studio.studies.recorder import Recorder
 
 if TYPE_CHECKING:
@@ -20,12 +19,11 @@ _MOST_CATCH_UP = 0.05
 
 
 class RunWorker(QThread):
-    def __init__(
-        self, parent: QObject, record: Record, steps: int | None = None, impatient: bool = False
-    ) -> None:
-        """With `steps`, it pauses after so many iterations. `impatient` ends a levelled run."""
+    setting_up = Signal(str)
+
+    def __init__(self, parent: QObject, recorder: Recorder, ends_levelled: bool) -> None:
         super().__init__(parent)
-        self.record, self.recorder = record, Recorder(record)
+        self.record, self.recorder = recorder.record, recorder
         self.error: str | None = None
         self.abandoned = False
         """Stopped during its set-up, so there is nothing to keep."""
@@ -37,8 +35,9 @@ class RunWorker(QThread):
         self._watcher: Probe | None = None
         self._insisted = False
         self._condition = threading.Condition()
-        self._steps, self._impatient = steps, impatient
-        self._stopping = False
+        self._steps: int | None = None
+        self._ends_levelled = ends_levelled
+        self.stopping = False
         self._rate, self._last_iteration = math.inf, 0.0
 
     @property
@@ -62,7 +61,7 @@ class RunWorker(QThread):
             self._condition.notify()
 
     def stop(self) -> None:
-        self._stopping = True
+        self.stopping = True
         self._allow(None)
 
     def _allow(self, steps: int | None) -> None:
@@ -72,7 +71,8 @@ class RunWorker(QThread):
 
     def run(self) -> None:
         try:
-            run = Run(self.record.problem, self.record.solver, lambda: self._stopping)
+            with listening(self.setting_up.emit):
+                run = Run(self.record.problem, self.record.solver, lambda: self.stopping)
             self._before_iteration(run)
             self.recorder.finish(run, run.complete(lambda: self._after_iteration(run)))
         except Interrupted:
@@ -91,7 +91,7 @@ class RunWorker(QThread):
         self.recorder.observe(run)
         if run.solver.ending is not None:
             return
-        if self._impatient:
+        if self._ends_levelled:
             run.end_if_levelled_off()
         if self._rate < math.inf:
             self._keep_pace()
@@ -101,7 +101,7 @@ class RunWorker(QThread):
 
     def _keep_pace(self) -> None:
         with self._condition:
-            while self._steps is None and not self._stopping:
+            while self._steps is None and not self.stopping:
                 due, now = self._last_iteration + 1 / self._rate, time.perf_counter()
                 if now >= due:
                     # This makes up for a coarse timer, but not for a pause.
@@ -119,5 +119,5 @@ class RunWorker(QThread):
         self.recorder.capture(run)
         with self._condition:
             self.held_at = run.solver.iteration
-            self._condition.wait_for(lambda: self._steps != 0 or self._stopping)
+            self._condition.wait_for(lambda: self._steps != 0 or self.stopping)
             self.held_at = None
