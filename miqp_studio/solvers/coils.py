@@ -11,6 +11,9 @@ from miqp_studio.sensing.operators import Operator
 from miqp_studio.solvers.base import Ending, Solver
 from miqp_studio.solvers.input import SolverInput
 
+# Joint coils are scored at each of the first iterations, where most happens, then at a stride.
+_ALL_SCORED, _STRIDE = 12, 4
+
 
 class _OnCoils(Solver):
     def __init__(self, lead: Solver) -> None:
@@ -130,7 +133,7 @@ class JointCoils(_OnCoils):
 
     def step(self) -> float:
         self._advance(self.lead)
-        self._is_fresh &= not (self.lead.estimate_changed or self.lead.ending)
+        self._is_fresh = False
         return math.inf
 
     def ending_after(self, change: float) -> Ending | None:
@@ -141,7 +144,7 @@ class JointCoils(_OnCoils):
 
     @property
     def estimate_changed(self) -> bool:
-        return self.lead.estimate_changed
+        return self.iteration <= _ALL_SCORED or self.iteration % _STRIDE == 0
 
     def estimate(self) -> Floats:
         return self._shown()[0]
