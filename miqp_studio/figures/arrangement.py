@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from miqp_studio.figures.lettering import Label, Lettering, Rows, Type
-from miqp_studio.figures.sheet import Box
+from miqp_studio.figures.surface import Box
 
 _GAP = 10
 _CURVE_HEIGHTS = range(180, 270, 15)
@@ -21,7 +21,7 @@ _LEAST_SIDE_TYPE = 13
 
 
 @dataclass(frozen=True)
-class Grid:
+class Gallery:
     """Pictures of one size, with their lettering."""
 
     area: Box
@@ -83,7 +83,7 @@ class Grid:
 
 
 class Arrangement(NamedTuple):
-    grids: list[Grid]
+    grids: list[Gallery]
     """Their cells are in the order of the labels."""
     curves: Box | None
     merit: float
@@ -121,10 +121,10 @@ def arrange(
     def options() -> Iterator[Arrangement]:
         for area, curves, liking in _divisions(room, has_curves):
             for rows in _joint_rows(side, main):
-                grid = Grid(area, together, rows, aspect)
+                grid = Gallery(area, together, rows, aspect)
                 yield Arrangement([grid], curves, 1.05 * liking * grid.merit)
             for rows in _rows(main) if aside and runs else ():
-                for each in _with_side(Grid(area, main, rows, aspect), side, curves):
+                for each in _with_side(Gallery(area, main, rows, aspect), side, curves):
                     yield each._replace(merit=liking * each.merit)
 
     return max(options(), key=lambda option: option.merit)
@@ -174,7 +174,7 @@ def _joint_rows(side: Lettering, runs: Lettering) -> list[Rows]:
     return [(count,)] if 0 < sum(runs.rows) <= _LONGEST_ROW else _foldings(count)
 
 
-def _with_side(runs: Grid, side: Lettering, curves: Box | None) -> Iterator[Arrangement]:
+def _with_side(runs: Gallery, side: Lettering, curves: Box | None) -> Iterator[Arrangement]:
     """A column or two at the left, which may reach down beside the curves."""
     area = runs.area
     for columns in range(1, 2 + math.isqrt(side.count // 2) * (side.count > 2)):
@@ -189,6 +189,6 @@ def _with_side(runs: Grid, side: Lettering, curves: Box | None) -> Iterator[Arra
                 tall = column._replace(height=curves.bottom - area.top)
                 places.append((tall, curves.inset(left=width)))
             for place, rest in places:
-                grid = Grid(place, side, _folded(side.count, columns), runs.aspect, tallest)
+                grid = Gallery(place, side, _folded(side.count, columns), runs.aspect, tallest)
                 share = min(1, grid.merit / main.merit)
                 yield Arrangement([grid, main], rest, main.merit * share**0.45)

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from miqp_studio.figures.canvas import label_logarithmic
 from miqp_studio.figures.measures import MEASURES
-from miqp_studio.figures.sheet import LEADING, Box, Key, Sheet, flowed, text_width
+from miqp_studio.figures.surface import LEADING, Box, LegendKey, Surface, flowed, text_width
 from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.runs.curves import has_curve, lasting_sse
 from miqp_studio.studies.record import Record
@@ -42,7 +42,7 @@ def plotted(records: Sequence[Record]) -> list[Record]:
 
 
 def draw_curves(
-    sheet: Sheet, box: Box, records: Sequence[Record], strokes: Strokes, titled: Collection[str]
+    surface: Surface, box: Box, records: Sequence[Record], strokes: Strokes, titled: Collection[str]
 ) -> list[Axes]:
     """Two plots, with the legend below them. Returns those that are against the iteration.
 
@@ -51,7 +51,7 @@ def draw_curves(
     stacked = box.width < 1.3 * box.height
     legend = _legend(records, strokes, titled, box.width, 4 if stacked else 1 + (box.height > 230))
     box = box.inset(bottom=len(legend) * LEADING * _SIZE)
-    sheet.show_keys(box.middle, box.bottom + 2, legend, _SIZE)
+    surface.show_keys(box.middle, box.bottom + 2, legend, _SIZE)
     if stacked:
         halves = [box.inset(bottom=box.height / 2 + 3), box.inset(top=box.height / 2 + 3)]
     else:
@@ -65,8 +65,8 @@ def draw_curves(
         title = measure.title if fits else measure.name
         place = half.inset(_TICK_ROOM, 1.6 * _SIZE, 12, 3 * _SIZE)
         middle = min(place.middle, half.right - text_width(title, _SIZE, bold=True) / 2)
-        sheet.write(middle, half.top, title, _SIZE, weight="bold")
-        axes = sheet.axes(place)
+        surface.write(middle, half.top, title, _SIZE, weight="bold")
+        axes = surface.axes(place)
         _plot(axes, [r for r in records if has_curve(r.points, name)], name, against, strokes)
         by_iteration += [axes] * (against == "iteration")
     return by_iteration
@@ -80,15 +80,15 @@ def add_cursor(axes: Axes) -> Line2D:
 
 def _legend(
     records: Sequence[Record], strokes: Strokes, titled: Collection[str], width: float, most: int
-) -> list[list[Key]]:
-    def keys(of: Sequence[Record]) -> list[Key]:
-        return [Key(record.name, {**strokes.of(record), "lw": 3}) for record in of]
+) -> list[list[LegendKey]]:
+    def keys(of: Sequence[Record]) -> list[LegendKey]:
+        return [LegendKey(record.name, {**strokes.of(record), "lw": 3}) for record in of]
 
     if len(rows := flowed(keys(records), width, _SIZE)) <= most:
         return rows
     untitled = keys([record for record in records if record.name not in titled])
     for count in range(len(untitled), -1, -1):
-        rest = [Key(f"and {len(untitled) - count} more")] * (count < len(untitled))
+        rest = [LegendKey(f"and {len(untitled) - count} more")] * (count < len(untitled))
         if len(rows := flowed(untitled[:count] + rest, width, _SIZE)) <= most:
             break
     return rows
@@ -117,7 +117,7 @@ def _ticks(most: int, integer: bool = False) -> MaxNLocator:
     return MaxNLocator(most, steps=(1, 2, 5, 10), integer=integer, min_n_ticks=1)
 
 
-def draw_stems(sheet: Sheet, boxes: Sequence[Box], records: Sequence[Record]) -> None:
+def draw_stems(surface: Surface, boxes: Sequence[Box], records: Sequence[Record]) -> None:
     """All to one scale, which a run that has blown up does not set."""
     truths = [r.problem.truth.x for r in records if isinstance(r.problem, SignalProblem)]
     reach = 1.15 * max(float(np.abs(truth).max()) for truth in truths) or 1
@@ -126,7 +126,7 @@ def draw_stems(sheet: Sheet, boxes: Sequence[Box], records: Sequence[Record]) ->
         estimate, support = record.latest.estimate(), record.latest.support()
         places = np.flatnonzero(estimate if support is None else support)
         numbered, dot = box.height > 60 and box.width > 200, min(7, box.width / 45)
-        axes = sheet.axes(box.inset(34, 2, 6, 18) if numbered else box)
+        axes = surface.axes(box.inset(34, 2, 6, 18) if numbered else box)
         axes.axhline(0, color="grey", linewidth=0.5)
         axes.vlines(places, 0, estimate[places], color=record.colour, linewidth=dot / 5)
         axes.plot(places, estimate[places], ".", color=record.colour, markersize=dot)

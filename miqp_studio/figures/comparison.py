@@ -15,7 +15,7 @@ from matplotlib.text import Text
 from numpy.typing import NDArray
 
 from miqp_studio.errors import InputError
-from miqp_studio.figures.arrangement import Grid, arrange
+from miqp_studio.figures.arrangement import Gallery, arrange
 from miqp_studio.figures.canvas import SAVED_DPI, figure_format, save_figure
 from miqp_studio.figures.charts import (
     TRUE_ENTRY,
@@ -28,16 +28,16 @@ from miqp_studio.figures.charts import (
 from miqp_studio.figures.gif import write_gif
 from miqp_studio.figures.lettering import CAUSE_COLOUR, RULE, Label, footnote_keys, footnotes_of
 from miqp_studio.figures.panels import Panel, Slide, View
-from miqp_studio.figures.sheet import (
+from miqp_studio.figures.surface import (
     HEIGHT,
     LEADING,
     WIDTH,
     Box,
-    Key,
-    Sheet,
+    LegendKey,
+    Surface,
     fitted,
     flowed,
-    new_sheet,
+    new_surface,
     size_to_fit,
     text_width,
 )
@@ -63,15 +63,15 @@ _FRAME_MS, _LAST_FRAME_MS = 150, 2500
 def write_slide(path: str | os.PathLike[str], slide: Slide) -> None:
     """As PNG, SVG or PDF, by the path's ending."""
     figure_format(path)
-    with new_sheet(SAVED_DPI) as sheet:
-        _draw(sheet, slide)
-        save_figure(sheet.figure, path)
+    with new_surface(SAVED_DPI) as surface:
+        _draw(surface, slide)
+        save_figure(surface.figure, path)
 
 
 def slide_png(slide: Slide) -> bytes:
-    with new_sheet(SAVED_DPI) as sheet, io.BytesIO() as file:
-        _draw(sheet, slide)
-        sheet.figure.savefig(file, format="png", pil_kwargs={"compress_level": 1})
+    with new_surface(SAVED_DPI) as surface, io.BytesIO() as file:
+        _draw(surface, slide)
+        surface.figure.savefig(file, format="png", pil_kwargs={"compress_level": 1})
         return file.getvalue()
 
 
@@ -86,8 +86,8 @@ def write_animation(
         raise InputError("There is no finished run among the pictures to replay.")
     picked = np.unique(np.linspace(0, len(stops) - 1, _ANIMATION_FRAMES).round().astype(int))
     frames = []
-    with new_sheet(_ANIMATION_DPI) as sheet:
-        replay = _Replay(sheet, slide, stops[-1])
+    with new_surface(_ANIMATION_DPI) as surface:
+        replay = _Replay(surface, slide, stops[-1])
         for index in picked:
             if interrupted():
                 return
@@ -98,7 +98,7 @@ def write_animation(
 
 
 class _Cell(NamedTuple):
-    grid: Grid
+    grid: Gallery
     box: Box
     results: list[Text]
     """Its scores, and then why its run failed."""
@@ -113,7 +113,7 @@ class _Drawn(NamedTuple):
     error_scale: float
 
 
-def _draw(sheet: Sheet, slide: Slide, counter: str = "") -> _Drawn:
+def _draw(surface: Surface, slide: Slide, counter: str = "") -> _Drawn:
     """`counter` is the longest text that the top right corner must have room for."""
     panels = slide.panels
     shown = [each for each in slide.records if each.chosen and each.latest is not None]
@@ -130,27 +130,27 @@ def _draw(sheet: Sheet, slide: Slide, counter: str = "") -> _Drawn:
     first = len(labels) - (sum(label.row > 0 for label in labels) or runs)
     footnotes, with_curves = footnotes_of(labels[len(labels) - runs :]), plotted(slide.records)
 
-    room = _below_caption(sheet, slide.caption, counter)
-    room = _above_keys(sheet, room, [*_view_keys(panels, scale), *footnote_keys(footnotes)])
+    room = _below_caption(surface, slide.caption, counter)
+    room = _above_keys(surface, room, [*_view_keys(panels, scale), *footnote_keys(footnotes)])
     arrangement = arrange(
         room, labels[:first], labels[first:], size, footnotes, aspect, bool(with_curves)
     )
     placed = zip(arrangement.grids, arrangement.boxes(stretched=not panels), strict=True)
-    cells = [cell for grid, boxes in placed for cell in _letter(sheet, grid, boxes)]
+    cells = [cell for grid, boxes in placed for cell in _letter(surface, grid, boxes)]
 
     strokes, pictures = Strokes(with_curves), []
     for (_, box, _), source in zip(cells, sources, strict=True):
         if isinstance(source, Record):
-            sheet.stroke(box.left, box.right, box.top - RULE / 2, lw=3, **strokes.of(source))
+            surface.stroke(box.left, box.right, box.top - RULE / 2, lw=3, **strokes.of(source))
     for (_, box, _), panel in zip(cells, panels, strict=False):
         pixels = _pixels(render(panel), slide, scale)
         place = _within(box, _aspect(pixels))
-        pictures.append((place, sheet.paste(place, pixels)))
+        pictures.append((place, surface.paste(place, pixels)))
     if not panels:
-        draw_stems(sheet, [cell.box for cell in cells], shown)
+        draw_stems(surface, [cell.box for cell in cells], shown)
     titled = {source.name for source in sources if isinstance(source, Record)}
     room_left = arrangement.curves
-    curves = draw_curves(sheet, room_left, with_curves, strokes, titled) if room_left else []
+    curves = draw_curves(surface, room_left, with_curves, strokes, titled) if room_left else []
     return _Drawn(cells, pictures, curves, scale)
 
 
@@ -197,7 +197,7 @@ def _within(box: Box, aspect: float) -> Box:
     return box.inset(across, down, across, down)
 
 
-def _below_caption(sheet: Sheet, caption: str, counter: str) -> Box:
+def _below_caption(surface: Surface, caption: str, counter: str) -> Box:
     """Write the caption, and return the room that is left."""
     place = _PAGE.inset(right=text_width(f"   {counter}", _CAPTION_SIZE, bold=True) * bool(counter))
     size = size_to_fit(caption, place.width, _KEY_SIZE, _CAPTION_SIZE)
@@ -205,22 +205,26 @@ def _below_caption(sheet: Sheet, caption: str, counter: str) -> Box:
     lines = fitted(
         caption, min(place.width, length * (0.65 if length > place.width else 2)), size, 2
     )
-    sheet.write_lines(place.middle, place.top, lines, size)
+    surface.write_lines(place.middle, place.top, lines, size)
     return _PAGE.inset(top=max(len(lines), bool(counter)) * LEADING * size + 6)
 
 
-def _view_keys(panels: Sequence[Panel], error_scale: float) -> list[Key]:
+def _view_keys(panels: Sequence[Panel], error_scale: float) -> list[LegendKey]:
     views, keys = {panel.view for panel in panels}, []
     base = next((panel.against.title for panel in panels if panel.against), "")
     names = {View.ERROR: "error", View.DIFFERENCE: f"difference from “{base}”"}
     if heat := " or ".join(name for view, name in names.items() if view in views):
-        keys.append(Key(f"{heat}, 0 to {error_scale:g} grey levels", ramp=colour_table(View.ERROR)))
+        keys.append(
+            LegendKey(f"{heat}, 0 to {error_scale:g} grey levels", ramp=colour_table(View.ERROR))
+        )
     if View.SUPPORT in views:
-        keys += [Key(kind, {"color": colour, "lw": 9}) for kind, colour in SUPPORT_KINDS[:0:-1]]
-    return keys if panels else [Key("the true signal", TRUE_ENTRY)]
+        keys += [
+            LegendKey(kind, {"color": colour, "lw": 9}) for kind, colour in SUPPORT_KINDS[:0:-1]
+        ]
+    return keys if panels else [LegendKey("the true signal", TRUE_ENTRY)]
 
 
-def _above_keys(sheet: Sheet, room: Box, keys: Sequence[Key]) -> Box:
+def _above_keys(surface: Surface, room: Box, keys: Sequence[LegendKey]) -> Box:
     """Write the keys along the foot, and return the room that is left."""
     size = next(
         (s for s in range(_KEY_SIZE, 6, -1) if len(flowed(keys, room.width, s)) <= _MOST_KEY_ROWS),
@@ -228,15 +232,15 @@ def _above_keys(sheet: Sheet, room: Box, keys: Sequence[Key]) -> Box:
     )
     rows = flowed(keys, room.width, size)
     height = len(rows) * LEADING * size
-    sheet.show_keys(room.middle, room.bottom - height, rows, size)
+    surface.show_keys(room.middle, room.bottom - height, rows, size)
     return room.inset(bottom=height + 4 * bool(rows))
 
 
-def _letter(sheet: Sheet, grid: Grid, boxes: Sequence[Box]) -> list[_Cell]:
+def _letter(surface: Surface, grid: Gallery, boxes: Sequence[Box]) -> list[_Cell]:
     lettering = grid.lettering
-    lettering.write_titles(sheet, boxes, grid.rows, grid.text_width)
+    lettering.write_titles(surface, boxes, grid.rows, grid.text_width)
     return [
-        _Cell(grid, box, lettering.write_results(sheet, index, box, grid.type, grid.text_width))
+        _Cell(grid, box, lettering.write_results(surface, index, box, grid.type, grid.text_width))
         for index, box in enumerate(boxes)
     ]
 
@@ -244,13 +248,13 @@ def _letter(sheet: Sheet, grid: Grid, boxes: Sequence[Box]) -> list[_Cell]:
 class _Replay:
     """The figure is laid out once, for the runs' ends, so nothing moves from frame to frame."""
 
-    def __init__(self, sheet: Sheet, slide: Slide, last: int) -> None:
-        self._sheet = sheet
+    def __init__(self, surface: Surface, slide: Slide, last: int) -> None:
+        self._surface = surface
         self._slide = replace(slide, panels=[_at(panel, None) for panel in slide.panels])
         counter = f"Iteration {last:,}"
-        self._drawn = drawn = _draw(sheet, self._slide, counter)
+        self._drawn = drawn = _draw(surface, self._slide, counter)
         left = _PAGE.right - text_width(counter, _CAPTION_SIZE, bold=True)
-        self._counter = sheet.write(left, _PAGE.top, "", _CAPTION_SIZE, ha="left", weight="bold")
+        self._counter = surface.write(left, _PAGE.top, "", _CAPTION_SIZE, ha="left", weight="bold")
         self._cursors = [add_cursor(axes) for axes in drawn.curves]
         parts = zip(self._slide.panels, drawn.cells, drawn.pictures, strict=True)
         self._runs = [part for part in parts if isinstance(part[0].source, Record)]
@@ -259,9 +263,9 @@ class _Replay:
             self._moving += [image, *cell.results]
         for artist in self._moving:
             artist.set_visible(False)
-        self._canvas = FigureCanvasAgg(sheet.figure)
+        self._canvas = FigureCanvasAgg(surface.figure)
         self._canvas.draw()
-        self._still = self._canvas.copy_from_bbox(sheet.figure.bbox)
+        self._still = self._canvas.copy_from_bbox(surface.figure.bbox)
         for artist in self._moving:
             artist.set_visible(True)
 
@@ -272,13 +276,13 @@ class _Replay:
         for final, (grid, _, (scores, *cause)), (box, image) in self._runs:
             rendering = render(panel := _at(final, iteration))
             pixels = _pixels(rendering, self._slide, self._drawn.error_scale)
-            image.set_data(self._sheet.resized(box, pixels))
+            image.set_data(self._surface.resized(box, pixels))
             scores.set_text(grid.type.scores_text(rendering.caption()))
             for line in cause:
                 line.set_visible(panel.frame is final.frame)
         self._canvas.restore_region(self._still)
         for artist in self._moving:
-            self._sheet.figure.draw_artist(artist)
+            self._surface.figure.draw_artist(artist)
         return np.array(self._canvas.buffer_rgba())[..., :3]
 
 

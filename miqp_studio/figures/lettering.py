@@ -7,11 +7,11 @@ from typing import NamedTuple, TypeAlias
 
 from matplotlib.text import Text
 
-from miqp_studio.figures.sheet import (
+from miqp_studio.figures.surface import (
     LEADING,
     Box,
-    Key,
-    Sheet,
+    LegendKey,
+    Surface,
     fitted,
     size_to_fit,
     text_width,
@@ -101,13 +101,15 @@ class Lettering:
     def type_for(self, rows: Rows, width: float) -> Type:
         return self._type(self._is_headed(rows), width // 2 * 2)
 
-    def write_titles(self, sheet: Sheet, boxes: Sequence[Box], rows: Rows, width: float) -> None:
+    def write_titles(
+        self, surface: Surface, boxes: Sequence[Box], rows: Rows, width: float
+    ) -> None:
         type_, headed = self.type_for(rows, width), self._is_headed(rows)
         titled = boxes[: rows[0]] if type_.titles_once else boxes
         for box, title in zip(titled, self._titles(headed), strict=False):
             lines = fitted(title, width, type_.size, type_.title_lines, True)
             top = box.top - RULE - len(lines) * LEADING * type_.size
-            sheet.write_lines(box.middle, top, lines, type_.size, weight="bold")
+            surface.write_lines(box.middle, top, lines, type_.size, weight="bold")
         starts = accumulate(rows, initial=0)
         for start, heading in zip(starts, self._row_headings if headed else (), strict=False):
             box, size = boxes[start], self.size
@@ -116,14 +118,14 @@ class Lettering:
                 length = box.height + type_.above + type_.below
                 size = size_to_fit(heading, length, 9, size, True)
                 (line,) = fitted(heading, length, size, 1, True)
-                sheet.write_upwards(right - 0.3 * size, middle, line, size, weight="bold")
+                surface.write_upwards(right - 0.3 * size, middle, line, size, weight="bold")
             else:
                 lines = fitted(heading, self.margin(rows) - 4, size, _MOST_LINES, True)
                 top = middle - len(lines) * LEADING * size / 2
-                sheet.write_lines(right, top, lines, size, ha="right", weight="bold")
+                surface.write_lines(right, top, lines, size, ha="right", weight="bold")
 
     def write_results(
-        self, sheet: Sheet, index: int, box: Box, type_: Type, width: float
+        self, surface: Surface, index: int, box: Box, type_: Type, width: float
     ) -> list[Text]:
         """A cell's scores, and then the lines that say why its run failed."""
         label, size, top = self._labels[index], _SMALL * type_.size, box.bottom + 2
@@ -132,13 +134,16 @@ class Lettering:
         scores = "".join(fitted(type_.scores_text(label.scores), room, size, 1))
         # Held by its left end, so that it stays put in an animation.
         left = box.middle - text_width(scores + note, size) / 2
-        written = [sheet.write(left, top, scores, size, ha="left", color=_MUTED)]
+        written = [surface.write(left, top, scores, size, ha="left", color=_MUTED)]
         if note:
             left += text_width(f"{scores} ", size)
-            return [*written, sheet.write(left, top, note[1:], size, ha="left", color=CAUSE_COLOUR)]
+            return [
+                *written,
+                surface.write(left, top, note[1:], size, ha="left", color=CAUSE_COLOUR),
+            ]
         top, size = top + LEADING * size, _cause_size(type_.size)
         lines = fitted(label.cause, width, size, type_.cause_lines)
-        return written + sheet.write_lines(box.middle, top, lines, size, color=CAUSE_COLOUR)
+        return written + surface.write_lines(box.middle, top, lines, size, color=CAUSE_COLOUR)
 
     def _is_headed(self, rows: Rows) -> bool:
         return self._has_headings and rows == self.rows
@@ -180,5 +185,7 @@ def footnotes_of(labels: Sequence[Label]) -> list[str]:
     return list(causes) if len(labels) > _MOST_WITH_CAUSES else []
 
 
-def footnote_keys(footnotes: Sequence[str]) -> list[Key]:
-    return [Key(f"[{n}] {cause}", colour=CAUSE_COLOUR) for n, cause in enumerate(footnotes, 1)]
+def footnote_keys(footnotes: Sequence[str]) -> list[LegendKey]:
+    return [
+        LegendKey(f"[{n}] {cause}", colour=CAUSE_COLOUR) for n, cause in enumerate(footnotes, 1)
+    ]

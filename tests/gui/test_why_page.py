@@ -35,16 +35,16 @@ def test_dragging_k_moves_the_side_bar_and_the_picture(studio):
 def test_the_line_and_the_true_x_follow_the_pointer_and_the_keys(studio):
     page = studio.tabs.show_why("two unknowns")
     studio.settle()
-    figure, chart = page.plane, page.plane.chart
+    figure, chart = page.two_unknowns, page.two_unknowns.chart
     assert figure.isVisible() and not page.sparsity.isVisible()
     assert figure.answers["ℓ1"].text().endswith("(1,\u00a00)")
     studio.drag(chart.viewport(), place(chart, 0, 1.7), place(chart, -1, 1.155))
-    assert chart.case.angle == 60
+    assert chart.example.angle == 60
     assert figure.answers["ℓ1"].text().endswith("(0,\u00a00.58)")
     for _ in range(3):
         studio.keys("Right")
     assert "cannot choose" in figure.verdicts["ℓ1"].text()
     studio.drag(chart.viewport(), place(chart, 1, 0), place(chart, 0.03, -1.2))
-    assert chart.case.truth[0] == 0 and abs(chart.case.truth[1] + 1.2) < 0.02
+    assert chart.example.truth[0] == 0 and abs(chart.example.truth[1] + 1.2) < 0.02
     studio.keys("Shift+Right")
     assert "not sparse" in figure.truth.text()

@@ -20,7 +20,7 @@ def test_ctrl_c_keeps_the_work_and_the_same_command_resumes(
     measure = kind.measure
 
     def interrupted_once(self, trials, scope):
-        calls.append(trials[0].case.method)
+        calls.append(trials[0].condition.method)
         if len(calls) == 2:
             raise KeyboardInterrupt
         return measure(self, trials, scope)
@@ -112,5 +112,5 @@ def test_checkpoints_keep_previews_and_know_their_pictures(tmp_path, in_process)
     load_checkpoint(other, path)
     load_checkpoint(same, path)
     assert (other.done, same.done) == (0, 3)
-    for case in first.cases:
-        assert (same.report().previews[case] == first.report().previews[case]).all()
+    for condition in first.conditions:
+        assert (same.report().previews[condition] == first.report().previews[condition]).all()

@@ -1,4 +1,4 @@
-"""Each experiment's own measurement, on a few of its cases."""
+"""Each experiment's own measurement, on a few of its conditions."""
 
 import math
 from dataclasses import replace
@@ -8,7 +8,7 @@ import pytest
 import scipy.fft
 
 from miqp_studio.experiments.paper import Replication
-from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Trial
+from miqp_studio.experiments.paper.conditions import Condition, Observation, Quantity, Trial
 from miqp_studio.experiments.paper.images import PREVIEW_SIDE, flat_problem
 from miqp_studio.experiments.paper.phase import RATIOS, midpoint, reach
 from miqp_studio.experiments.paper.scaling import fitted_order
@@ -18,47 +18,50 @@ from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.run import Run
 
 
-def measured(name, case, **options):
+def measured(name, condition, **options):
     replication = Replication(name, **options)
-    (reading,) = replication.experiment.measure([Trial(case, 0, seed=1)], replication.scope)
-    return dict(zip(replication.experiment.measures, reading.values, strict=True))
+    (observation,) = replication.experiment.measure(
+        [Trial(condition, 0, seed=1)], replication.scope
+    )
+    return dict(zip(replication.experiment.measures, observation.values, strict=True))
 
 
 def test_problems_follow_the_authors_conventions():
-    problem = random_problem(Trial(Case("mdal", 1024, 307, 40, 35), 0, seed=1))
+    problem = random_problem(Trial(Condition("mdal", 1024, 307, 40, 35), 0, seed=1))
     assert np.linalg.norm(problem.target()) == pytest.approx(10)
     assert problem.default_input("adm-miqp").tau == pytest.approx(
         problem.measurements.sigma * math.sqrt(math.log(2048))
     )
     assert (
-        random_problem(Trial(Case("mdal", 64, 20, 4), 0, seed=1)).default_input("mdal").tau == 1e-4
+        random_problem(Trial(Condition("mdal", 64, 20, 4), 0, seed=1)).default_input("mdal").tau
+        == 1e-4
     )
 
 
 def test_convergence_scores_what_a_run_of_that_length_answers():
-    case = Case("adm-miqp", 128, 50, 6, 45, stop_rule=False)
-    values = measured("convergence", case)
+    condition = Condition("adm-miqp", 128, 50, 6, 45, stop_rule=False)
+    values = measured("convergence", condition)
     for iteration in (15, 250):
         settings = SolverSettings(max_iter=iteration, tol=0)
-        outcome = Run(random_problem(Trial(case, 0, seed=1)), settings).complete()
-        assert values[Measure("sse", iteration)] == outcome.sse
-        assert values[Measure("mse", iteration)] == pytest.approx(outcome.mse)
-        assert values[Measure("relative_error", iteration)] == pytest.approx(outcome.mse * 1.28)
+        outcome = Run(random_problem(Trial(condition, 0, seed=1)), settings).complete()
+        assert values[Quantity("sse", iteration)] == outcome.sse
+        assert values[Quantity("mse", iteration)] == pytest.approx(outcome.mse)
+        assert values[Quantity("relative_error", iteration)] == pytest.approx(outcome.mse * 1.28)
 
 
 @pytest.mark.parametrize("method", ["adm-miqp", "mdal", "yall1", "oracle"])
 def test_sparsity_scores_as_a_single_run_does(method):
-    case = Case(method, 128, 50, 14, 35)
-    values = {measure.name: value for measure, value in measured("sparsity", case).items()}
-    outcome = Run(random_problem(Trial(case, 0, seed=1)), SolverSettings(method)).complete()
+    condition = Condition(method, 128, 50, 14, 35)
+    values = {measure.name: value for measure, value in measured("sparsity", condition).items()}
+    outcome = Run(random_problem(Trial(condition, 0, seed=1)), SolverSettings(method)).complete()
     assert (values["mse"], values["sse"]) == (outcome.mse, outcome.sse)
     assert values["false"] + values["missed"] == round(outcome.sse * 14)
     assert values["few_errors"] == (round(outcome.sse * 14) <= 6)
 
 
 def test_phase_tells_success_from_failure():
-    assert measured("phase", Case("yall1", 256, 128, 12))[Measure("success")]
-    assert not measured("phase", Case("yall1", 256, 38, 19))[Measure("success")]
+    assert measured("phase", Condition("yall1", 256, 128, 12))[Quantity("success")]
+    assert not measured("phase", Condition("yall1", 256, 38, 19))[Quantity("success")]
 
 
 def test_a_phase_line_ends_at_the_first_shortfall():
@@ -71,38 +74,43 @@ def test_a_phase_line_ends_at_the_first_shortfall():
 def test_phase_lines_read_the_quoted_cuts():
     replication = Replication("phase", trials=1)
     replication.results.add(
-        (c, 0, Reading([c.k / c.m <= c.m / c.n + 0.01])) for c in replication.cases
+        (c, 0, Observation([c.k / c.m <= c.m / c.n + 0.01])) for c in replication.conditions
     )
     up, down = replication.report().lines()[:2]
     assert "up to k/m: ADM-MIQP 0.3 (paper 0.325)" in up
     assert "YALL1 0.25 (paper 0.325)" in down
-    replication.results.add((case, 0, Reading([0])) for case in replication.cases)
+    replication.results.add(
+        (condition, 0, Observation([0])) for condition in replication.conditions
+    )
     assert "ADM-MIQP nowhere (paper 0.325)" in replication.report().lines()[0]
 
 
 def test_scaling_runs_every_iteration_and_fits_the_order():
-    values = measured("scaling", Case("yall1", 64, 19, 5, 45, stop_rule=False))
-    assert values[Measure("iterations")] == 1000
+    values = measured("scaling", Condition("yall1", 64, 19, 5, 45, stop_rule=False))
+    assert values[Quantity("iterations")] == 1000
     replication = Replication("scaling")
     replication.results.add(
-        (case, 0, Reading([3 * case.n**1.25, 0, 0])) for case in replication.cases
+        (condition, 0, Observation([3 * condition.n**1.25, 0, 0]))
+        for condition in replication.conditions
     )
     assert fitted_order(replication.report(), "mdal") == pytest.approx(1.25)
 
 
 def test_optimality_finds_no_method_below_a_proved_optimum():
     pytest.importorskip("pyscipopt")
-    values = measured("optimality", Case("exact", 24, 14, 2))
-    assert values[Measure("proved", method="exact")]
-    least = values[Measure("objective", method="exact")]
-    assert values[Measure("objective", method="adm-miqp")] == pytest.approx(least)
-    assert values[Measure("normalised_mse", method="adm-miqp")] < 1e-12
+    values = measured("optimality", Condition("exact", 24, 14, 2))
+    assert values[Quantity("proved", method="exact")]
+    least = values[Quantity("objective", method="exact")]
+    assert values[Quantity("objective", method="adm-miqp")] == pytest.approx(least)
+    assert values[Quantity("normalised_mse", method="adm-miqp")] < 1e-12
 
 
 def test_a_stopped_exact_run_is_not_counted_as_proved():
     pytest.importorskip("pyscipopt")
-    assert measured("exact", Case("exact", 20, 6, 1, 45))[Measure("proved")]
-    assert not measured("exact", Case("exact", 224, 67, 13, 45), time_limit=0.1)[Measure("proved")]
+    assert measured("exact", Condition("exact", 20, 6, 1, 45))[Quantity("proved")]
+    assert not measured("exact", Condition("exact", 224, 67, 13, 45), time_limit=0.1)[
+        Quantity("proved")
+    ]
 
 
 def test_pictures_are_measured_by_the_flat_dct():

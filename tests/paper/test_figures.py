@@ -1,11 +1,9 @@
-import itertools
-
 import numpy as np
 import pytest
 from matplotlib.text import Text
 
 from miqp_studio.experiments.paper import EXPERIMENTS, Replication
-from miqp_studio.experiments.paper.cases import Reading
+from miqp_studio.experiments.paper.conditions import Observation
 from miqp_studio.figures.canvas import new_figure
 from miqp_studio.figures.paper import draw_report
 
@@ -20,32 +18,44 @@ def drawn_texts(figure, monkeypatch):
             boxes[text] = text.get_window_extent(renderer)
 
     monkeypatch.setattr(Text, "draw", record)
-    figure.canvas.draw()
+    figure.draw_without_rendering()
     return boxes
 
 
-@pytest.mark.parametrize("filled", [False, True])
-@pytest.mark.parametrize("name", EXPERIMENTS)
-def test_the_smallest_figure_is_legible_and_marks_the_paper(name, filled, monkeypatch):
+def replication_of(name):
     if EXPERIMENTS[name].time_limits:
         pytest.importorskip("pyscipopt")
-    replication, rng = Replication(name, trials=3), np.random.default_rng(0)
-    if filled:
-        width = len(replication.experiment.measures)
-        replication.results.add(
-            (case, number, Reading(rng.random(width) * (index % 5 > 0 or number)))
-            for index, case in enumerate(replication.cases)
-            for number in range(2)
-        )
+    return Replication(name, trials=3)
+
+
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_a_figure_with_no_results_yet_shows_the_papers(name):
+    report = replication_of(name).report()
+    with new_figure(8, 4.5) as figure:
+        draw_report(figure, report)
+        figure.set_layout_engine("none")  # Laying it out takes most of the time.
+        figure.draw_without_rendering()
+    assert any(line.get_marker() == "*" for axes in figure.axes for line in axes.lines)
+    assert not any("nan" in line for line in report.lines())
+
+
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_the_smallest_figure_is_legible_and_marks_the_paper(name, monkeypatch):
+    replication, rng = replication_of(name), np.random.default_rng(0)
+    width = len(replication.experiment.measures)
+    replication.results.add(
+        (condition, number, Observation(rng.random(width) * (index % 5 > 0 or number)))
+        for index, condition in enumerate(replication.conditions)
+        for number in range(2)
+    )
     report = replication.report()
-    with new_figure(8, 4.5, dark=filled) as figure:
+    with new_figure(8, 4.5, dark=True) as figure:
         draw_report(figure, report)
         boxes = drawn_texts(figure, monkeypatch)
 
     for text, box in boxes.items():
         assert all(figure.bbox.contains(*corner) for corner in box.corners()), text
-    for (first, one), (second, other) in itertools.combinations(boxes.items(), 2):
-        assert not one.overlaps(other), (first, second)
+        assert box.count_overlaps(list(boxes.values())) == 1, text
     words = " ".join(text.get_text().replace("\n", " ") for text in boxes)
     assert report.size_note() in words
     assert "VAMP (added to the paper)" in words

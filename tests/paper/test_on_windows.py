@@ -9,8 +9,7 @@ from miqp_studio.cli import main, paper
 from miqp_studio.errors import InputError
 from miqp_studio.experiments.paper import Replication
 from miqp_studio.experiments.paper.checkpoint import load_checkpoint, save_checkpoint
-from miqp_studio.experiments.paper.timing import cpu_seconds
-from miqp_studio.experiments.paper.trials import solve_timed
+from miqp_studio.experiments.paper.trials import cpu_seconds, solve_timed
 from miqp_studio.files import FileInUse
 from miqp_studio.problems.settings import SignalSettings, SolverSettings
 from miqp_studio.problems.signal import SignalProblem

@@ -7,7 +7,7 @@ import pytest
 
 from miqp_studio.errors import InputError
 from miqp_studio.experiments.paper import EXPERIMENTS, Replication
-from miqp_studio.experiments.paper.cases import Reading
+from miqp_studio.experiments.paper.conditions import Observation
 from miqp_studio.formats import Picture
 
 SQUARE = Picture(np.eye(16) * 255, "square")
@@ -17,50 +17,53 @@ def table(replication):
     return [row.values.tolist() for row in replication.report().rows]
 
 
-def test_results_do_not_depend_on_workers_batches_or_resuming(monkeypatch):
+def test_results_do_not_depend_on_workers_batches_or_resuming(monkeypatch, request):
     whole = Replication("convergence", trials=2)
     whole.run(workers=2)
     assert whole.done == whole.total == 8
 
+    request.getfixturevalue("in_process")
     monkeypatch.setattr(type(whole.experiment), "batch", 1)
     pieces, seen = Replication("convergence", trials=2), []
-    pieces.run(interrupted=lambda: pieces.done >= 2, workers=1)
+    pieces.run(interrupted=lambda: pieces.done >= 2)
     early = pieces.report()
     assert 2 <= early.done < 8
-    pieces.run(on_progress=lambda: seen.append(pieces.done), workers=1)
+    pieces.run(on_progress=lambda: seen.append(pieces.done))
 
     assert seen == list(range(early.done + 1, 9))
     assert table(pieces) == table(whole)
     assert sum(row.count for row in early.rows) == early.done * len(pieces.experiment.measures)
 
 
-def test_every_case_is_met_before_any_is_repeated_and_methods_share_problems(
+def test_every_condition_is_met_before_any_is_repeated_and_methods_share_problems(
     in_process, monkeypatch
 ):
     def seeds(self, trials, scope):
-        return [Reading([trial.seed] * len(self.measures)) for trial in trials]
+        return [Observation([trial.seed] * len(self.measures)) for trial in trials]
 
     monkeypatch.setattr(type(EXPERIMENTS["scaling"]), "measure", seeds)
     first, other = Replication("scaling", trials=3), Replication("scaling", trials=3, seed=1)
-    first.run(interrupted=lambda: first.done == len(first.cases))
+    first.run(interrupted=lambda: first.done == len(first.conditions))
     assert {row.count for row in first.report().rows} == {1}
 
     first.run()
     other.run()
     by_method = {tuple(row.values) for row in first.report().select("sse", n=1024)}
     assert len(by_method) == 1
-    assert len(np.unique([table(first), table(other)])) == 2 * 3 * len({c.n for c in first.cases})
+    assert len(np.unique([table(first), table(other)])) == 2 * 3 * len(
+        {c.n for c in first.conditions}
+    )
 
 
 def test_statistics_and_csv(tmp_path):
     replication = Replication("scaling", trials=4)
-    case, width = replication.cases[0], len(replication.experiment.measures)
+    condition, width = replication.conditions[0], len(replication.experiment.measures)
     replication.results.add(
-        (case, i, Reading([value] * width)) for i, value in enumerate((1, 2, 6))
+        (condition, i, Observation([value] * width)) for i, value in enumerate((1, 2, 6))
     )
     replication.report().write_csv(tmp_path / "table.csv")
     first, *_, last = csv.DictReader((tmp_path / "table.csv").read_text("utf-8").splitlines())
-    assert (first["method"], first["trials"]) == (case.method, "3")
+    assert (first["method"], first["trials"]) == (condition.method, "3")
     assert (float(first["mean"]), float(first["median"])) == (3, 2)
     assert float(first["standard_error"]) == pytest.approx((7 / 3) ** 0.5)
     assert (last["trials"], last["mean"], last["standard_error"]) == ("0", "", "")
@@ -69,7 +72,7 @@ def test_statistics_and_csv(tmp_path):
 def test_reductions_are_stated_and_full_has_the_papers_size():
     assert "(paper: 500); n up to 65,536" in Replication("scaling").report().size_note()
     full = Replication("scaling", full=True)
-    assert (full.trials, max(case.n for case in full.cases)) == (500, 1_048_576)
+    assert (full.trials, max(condition.n for condition in full.conditions)) == (500, 1_048_576)
     assert "paper" not in full.report().size_note()
     assert Replication("phase", full=True).total == 15 * 15 * 5 * 1000
 
@@ -101,6 +104,6 @@ def test_a_missing_extra_is_reported_at_once(name, monkeypatch):
 
 
 def test_importing_loads_nothing_heavy():
-    heavy = "{'scipy.fft', 'matplotlib', 'joblib', 'pyscipopt'}"
+    heavy = "{'scipy.fft', 'matplotlib', 'pyscipopt'}"
     code = f"import sys, miqp_studio.experiments.paper; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from miqp_studio.errors import InputError
-from miqp_studio.experiments.paper.cases import Case, Reading
+from miqp_studio.experiments.paper.conditions import Condition, Observation
 from miqp_studio.experiments.paper.images import PREVIEW_SIDE
 from miqp_studio.experiments.paper.replication import Replication
 from miqp_studio.files import atomic_write, keeping_spares, one_line, spare_path
@@ -29,15 +29,15 @@ def save_checkpoint(replication: Replication, path: Path) -> None:
             "settings": _settings(replication),
             "finished": results.done == results.total,
             "results": {
-                case.key: {
-                    number: results.values[case][number].tolist()
+                condition.key: {
+                    number: results.values[condition][number].tolist()
                     for number in np.flatnonzero(finished).tolist()
                 }
-                for case, finished in results.finished.items()
+                for condition, finished in results.finished.items()
             },
             "previews": {
-                case.key: base64.b64encode(zlib.compress(preview.tobytes())).decode()
-                for case, preview in results.previews.items()
+                condition.key: base64.b64encode(zlib.compress(preview.tobytes())).decode()
+                for condition, preview in results.previews.items()
             },
         }
     with keeping_spares() as spares, atomic_write(path) as file:
@@ -63,7 +63,7 @@ def load_checkpoint(replication: Replication, path: Path) -> None:
             if document["finished"] is True:
                 return
             raise _Unusable(f"holds an unfinished run that differs in {', '.join(differing)}")
-        replication.results.add(_readings(replication, document))
+        replication.results.add(_observations(replication, document))
     except FileNotFoundError:
         return
     except OSError as error:
@@ -97,11 +97,13 @@ def _settings(replication: Replication) -> dict[str, Any]:
     }
 
 
-def _readings(replication: Replication, document: Any) -> list[tuple[Case, int, Reading]]:
-    cases = {case.key: case for case in replication.cases}
-    readings = []
+def _observations(
+    replication: Replication, document: Any
+) -> list[tuple[Condition, int, Observation]]:
+    conditions = {condition.key: condition for condition in replication.conditions}
+    observations = []
     for key, trials in document["results"].items():
-        case, preview = cases[key], None
+        condition, preview = conditions[key], None
         if key in document["previews"]:
             pixels = zlib.decompress(base64.b64decode(document["previews"][key], validate=True))
             preview = np.frombuffer(pixels, np.uint8).reshape(2, PREVIEW_SIDE, PREVIEW_SIDE)
@@ -110,7 +112,7 @@ def _readings(replication: Replication, document: Any) -> list[tuple[Case, int, 
             sound = row.shape == (len(replication.experiment.measures),) and np.isfinite(row).all()
             if number < 0 or not sound:
                 raise ValueError
-            if number >= replication.trials * case.repeats:
+            if number >= replication.trials * condition.repeats:
                 raise _Unusable(f"holds more trials than the {replication.trials:,} asked for")
-            readings.append((case, number, Reading(row.tolist(), preview)))
-    return readings
+            observations.append((condition, number, Observation(row.tolist(), preview)))
+    return observations

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Scope, Trial
-from miqp_studio.experiments.paper.experiment import Experiment
-from miqp_studio.experiments.paper.report import Report
+from miqp_studio.experiments.paper.conditions import Condition, Observation, Quantity, Scope, Trial
+from miqp_studio.experiments.paper.experiment import Experiment, Report
 from miqp_studio.experiments.paper.trials import ADDITION, relative_error, start
 from miqp_studio.runs.metrics import Scorer
 from miqp_studio.solvers.batch import advance_together
@@ -28,20 +27,20 @@ class Convergence(Experiment):
     quick_trials = 600
     full_trials = 1000
     measures = tuple(
-        Measure(name, iteration)
+        Quantity(name, iteration)
         for iteration in _ITERATIONS
         for name in ("relative_error", "mse", "sse")
     )
     batch = 24
 
-    def cases(self, scope: Scope) -> list[Case]:
+    def conditions(self, scope: Scope) -> list[Condition]:
         return [
-            Case(method, 1024, 307, 30, snr, stop_rule=method == ADDITION)
+            Condition(method, 1024, 307, 30, snr, stop_rule=method == ADDITION)
             for method in ("adm-miqp", ADDITION)
             for snr in SNRS
         ]
 
-    def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Reading]:
+    def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Observation]:
         problems, solvers = start(trials)
         curves: list[list[float]] = [[] for _ in trials]
         for iteration in _ITERATIONS:
@@ -55,10 +54,10 @@ class Convergence(Experiment):
                     scorer.mse(x),
                     scorer.sse(solver.support()),
                 )
-        return [Reading(curve) for curve in curves]
+        return [Observation(curve) for curve in curves]
 
-    def published(self, case: Case, measure: Measure) -> float | None:
-        if (case.method, case.snr) != ("adm-miqp", 45) or measure.iteration is None:
+    def published(self, condition: Condition, measure: Quantity) -> float | None:
+        if (condition.method, condition.snr) != ("adm-miqp", 45) or measure.iteration is None:
             return None
         return _PUBLISHED.get(measure.name, {}).get(measure.iteration)
 

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Scope, Trial
-from miqp_studio.experiments.paper.experiment import Experiment
-from miqp_studio.experiments.paper.report import Report
+from miqp_studio.experiments.paper.conditions import Condition, Observation, Quantity, Scope, Trial
+from miqp_studio.experiments.paper.experiment import Experiment, Report
 from miqp_studio.experiments.paper.trials import (
     ADDITION,
     random_problem,
@@ -27,29 +26,29 @@ class ExactTime(Experiment):
     )
     quick_trials = 3
     full_trials = 50
-    measures = (Measure("cpu_seconds"), Measure("proved"))
+    measures = (Quantity("cpu_seconds"), Quantity("proved"))
     timed = True
     time_limits = (4, 3600)
 
-    def cases(self, scope: Scope) -> list[Case]:
+    def conditions(self, scope: Scope) -> list[Condition]:
         return [
-            Case(method, n, m := share(0.3, n), share(0.2, m), 45)
+            Condition(method, n, m := share(0.3, n), share(0.2, m), 45)
             for n in (_SIZES if scope.full else _QUICK_EXTRA + _SIZES)
             for method in ("adm-miqp", ADDITION, "exact")
         ]
 
-    def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Reading]:
-        readings = []
+    def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Observation]:
+        observations = []
         for trial in trials:
-            limit = scope.time_limit if trial.case.method == "exact" else None
+            limit = scope.time_limit if trial.condition.method == "exact" else None
             problem = random_problem(trial, "orthogonal")
-            solver, seconds = solve_timed(problem, settings_for(trial.case, 1000), limit)
-            readings.append(Reading([seconds, solver.gap == 0]))
-        return readings
+            solver, seconds = solve_timed(problem, settings_for(trial.condition, 1000), limit)
+            observations.append(Observation([seconds, solver.gap == 0]))
+        return observations
 
-    def published(self, case: Case, measure: Measure) -> float | None:
-        quoted = (case.method, measure.name) == ("exact", "cpu_seconds")
-        return _PUBLISHED_SECONDS.get(case.n) if quoted else None
+    def published(self, condition: Condition, measure: Quantity) -> float | None:
+        quoted = (condition.method, measure.name) == ("exact", "cpu_seconds")
+        return _PUBLISHED_SECONDS.get(condition.n) if quoted else None
 
     def departures(self, scope: Scope, trials: int) -> list[str]:
         added = [] if scope.full else [f"n below {_SIZES[0]} added"]

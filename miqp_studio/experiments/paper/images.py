@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from miqp_studio.errors import InputError
-from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Scope, Trial
-from miqp_studio.experiments.paper.experiment import Experiment
-from miqp_studio.experiments.paper.report import Report
+from miqp_studio.experiments.paper.conditions import Condition, Observation, Quantity, Scope, Trial
+from miqp_studio.experiments.paper.experiment import Experiment, Report
 from miqp_studio.experiments.paper.trials import ADDITION, settings_for, solve_timed
 from miqp_studio.files import one_line
 from miqp_studio.formats import Picture, reduce_to, sample_picture
 from miqp_studio.instruments.scrambled import Scrambled
-from miqp_studio.problems.picture import PictureProblem, measured_by
+from miqp_studio.problems.imaging import ImagingProblem
+from miqp_studio.problems.picture import measured_by
 from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.problems.truth import picture_truth
 from miqp_studio.runs.metrics import Scorer
@@ -50,24 +50,24 @@ class Images(Experiment):
     )
     quick_trials = 2
     full_trials = 10
-    measures = tuple(map(Measure, ("psnr", "ceiling_psnr", "sse", "iterations")))
+    measures = tuple(map(Quantity, ("psnr", "ceiling_psnr", "sse", "iterations")))
     takes_pictures = True
 
-    def cases(self, scope: Scope) -> list[Case]:
-        cases = []
+    def conditions(self, scope: Scope) -> list[Condition]:
+        conditions = []
         for name, picture in scope.pictures.items():
             truth = picture_truth(picture, _SETTINGS)
             n, m = truth.basis.n, share(_SETTINGS.ratio, truth.basis.n)
-            cases += [Case(each, n, m, truth.k, picture=name) for each in METHODS]
-        return cases
+            conditions += [Condition(each, n, m, truth.k, picture=name) for each in METHODS]
+        return conditions
 
-    def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Reading]:
-        return [_recover(trial, scope.pictures[trial.case.picture]) for trial in trials]
+    def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Observation]:
+        return [_recover(trial, scope.pictures[trial.condition.picture]) for trial in trials]
 
-    def published(self, case: Case, measure: Measure) -> float | None:
-        if measure.name != "psnr" or case.n != _SETTINGS.size**2:
+    def published(self, condition: Condition, measure: Quantity) -> float | None:
+        if measure.name != "psnr" or condition.n != _SETTINGS.size**2:
             return None
-        return PUBLISHED_PSNR.get(paper_name(case.picture), {}).get(case.method)
+        return PUBLISHED_PSNR.get(paper_name(condition.picture), {}).get(condition.method)
 
     def departures(self, scope: Scope, trials: int) -> list[str]:
         named_alike = all(paper_name(name) in PUBLISHED_PSNR for name in scope.pictures)
@@ -116,7 +116,7 @@ class _Flat(Scrambled):
         return PartialDct((self.n,), np.flatnonzero(self.pattern["rows"]), np.float32)
 
 
-def flat_problem(picture: Picture, seed: int) -> PictureProblem:
+def flat_problem(picture: Picture, seed: int) -> ImagingProblem:
     truth = picture_truth(picture, _SETTINGS)
     instrument = _Flat.draw(truth.basis, _SETTINGS.ratio, None, seed)
     return measured_by(instrument, truth, replace(_SETTINGS, seed=seed))
@@ -135,13 +135,14 @@ def preview(image: Floats) -> NDArray[np.uint8]:
     return np.rint(np.clip(squares, 0, 255)).astype(np.uint8)
 
 
-def _recover(trial: Trial, picture: Picture) -> Reading:
+def _recover(trial: Trial, picture: Picture) -> Observation:
     problem = flat_problem(picture, trial.seed)
-    truth = problem.truth
-    solver, _ = solve_timed(problem, settings_for(trial.case))
+    truth = problem.sparse_truth
+    assert truth is not None
+    solver, _ = solve_timed(problem, settings_for(trial.condition))
     image = problem.picture(problem.ordering().undo(solver.estimate()), Domain.COEFFICIENTS)
     scorer = Scorer(problem)
     # An all-black picture is recovered exactly, and an infinite PSNR has no mean or error.
     psnr, ceiling = (min(value, _EXACT_PSNR) for value in (truth.psnr(image), truth.ceiling))
     values = [psnr, ceiling, scorer.sse(scorer.support(solver)), solver.iteration]
-    return Reading(values, preview(image) if trial.number == 0 else None)
+    return Observation(values, preview(image) if trial.number == 0 else None)

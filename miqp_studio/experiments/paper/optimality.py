@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Scope, Trial
-from miqp_studio.experiments.paper.experiment import Experiment
-from miqp_studio.experiments.paper.report import Report
+from miqp_studio.experiments.paper.conditions import Condition, Observation, Quantity, Scope, Trial
+from miqp_studio.experiments.paper.experiment import Experiment, Report
 from miqp_studio.experiments.paper.trials import (
     ADDITION,
     random_problem,
@@ -16,9 +15,9 @@ from miqp_studio.solvers.objective import objective
 
 _FAST = ("adm-miqp", ADDITION)
 _PUBLISHED = {
-    Measure("objective", method="exact"): 0.0099,
-    Measure("objective", method="adm-miqp"): 0.0094,
-    Measure("normalised_mse", method="adm-miqp"): 0.0033,
+    Quantity("objective", method="exact"): 0.0099,
+    Quantity("objective", method="adm-miqp"): 0.0094,
+    Quantity("normalised_mse", method="adm-miqp"): 0.0033,
 }
 
 
@@ -33,18 +32,22 @@ class Optimality(Experiment):
     quick_trials = 8
     full_trials = 100
     measures = (
-        *(Measure(name, method="exact") for name in ("objective", "proved", "gap")),
-        *(Measure(name, method=each) for each in _FAST for name in ("objective", "normalised_mse")),
+        *(Quantity(name, method="exact") for name in ("objective", "proved", "gap")),
+        *(
+            Quantity(name, method=each)
+            for each in _FAST
+            for name in ("objective", "normalised_mse")
+        ),
     )
     time_limits = (15, 3600)
 
-    def cases(self, scope: Scope) -> list[Case]:
-        return [Case("exact", 200, 80, 10)]
+    def conditions(self, scope: Scope) -> list[Condition]:
+        return [Condition("exact", 200, 80, 10)]
 
-    def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Reading]:
+    def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Observation]:
         return [self._compare(trial, scope) for trial in trials]
 
-    def _compare(self, trial: Trial, scope: Scope) -> Reading:
+    def _compare(self, trial: Trial, scope: Scope) -> Observation:
         problem = random_problem(trial, "orthogonal")
         exact, _ = solve_timed(problem, SolverSettings("exact"), scope.time_limit)
         given, best = exact.given, exact.estimate()
@@ -53,9 +56,9 @@ class Optimality(Experiment):
             solver, _ = solve_timed(problem, SolverSettings(method))
             x = solver.estimate()
             values += objective(given, x, solver.support()), relative_error(x, best)
-        return Reading(values)
+        return Observation(values)
 
-    def published(self, case: Case, measure: Measure) -> float | None:
+    def published(self, condition: Condition, measure: Quantity) -> float | None:
         return _PUBLISHED.get(measure)
 
     def departures(self, scope: Scope, trials: int) -> list[str]:

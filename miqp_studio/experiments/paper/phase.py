@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Scope, Trial
-from miqp_studio.experiments.paper.experiment import Experiment
-from miqp_studio.experiments.paper.report import Report, beside
+from miqp_studio.experiments.paper.conditions import Condition, Observation, Quantity, Scope, Trial
+from miqp_studio.experiments.paper.experiment import Experiment, Report, beside
 from miqp_studio.experiments.paper.trials import VARIANTS, relative_error, solve_together
 from miqp_studio.sensing.arrays import Floats, share
 from miqp_studio.solvers.registry import solver_class
@@ -34,25 +33,25 @@ class Phase(Experiment):
     )
     quick_trials = 3
     full_trials = 1000
-    measures = (Measure("success"),)
+    measures = (Quantity("success"),)
     batch = 30
 
-    def cases(self, scope: Scope) -> list[Case]:
-        cases = []
+    def conditions(self, scope: Scope) -> list[Condition]:
+        conditions = []
         for alpha in RATIOS:
             m = share(alpha, _N)
             for beta in RATIOS:
                 quoted = alpha == QUOTED_ALPHA or beta == QUOTED_BETA
                 repeats = _QUOTED_REPEATS if quoted and not scope.full else 1
-                cases += [
-                    Case(method, _N, m, share(beta, m), stop_rule=stop_rule, repeats=repeats)
+                conditions += [
+                    Condition(method, _N, m, share(beta, m), stop_rule=stop_rule, repeats=repeats)
                     for method, stop_rule in VARIANTS
                 ]
-        return cases
+        return conditions
 
-    def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Reading]:
+    def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Observation]:
         return [
-            Reading([relative_error(solver.estimate(), problem.target()) <= _SUCCESS])
+            Observation([relative_error(solver.estimate(), problem.target()) <= _SUCCESS])
             for problem, solver in solve_together(trials)
         ]
 

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Scope, Trial
-from miqp_studio.experiments.paper.experiment import Experiment
-from miqp_studio.experiments.paper.report import Report, beside
+from miqp_studio.experiments.paper.conditions import Condition, Observation, Quantity, Scope, Trial
+from miqp_studio.experiments.paper.experiment import Experiment, Report, beside
 from miqp_studio.experiments.paper.trials import (
     ADDITION,
     RIVALS,
@@ -36,27 +35,29 @@ class Scaling(Experiment):
     )
     quick_trials = 3
     full_trials = 500
-    measures = (Measure("cpu_seconds"), Measure("iterations"), Measure("sse"))
+    measures = (Quantity("cpu_seconds"), Quantity("iterations"), Quantity("sse"))
     timed = True
 
-    def cases(self, scope: Scope) -> list[Case]:
+    def conditions(self, scope: Scope) -> list[Condition]:
         sizes = [n for n in _SIZES if scope.full or n <= _QUICK_LARGEST]
         runs = [(n, method) for n in sizes for method in (*RIVALS, ADDITION)]
         return [
-            Case(method, n, m := share(0.3, n), share(0.3, m), 45, stop_rule=method == ADDITION)
+            Condition(
+                method, n, m := share(0.3, n), share(0.3, m), 45, stop_rule=method == ADDITION
+            )
             for n, method in sorted(runs + [(n, "taic") for n in _TAIC_SIZES])
         ]
 
-    def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Reading]:
-        readings = []
+    def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Observation]:
+        observations = []
         for trial in trials:
             problem = random_problem(trial)
-            solver, seconds = solve_timed(problem, settings_for(trial.case, ITERATIONS))
+            solver, seconds = solve_timed(problem, settings_for(trial.condition, ITERATIONS))
             scorer = Scorer(problem)
-            readings.append(
-                Reading([seconds, solver.iteration, scorer.sse(scorer.support(solver))])
+            observations.append(
+                Observation([seconds, solver.iteration, scorer.sse(scorer.support(solver))])
             )
-        return readings
+        return observations
 
     def departures(self, scope: Scope, trials: int) -> list[str]:
         return [] if scope.full else [f"n up to {_QUICK_LARGEST:,} (paper: {_SIZES[-1]:,})"]
@@ -67,7 +68,7 @@ class Scaling(Experiment):
             + beside(fitted_order(report, method), PUBLISHED_ORDERS.get(method), ".2f")
             for method in METHODS
         )
-        n = max(row.case.n for row in report.rows)
+        n = max(row.condition.n for row in report.rows)
         times = (f"{row.label} {row.text()}" for row in report.select("cpu_seconds", n=n))
         return [f"Order in n: {', '.join(orders)}", f"CPU seconds at n = {n:,}: {', '.join(times)}"]
 
@@ -77,5 +78,5 @@ def fitted_order(report: Report, method: str) -> float:
     rows = [row for row in report.select("cpu_seconds", method) if row.mean > 0]
     if len(rows) < 2:
         return math.nan
-    sizes, times = np.log([(row.case.n, row.mean) for row in rows]).T
+    sizes, times = np.log([(row.condition.n, row.mean) for row in rows]).T
     return float(np.polyfit(sizes, times, 1)[0])

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from miqp_studio.experiments.paper.cases import Case, Measure, Reading, Scope, Trial
-from miqp_studio.experiments.paper.experiment import Experiment
-from miqp_studio.experiments.paper.report import Report, Row, beside
+from miqp_studio.experiments.paper.conditions import Condition, Observation, Quantity, Scope, Trial
+from miqp_studio.experiments.paper.experiment import Experiment, Report, Row, beside
 from miqp_studio.experiments.paper.trials import ADDITION, VARIANTS, solve_together
 from miqp_studio.runs.metrics import Scorer
 
@@ -30,30 +29,30 @@ class Sparsity(Experiment):
     )
     quick_trials = 120
     full_trials = 1000
-    measures = tuple(map(Measure, ("mse", "sse", "few_errors", "false", "missed", "iterations")))
+    measures = tuple(map(Quantity, ("mse", "sse", "few_errors", "false", "missed", "iterations")))
     batch = 32
 
-    def cases(self, scope: Scope) -> list[Case]:
+    def conditions(self, scope: Scope) -> list[Condition]:
         return [
-            Case(method, 1024, 307, k, 35, stop_rule)
+            Condition(method, 1024, 307, k, 35, stop_rule)
             for k in range(30, 101, 10)
             for method, stop_rule in CURVES
         ]
 
-    def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Reading]:
-        readings = []
+    def measure(self, trials: Sequence[Trial], scope: Scope) -> list[Observation]:
+        observations = []
         for problem, solver in solve_together(trials):
             scorer = Scorer(problem)
             found = scorer.support(solver)
             false = int(np.count_nonzero(found & ~problem.truth.support))
             missed = int(np.count_nonzero(~found & problem.truth.support))
             errors = scorer.mse(solver.estimate()), scorer.sse(found), false + missed <= FEW_ERRORS
-            readings.append(Reading([*errors, false, missed, solver.iteration]))
-        return readings
+            observations.append(Observation([*errors, false, missed, solver.iteration]))
+        return observations
 
-    def published(self, case: Case, measure: Measure) -> float | None:
-        values = _PUBLISHED.get((measure.name, case.k), {})
-        return values.get(case.method) if case.stop_rule else None
+    def published(self, condition: Condition, measure: Quantity) -> float | None:
+        values = _PUBLISHED.get((measure.name, condition.k), {})
+        return values.get(condition.method) if condition.stop_rule else None
 
     def lines(self, report: Report) -> list[str]:
         def listed(measure: str, k: int) -> list[Row]:
@@ -61,7 +60,7 @@ class Sparsity(Experiment):
             return [row for row in rows if row.published or row.method in ("adm-miqp", ADDITION)]
 
         def named(row: Row) -> str:
-            return row.label if row.case.stop_rule else "with no stop rule"
+            return row.label if row.condition.stop_rule else "with no stop rule"
 
         counts = [
             f"{named(row)} {beside(1000 * row.mean, row.published and 1000 * row.published, '.0f')}"

@@ -1,12 +1,12 @@
-"""Random problems as the authors' scripts make them, and the ways of solving them."""
+"""Random problems as the authors' scripts make them, and the ways of solving and timing them."""
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
-from miqp_studio.experiments.paper.cases import Case, Trial
-from miqp_studio.experiments.paper.timing import cpu_seconds
+from miqp_studio.experiments.paper.conditions import Condition, Trial
 from miqp_studio.problems.base import Problem, paper_tau
 from miqp_studio.problems.settings import SignalSettings, SolverSettings
 from miqp_studio.problems.signal import SignalProblem
@@ -29,12 +29,18 @@ VARIANTS = (
     (ADDITION, True),
 )
 """Each method, and whether its stop rule is on. ADM-MIQP's halts early, so it runs both ways."""
+# On Windows the CPU clock ticks every 15.6 ms. After this many, a time is right to 5%.
+_LEAST_TICKS = 20
+
+T = TypeVar("T")
 
 
 def random_problem(trial: Trial, matrix: str = "dct") -> SignalProblem:
-    case = trial.case
-    settings = SignalSettings(case.n, case.m, case.k, case.snr, matrix, trial.seed)
-    return SignalProblem(settings, tau_rule=paper_tau if case.snr is None else _scripts_tau)
+    condition = trial.condition
+    settings = SignalSettings(
+        condition.n, condition.m, condition.k, condition.snr, matrix, trial.seed
+    )
+    return SignalProblem(settings, tau_rule=paper_tau if condition.snr is None else _scripts_tau)
 
 
 def _scripts_tau(sigma: float, n: int) -> float:
@@ -42,15 +48,15 @@ def _scripts_tau(sigma: float, n: int) -> float:
     return sigma * math.sqrt(math.log(2 * n))
 
 
-def settings_for(case: Case, max_iter: int = 2000) -> SolverSettings:
-    settings = SolverSettings(case.method, max_iter=max_iter)
-    return settings if case.stop_rule else replace(settings, tol=0)
+def settings_for(condition: Condition, max_iter: int = 2000) -> SolverSettings:
+    settings = SolverSettings(condition.method, max_iter=max_iter)
+    return settings if condition.stop_rule else replace(settings, tol=0)
 
 
 def start(trials: Sequence[Trial]) -> tuple[list[SignalProblem], list[Solver]]:
     problems = [random_problem(trial) for trial in trials]
     return problems, [
-        solver_class(trial.case.method)(problem.solver_input(settings_for(trial.case)))
+        solver_class(trial.condition.method)(problem.solver_input(settings_for(trial.condition)))
         for trial, problem in zip(trials, problems, strict=True)
     ]
 
@@ -88,3 +94,21 @@ def relative_error(estimate: Floats, reference: Floats) -> float:
     """‖estimate − reference‖²/‖reference‖², and 1 for an empty reference."""
     size = energy(reference)
     return energy(estimate - reference) / size if size else 1.0
+
+
+def cpu_seconds(work: Callable[[], T]) -> tuple[T, float]:
+    """The result and the time of one call. Work that is too brief to time is repeated."""
+    tick, started = _next_tick()
+    result, calls = work(), 1
+    while (spent := time.process_time() - started) < _LEAST_TICKS * tick:
+        work()
+        calls += 1
+    return result, spent / calls
+
+
+def _next_tick() -> tuple[float, float]:
+    """Its length, and the time just after it. `time.get_clock_info` claims 100 ns on Windows."""
+    before = time.process_time()
+    while (now := time.process_time()) == before:
+        pass
+    return now - before, now

@@ -51,7 +51,7 @@ def draw_sparsity(body: SubFigure, report: Report) -> Keys:
         for method, stop_rule in CURVES:
             if method != "oracle" or measure == "mse":
                 rows = report.select(measure, method, stop_rule=stop_rule)
-                curve(axes, [row.case.k for row in rows], rows, ls="-" if stop_rule else ":")
+                curve(axes, [row.condition.k for row in rows], rows, ls="-" if stop_rule else ":")
         axes.set(xlim=(25, 105), xticks=range(40, 101, 20))
         frame(axes, title, "Sparsity k")
     return [*(variant_key(*each) for each in CURVES), paper_key()]

@@ -31,7 +31,9 @@ def draw_images(body: SubFigure, report: Report) -> Keys:
     shown = list(report.scope.pictures)[:_MOST_SHOWN]
     halves = body.add_gridspec(1, 2, width_ratios=(2.3, 1))
     grid = halves[0].subgridspec(len(shown), 1 + len(METHODS), wspace=0, hspace=0)
-    recovered = {(case.picture, case.method): each for case, each in report.previews.items()}
+    recovered = {
+        (condition.picture, condition.method): each for condition, each in report.previews.items()
+    }
     titles = ["Original", *(solver_class(method).label for method in METHODS)]
     for line, name in enumerate(shown):
         previews = [preview(report.scope.pictures[name].pixels)]

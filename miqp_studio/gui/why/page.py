@@ -8,8 +8,8 @@ from miqp_studio.gui.controls.picture import PictureControls
 from miqp_studio.gui.controls.setup import Setup
 from miqp_studio.gui.kit.widgets import STRETCH, column, label, row, tool_button
 from miqp_studio.gui.pages.page import Activity, Page
-from miqp_studio.gui.why.plane import PlaneFigure
 from miqp_studio.gui.why.sparsity import SparsityFigure
+from miqp_studio.gui.why.two_unknowns import TwoUnknownsFigure
 from miqp_studio.problems.imaging import ImagingProblem
 
 _FIGURES = {
@@ -24,19 +24,19 @@ class WhyPage(Page):
     def __init__(self, setup: Setup[PictureControls]) -> None:
         super().__init__()
         self._setup, self.sidebar = setup, setup.sidebar
-        self.sparsity, self.plane = SparsityFigure(), PlaneFigure()
-        self._figures = dict(zip(_FIGURES, (self.sparsity, self.plane), strict=True))
+        self.sparsity, self.two_unknowns = SparsityFigure(), TwoUnknownsFigure()
+        self._figures = dict(zip(_FIGURES, (self.sparsity, self.two_unknowns), strict=True))
         self.buttons = {name: tool_button(*words, True) for name, words in _FIGURES.items()}
         group = QButtonGroup(self)
         for name, button in self.buttons.items():
             group.addButton(button)
             button.toggled.connect(self._figures[name].setVisible)
         top = row(label("Why it works", "section"), *self.buttons.values(), STRETCH)
-        layout = column(top, self.sparsity, self.plane)
+        layout = column(top, self.sparsity, self.two_unknowns)
         layout.setStretch(1, 1)
         layout.setStretch(2, 1)
         self.setLayout(layout)
-        self.plane.hide()
+        self.two_unknowns.hide()
         self.buttons["sparsity"].setChecked(True)
         setup.builder.problem_changed.connect(self._show_problem)
         self.sparsity.k_moved.connect(setup.controls.sparsity.take)
@@ -50,7 +50,7 @@ class WhyPage(Page):
         """`name` is "sparsity" or "two unknowns", or empty for the one on show."""
         if name:
             self.buttons[name].setChecked(True)
-        (self.plane if self.sparsity.isHidden() else self.sparsity).chart.setFocus()
+        (self.two_unknowns if self.sparsity.isHidden() else self.sparsity).chart.setFocus()
 
     def activity(self) -> Activity:
         return Activity()

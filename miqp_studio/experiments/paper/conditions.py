@@ -1,4 +1,4 @@
-"""The parts of an experiment: its cases, their trials, and the measures taken of each."""
+"""The parts of an experiment: its conditions, their trials, and what is measured in each."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from miqp_studio.formats import Picture
 
 
 @dataclass(frozen=True)
-class Case:
+class Condition:
     """One method at one setting."""
 
     method: str
@@ -22,7 +22,7 @@ class Case:
     """False runs every iteration."""
     picture: str = ""
     repeats: int = 1
-    """The multiple of the replication's trials that this case gets."""
+    """The multiple of the replication's trials that this condition gets."""
 
     @property
     def key(self) -> str:
@@ -33,7 +33,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Measure:
+class Quantity:
     """One number that a trial gives."""
 
     name: str
@@ -55,13 +55,13 @@ class Scope:
 
 @dataclass(frozen=True)
 class Trial:
-    case: Case
+    condition: Condition
     number: int
     seed: int
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class Observation:
     """What a trial gives: a value for each of the experiment's measures."""
 
     values: Sequence[float]

@@ -37,12 +37,12 @@ _HOW = (
 )
 
 
-class Plane(Chart):
+class TwoUnknownsChart(Chart):
     changed = Signal()
 
     def __init__(self) -> None:
         super().__init__("Two unknowns")
-        self.case = TwoUnknowns()
+        self.example = TwoUnknowns()
         self._holds_truth = False
         explain(self, "Two unknowns", _HOW)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -51,8 +51,8 @@ class Plane(Chart):
         self.name_axis("left", "x₂")
         self.box.sigResized.connect(self._keep_square)
 
-    def show_case(self, case: TwoUnknowns) -> None:
-        self.case = case
+    def show_example(self, example: TwoUnknowns) -> None:
+        self.example = example
         self.viewport().update()
         self.changed.emit()
 
@@ -64,16 +64,16 @@ class Plane(Chart):
         self.set_few_ticks("left", -up, up)
 
     def draw(self, sketch: Sketch) -> None:
-        theme, case = colours(), self.case
+        theme, example = colours(), self.example
         sketch.line(sketch.x_range, 0, faded(_L0, 0.55), 2)
         sketch.line(0, sketch.y_range, faded(_L0, 0.55), 2)
-        l2, l1, l0 = case.least_l2(), case.least_l1(), case.least_l0()
+        l2, l1, l0 = example.least_l2(), example.least_l1(), example.least_l0()
         for corners, radius, colour in ((120, math.hypot(*l2), _L2), (4, l1_norm(l1[0]), _L1)):
             turns = np.linspace(0, 2 * math.pi, corners + 1)
             ball = radius * np.cos(turns), radius * np.sin(turns)
             sketch.area(*ball, faded(colour, 0.14))
             sketch.line(*ball, colour, 1.5)
-        truth, along = np.array(case.truth), np.array((-case.f[1], case.f[0]))
+        truth, along = np.array(example.truth), np.array((-example.f[1], example.f[0]))
         ends = truth + np.outer((-10, 10), along)
         sketch.line(*_split(ends), theme.text, 3 if self.hasFocus() else 2)
         if len(l1) > 1:
@@ -86,7 +86,7 @@ class Plane(Chart):
         sketch.dots(*_split(l0), _L0, 13, "ring")
         sketch.dots(*_split(l1), _L1, 6)
         sketch.dots(*l2, _L2, 5)
-        sketch.label("true x", case.truth, theme.text, _AROUND, gap=11)
+        sketch.label("true x", example.truth, theme.text, _AROUND, gap=11)
         sketch.label("ℓ1", l1[0], _L1, _AROUND[1:], gap=11)
         sketch.label("ℓ2", l2, _L2, _AROUND, gap=5)
         for point in l0:
@@ -95,25 +95,25 @@ class Plane(Chart):
         sketch.label("drag me", tuple(grip), theme.muted, ((1, 0), (-1, 0)), gap=11)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._holds_truth = math.dist(self._pointed_at(event), self.case.truth) < _GRIP
+        self._holds_truth = math.dist(self._pointed_at(event), self.example.truth) < _GRIP
         if not self._holds_truth:
             self.mouseMoveEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if event.buttons() & Qt.MouseButton.LeftButton:
             point = self._pointed_at(event)
-            self._move_truth(point) if self._holds_truth else self.show_case(
-                self.case.through(point)
+            self._move_truth(point) if self._holds_truth else self.show_example(
+                self.example.through(point)
             )
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if (arrow := _ARROWS.get(event.key())) is None:
             event.ignore()
         elif event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
-            first, second = self.case.truth
+            first, second = self.example.truth
             self._move_truth((first + arrow[0] / 10, second + arrow[1] / 10))
         else:
-            self.show_case(self.case.turned(5 * (arrow[1] - arrow[0])))
+            self.show_example(self.example.turned(5 * (arrow[1] - arrow[0])))
 
     def _pointed_at(self, event: QMouseEvent) -> Point:
         point = self.box.mapSceneToView(event.position())
@@ -127,13 +127,13 @@ class Plane(Chart):
             else round(max(-_FARTHEST_TRUTH, min(value, _FARTHEST_TRUTH)), 2)
             for value in point
         )
-        self.show_case(replace(self.case, truth=(first, second)))
+        self.show_example(replace(self.example, truth=(first, second)))
 
 
-class PlaneFigure(QWidget):
+class TwoUnknownsFigure(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.chart = Plane()
+        self.chart = TwoUnknownsChart()
         self.measurement, self.truth = label(role="heading", wrap=True), label(wrap=True)
         self.answers = {name: label(role="heading", wrap=True) for name in _ANSWERS}
         self.verdicts = {name: label(wrap=True) for name in _ANSWERS}
@@ -162,15 +162,15 @@ class PlaneFigure(QWidget):
         self._describe()
 
     def _describe(self) -> None:
-        case = self.chart.case
-        first, second = case.f
+        example = self.chart.example
+        first, second = example.f
         sign = "−" if second < 0 else "+"
-        text = f"Measured: {first:.2f}·x₁ {sign} {abs(second):.2f}·x₂ = b = {case.b:.2f}"
+        text = f"Measured: {first:.2f}·x₁ {sign} {abs(second):.2f}·x₂ = b = {example.b:.2f}"
         self.measurement.setText(text.replace("-", "−"))
-        kind = "is not sparse" if all(case.truth) else "is sparse: it lies on an axis"
-        self.truth.setText(f"The true x = {_pair(case.truth)} {kind}.")
-        found = {"ℓ2": [case.least_l2()], "ℓ1": case.least_l1(), "ℓ0": case.least_l0()}
-        for name, verdict in case.verdicts().items():
+        kind = "is not sparse" if all(example.truth) else "is sparse: it lies on an axis"
+        self.truth.setText(f"The true x = {_pair(example.truth)} {kind}.")
+        found = {"ℓ2": [example.least_l2()], "ℓ1": example.least_l1(), "ℓ0": example.least_l0()}
+        for name, verdict in example.verdicts().items():
             symbol, colour, meaning = _ANSWERS[name]
             points = (" to " if name == "ℓ1" else " or ").join(map(_pair, found[name]))
             mark = f'<span style="color:{colour}">{symbol}</span>'

@@ -49,7 +49,7 @@ class Box(NamedTuple):
         return Box(self.left + left, self.top + top, width, height)
 
 
-class Key(NamedTuple):
+class LegendKey(NamedTuple):
     """An entry of a legend."""
 
     text: str
@@ -69,7 +69,7 @@ class Key(NamedTuple):
         return 0 if self.line is None else _MARK + _MARK_GAP
 
 
-class Sheet:
+class Surface:
     def __init__(self, figure: Figure) -> None:
         figure.set_layout_engine("none")
         self.figure = figure
@@ -105,7 +105,7 @@ class Sheet:
         )
 
     def resized(self, box: Box, pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        """At the sheet's resolution, so that a hundred large pictures take little memory."""
+        """At the surface's resolution, so that a hundred large pictures take little memory."""
         width, height = (max(1, round(side * self.figure.dpi / 72)) for side in box[2:])
         # Enlarged this much, pixels are shown as the squares that they are.
         blocky = width >= 3 * pixels.shape[1] or height >= 3 * pixels.shape[0]
@@ -116,7 +116,9 @@ class Sheet:
         place = (box.left / WIDTH, 1 - box.bottom / HEIGHT, box.width / WIDTH, box.height / HEIGHT)
         return self.figure.add_axes(place)
 
-    def show_keys(self, middle: float, top: float, rows: list[list[Key]], size: float) -> None:
+    def show_keys(
+        self, middle: float, top: float, rows: list[list[LegendKey]], size: float
+    ) -> None:
         for index, row in enumerate(rows):
             left, y = middle - _row_width(row, size) / 2, top + index * LEADING * size
             for key in row:
@@ -130,9 +132,9 @@ class Sheet:
 
 
 @contextmanager
-def new_sheet(dpi: float) -> Iterator[Sheet]:
+def new_surface(dpi: float) -> Iterator[Surface]:
     with new_figure(WIDTH / 72, HEIGHT / 72, dpi) as figure:
-        yield Sheet(figure)
+        yield Surface(figure)
 
 
 def text_width(text: str, size: float, bold: bool = False) -> float:
@@ -186,9 +188,9 @@ def elided(text: str, width: float, size: float, bold: bool = False) -> str:
     return shown
 
 
-def flowed(keys: Sequence[Key], width: float, size: float) -> list[list[Key]]:
+def flowed(keys: Sequence[LegendKey], width: float, size: float) -> list[list[LegendKey]]:
     """The keys in rows of this width."""
-    rows: list[list[Key]] = []
+    rows: list[list[LegendKey]] = []
     for whole in keys:
         key = whole._replace(text=elided(whole.text, width - whole.indent * size, size))
         if rows and _row_width([*rows[-1], key], size) <= width:
@@ -198,7 +200,7 @@ def flowed(keys: Sequence[Key], width: float, size: float) -> list[list[Key]]:
     return rows
 
 
-def _row_width(row: Sequence[Key], size: float) -> float:
+def _row_width(row: Sequence[LegendKey], size: float) -> float:
     return sum(key.width(size) for key in row) + _KEY_GAP * size * (len(row) - 1)
 
 
