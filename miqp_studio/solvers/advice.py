@@ -1,25 +1,52 @@
-"""Foreseeing and explaining a method's failures. Unlike a solver, an advisor may see the truth."""
+"""Foreseeing and explaining a method's failures. Unlike a solver, an advisor may see the truth.
 
+A diagnosis is a claim that following it helps. So a rule speaks only where the evidence is plain,
+and gives its advice as settings too, which `benchmarks.advice` follows.
+"""
+
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
-from miqp_studio.sensing.arrays import Floats
+import numpy as np
+
+from miqp_studio.sensing.arrays import Floats, energy
+from miqp_studio.sensing.kinds import Sampling
 from miqp_studio.solvers.input import SolverInput
 
+TOO_FEW = "Too few measurements"
+# Entries that are left out disturb the rest, so some that are a little larger go missing too.
+LEFT_OUT_FROM = 0.9
+# An error that ends this far above its lowest, 0.1 dB, has turned round.
+_TURNED = 1.023
+# An error that falls this much, 0.6 dB, over the last quarter of a run has further to go.
+_FALLING = 1.15
 
-@dataclass(frozen=True, eq=False)
+
 class Goal:
     """A sparse vector that was measured, and how near to it counts as success."""
 
-    x: Floats
-    allowed: float
-    """The largest ‖x − x̂‖²."""
-    unit: str
-    """Of the entries, as it follows a number."""
-    success: str
-    """In words that follow "should"."""
+    def __init__(self, x: Floats, m: int, allowed: float, unit: str, success: str) -> None:
+        """`allowed` is the largest ‖x − x̂‖². `unit` follows a number, and `success` "should"."""
+        self.x, self.allowed, self.unit, self.success = x, allowed, unit, success
+        self.sizes = np.sort(np.abs(x[x != 0])).astype(np.float64)
+        self.k = k = len(self.sizes)
+        spare = max(m - k, m / 4)
+        self.pull = spare / len(x)
+        """With evenly spread sampling, a missing entry of size c gives |Fᵀ(b − Fx)| ≈ c·pull."""
+        # What is left out also acts as noise on the fit of the rest.
+        lost = np.cumsum(self.sizes**2) * m / spare
+        self.needed = float(self.sizes[min(k - 1, np.searchsorted(lost, allowed))])
+        """The size of the smallest entry that success depends on."""
+
+    def left_out(self, least_pull: float) -> str:
+        """What follows "leaves out", for a method that lets in only what pulls this hard."""
+        size = least_pull / self.pull
+        if size > self.sizes[-1]:
+            return "nearly every entry"
+        return f"entries below {figure(size)}{self.unit}"
 
 
 class Choices(Protocol):
@@ -62,15 +89,227 @@ class Forecast(ABC):
         """Equal for settings that differ in τ and ρ and give the same result; else None."""
 
 
+@dataclass(frozen=True)
+class Diagnosis:
+    cause: str
+    """Short enough for a picture's card."""
+    advice: str
+    remedy: Mapping[str, Any] = field(default_factory=dict)
+    """The advice as new settings by name, None being a setting's default. It is empty where the
+    diagnosis only says what was seen."""
+
+    def __str__(self) -> str:
+        return f"{self.cause}: {self.advice}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Evidence:
+    """What is known of a finished run that is not known to have succeeded."""
+
+    given: SolverInput
+    values: Mapping[str, float]
+    """The method's settings, as it used them."""
+    usual: Mapping[str, float]
+    """The same, had they all been left alone."""
+    out_of_iterations: bool
+    errors: Floats
+    """At each iteration: the squared error if there is a truth, and else the squared residual."""
+    scored: bool
+    """Whether there is a truth."""
+    goal: Goal | None
+    """The one that it missed. None for a whole picture, and for an answer in pixels."""
+    hidden: bool
+    """Whether it missed that goal with an answer that fits the measurements."""
+    shortfall: str
+    """How it ends beside the picture that needs no solver, if that one is better."""
+    basis_fault: str
+    """Why sparsity in wavelets does badly on this instrument, if it does."""
+
+    @property
+    def is_poor(self) -> bool:
+        return bool(self.goal or self.shortfall)
+
+    @property
+    def still_improving(self) -> bool:
+        errors = self.errors
+        return len(errors) > 1 and errors[(len(errors) - 1) * 3 // 4] > _FALLING * errors[-1]
+
+    def over_usual(self, key: str) -> float:
+        return self.values[key] / self.usual[key]
+
+
+Rule: TypeAlias = Callable[[Evidence], Diagnosis | None]
+
+
 class Advisor:
-    """For a method of which nothing particular is known."""
+    """The first rule that speaks has the word. With none, nothing particular is known."""
+
+    def __init__(self, *rules: Rule) -> None:
+        self.rules = rules
 
     def forecast(self, default: SolverInput, goal: Goal) -> Forecast | None:
         """`default` has every setting at its rule. None where no prediction holds."""
         return None
 
+    def diagnose(self, seen: Evidence) -> Diagnosis | None:
+        return next(filter(None, (rule(seen) for rule in (*self.rules, ended_too_soon))), None)
+
+
+class SparseAdvisor(Advisor):
+    """For a method that looks for a few wavelets, or a few entries of a signal."""
+
+    def __init__(self, *rules: Rule) -> None:
+        super().__init__(unsuited_basis, *rules, ended_too_soon, overfitting, too_few)
+
 
 def figure(value: float) -> str:
     """Two significant figures, with an exponent only for the very small and the very large."""
-    rounded = float(f"{value:.2g}")
-    return f"{rounded:,.0f}" if 10 <= rounded < 1e9 else f"{rounded:g}"
+    return f"{rounded(value):,.0f}" if 10 <= rounded(value) < 1e12 else f"{rounded(value):g}"
+
+
+def rounded(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
+def is_evenly_spread(given: SolverInput) -> bool:
+    """Whether every entry is measured as well as every other."""
+    return given.acquisition is None or given.acquisition.sampling is Sampling.RANDOM
+
+
+def ended_too_soon(seen: Evidence) -> Diagnosis | None:
+    if seen.out_of_iterations and seen.still_improving and (seen.scored or seen.shortfall):
+        curve = "error" if seen.scored else "residual"
+        return more_iterations(f"the {curve} was still falling", 3 * seen.given.max_iter)
+    if seen.is_poor and not seen.out_of_iterations and seen.given.tol > 20 * SolverInput.tol:
+        advice = f"the run was ended early, so lower it to {SolverInput.tol:g}."
+        return Diagnosis("The tolerance is too loose", advice, {"tol": SolverInput.tol})
+    return None
+
+
+def more_iterations(reason: str, limit: float) -> Diagnosis:
+    advice = f"{reason}, so raise the iteration limit to {figure(limit)}."
+    return Diagnosis("Too few iterations", advice, {"max_iter": int(rounded(limit))})
+
+
+def too_few(seen: Evidence) -> Diagnosis | None:
+    (m, n), goal = seen.given.operator.shape, seen.goal
+    if goal is None or m >= n or not (seen.hidden or goal.k >= m):
+        return None
+    advice = f"a wrong answer fits them at m/k = {m / goal.k:.1f}, so raise m/n or lower k."
+    return Diagnosis(TOO_FEW, advice, {"ratio": min(1.0, 2 * max(m, goal.k) / n)})
+
+
+def unsuited_basis(seen: Evidence) -> Diagnosis | None:
+    if not seen.basis_fault:
+        return None
+    return Diagnosis("Wavelets do not suit this instrument", seen.basis_fault, {"method": "tv"})
+
+
+def overfitting(seen: Evidence) -> Diagnosis | None:
+    acquisition, errors = seen.given.acquisition, seen.errors
+    if acquisition is None or not acquisition.whole or not seen.scored:
+        return None
+    if seen.shortfall:
+        result = f"with few wavelets ends {seen.shortfall}"
+    elif not is_evenly_spread(seen.given) and errors[-1] > _TURNED * errors.min():
+        result = f"more closely has made it worse since iteration {errors.argmin() + 1:,}"
+    else:
+        return None
+    advice = f"a whole picture is not sparse, and fitting it {result}. Try TV."
+    return Diagnosis("The sparse model is overfitting", advice, {"method": "tv"})
+
+
+def bound_too_small(seen: Evidence) -> Diagnosis | None:
+    bound, goal = seen.values["bound"], seen.goal
+    if goal and energy((goal.sizes - bound).clip(0)) > goal.allowed:
+        seen_by = f"the largest entry is {goal.sizes[-1]:,.4g} and M is {bound:,.4g}"
+    elif not goal and seen.over_usual("bound") < 0.5:
+        seen_by = "it cuts off the largest entries"
+    else:
+        return None
+    return Diagnosis("M is too small", f"{seen_by}, so return it to its rule.", {"bound": None})
+
+
+def told_wrong_k(seen: Evidence) -> Diagnosis | None:
+    if seen.goal is None or 0.9 < seen.over_usual("k") < 1.5:
+        return None
+    told, k = int(seen.values["k"]), seen.goal.k
+    # With too few measurements for all the entries, it pays to look for fewer.
+    if told < k and seen.given.operator.shape[0] < 3 * k:
+        return None
+    advice = f"it was told k = {told:,}, and there are {k:,} entries to find. Tell it that."
+    return Diagnosis(f"Its k is too {'small' if told < k else 'large'}", advice, {"k": None})
+
+
+def wrong_strength(seen: Evidence) -> Diagnosis | None:
+    strength = seen.values["strength"]
+    # The best strength varies with the picture, so only a poor result blames a moderate one.
+    far = 5 if seen.is_poor and not seen.hidden else 25
+    if strength >= far:
+        advice = "it wipes out detail, so lower it towards 1."
+        return Diagnosis("The strength is too high", advice, {"strength": None})
+    if strength <= 1 / 25:
+        advice = "noise and aliasing are kept as signal, so raise it towards 1."
+        return Diagnosis("The strength is too low", advice, {"strength": None})
+    return None
+
+
+def shrinks_too_much(seen: Evidence) -> Diagnosis | None:
+    """For a method that charges τ on the sizes of the entries."""
+    tau, goal = seen.values["tau"], seen.goal
+    if goal is None:
+        better, far = seen.usual["tau"], 5 if seen.shortfall else 50
+    else:
+        harmless = goal.pull * math.sqrt(goal.allowed / goal.k)
+        better, far = max(harmless / 5, 0.5 * seen.given.sigma), 4
+    if tau < far * better or seen.hidden:
+        return None
+    advice = (
+        f"it shrinks every entry and wipes out the small ones, so lower it to {figure(better)}."
+    )
+    return Diagnosis("τ is too large", advice, {"tau": rounded(better)})
+
+
+class Gate(NamedTuple):
+    """For a method with a hard threshold: λ, the least |Fᵀ(b − Fx)| that lets an entry in.
+
+    With ρ at its rule, λ is in proportion to τ.
+    """
+
+    least_pull: float
+    per_tau: float
+    """λ/τ with ρ at its rule."""
+    rho_factor: float
+    """ρ over its rule."""
+
+    def best(self, seen: Evidence) -> float:
+        """The λ that keeps out noise and aliasing, and lets in all that can be found."""
+        if (goal := seen.goal) is None:
+            return self.per_tau * seen.usual["tau"]
+        findable = goal.sizes[-min(goal.k, 1 + seen.given.operator.shape[0] // 4)]
+        noise = seen.given.sigma * math.sqrt(goal.pull)
+        return max(0.55 * goal.pull * max(goal.needed, findable), 3 * noise)
+
+    def too_high(self, seen: Evidence) -> Diagnosis | None:
+        best, goal, tau = self.best(seen), seen.goal, seen.values["tau"]
+        most = best * (LEFT_OUT_FROM / 0.55 if goal else 5)
+        if self.least_pull <= most:
+            return None
+        known = goal and is_evenly_spread(seen.given)
+        cause = f"Leaves out {goal.left_out(self.least_pull) if goal and known else 'detail'}"
+        if self.per_tau * tau <= most:
+            advice = (
+                f"ρ is too large at {figure(self.rho_factor)} times its rule, so return it there."
+            )
+            return Diagnosis(cause, advice, {"rho": None})
+        fault = (
+            "τ is too large" if "rho" in seen.given.parameters else "τ, and with it ρ, is too large"
+        )
+        return self.move_tau(seen, cause, f"{fault}, so lower τ")
+
+    def move_tau(self, seen: Evidence, cause: str, advice: str) -> Diagnosis:
+        tau = self.best(seen) / self.per_tau
+        also = ", with ρ at its rule" * ("rho" in seen.given.parameters)
+        return Diagnosis(
+            cause, f"{advice} to {figure(tau)}{also}.", {"tau": rounded(tau), "rho": None}
+        )
