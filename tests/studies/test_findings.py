@@ -36,8 +36,26 @@ def test_losing_to_a_neighbour_is_a_warning_only_with_settings_of_ones_own(tau, 
     for solver in (SolverSettings(), SolverSettings("mdal", tau)):
         history.add(problem, solver).outcome = Run(problem, solver).complete()
     found = findings(history.records)
-    assert "MDAL: τ" in found.text
-    assert found.text.startswith("ADM-MIQP found the signal.") != found.is_warning == is_warning
+    assert found.text.startswith("ADM-MIQP found the signal.\nMDAL: ")
+    assert found.is_warning == is_warning
+
+
+def test_a_vary_of_many_runs_takes_two_lines():
+    (record,) = finished("adm-miqp", ratio=0.9)
+    assert findings([record]).text.startswith("ADM-MIQP reached the ceiling: the best that 51 ")
+    poor = [
+        replace(
+            record,
+            name=f"τ = {tau}",
+            outcome=replace(record.outcome, psnr=9.0, diagnosis=f"Cause {min(tau, 17)}: do this."),
+        )
+        for tau in range(20)
+    ]
+    assert findings([*(replace(record) for _ in range(5)), *poor]).text.splitlines() == [
+        "5 of the 25 runs reached the ceiling: the best that 51 coefficients can do.",
+        "20 of the 25 runs fell short. For τ = 17: Cause 17: do this.",
+    ]
+    assert findings(poor[:2]).text == "τ = 0: Cause 0: do this.\nτ = 1: Cause 1: do this."
 
 
 def test_good_runs_are_ranked_once_all_have_ended():
@@ -46,6 +64,8 @@ def test_good_runs_are_ranked_once_all_have_ended():
     expected = f"TV came closest to the original, {lead:.1f} dB ahead of Zero fill."
     assert findings([zero, tv]) == (expected, False)
     assert findings([zero, tv, replace(tv, outcome=None)]).text == ""
+    other = picture_problem(sample_picture("coins"), zero.problem.settings)
+    assert findings([replace(zero, problem=other), tv]).text == ""
 
 
 @pytest.mark.parametrize(
