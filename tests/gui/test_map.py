@@ -2,6 +2,7 @@
 
 import csv
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 import pytest
@@ -21,7 +22,7 @@ def in_process(monkeypatch):
     """Workers take a second to start."""
 
     def run_jobs(function, jobs, workers, interrupted):
-        return ((job, function(job)) for job in jobs if not interrupted())
+        return ((job, function(job)) for job in takewhile(lambda _: not interrupted(), jobs))
 
     for module in (compare, sweep):
         monkeypatch.setattr(module, "run_jobs", run_jobs)
@@ -46,20 +47,29 @@ def open_map(studio, grid):
     return studio.tabs.map
 
 
-def test_a_cell_shows_its_picture_and_a_click_adopts_it_for_the_working_size(studio, tmp_path):
+def test_a_cell_shows_its_picture_and_a_click_adopts_it_for_the_working_size(
+    studio, tmp_path, in_process
+):
     studio.choose(studio.controls.source.size_choice, 256)
+    studio.solver.max_iter.set_value(500)
     page = open_map(studio, 3)
     studio.run()
+    assert [name for name, _ in page.key.entries] == [
+        *("predicted edges", "▼ ended early", "● predicted")
+    ]
+    for standing, cells in page.kind.sweep.marks().items():
+        assert list(zip(*page.kind.plot.marks[standing].getData(), strict=True)) == cells
     assert "reduced copy" in page.note.text()
     np.testing.assert_array_equal(page.kind.plot.image.image, page.kind.sweep.heat("psnr"))
     studio.choose(page.kind.colour_by, "iterations")
-    assert page.kind.plot.image.image.max() == 500
+    assert page.kind.plot.image.image[0, 1] == 100
 
     click_at(studio, 1, 1)
     assert page.heading.text() == "τ = 0.1, ρ = 3.16 × the rule"
     assert page.picture.image.pixelColor(5, 5).red() == page.kind.sweep.cells[1, 1].image[5, 5]
     studio.answer(file_to_write=tmp_path / "map.png")
     studio.command("figure")
+    studio.solver.max_iter.set_value(5)
     studio.click(page.run_button)
     studio.wait(lambda: studio.tabs.is_current("images"))
     studio.finish()
@@ -71,20 +81,38 @@ def test_a_cell_shows_its_picture_and_a_click_adopts_it_for_the_working_size(stu
     assert len((tmp_path / "map.csv").read_text().splitlines()) == 10
 
 
-def test_a_map_can_be_stopped_walked_by_keyboard_and_closed_on(studio, qtbot):
+def test_before_any_run_the_edges_are_drawn_and_a_click_adopts_its_own_cell(studio):
     page = open_map(studio, 17)
-    studio.choose(page.plane, "ratio-sparsity")
+    studio.wait(lambda: page.kind.outlook)
+    assert all(len(edge.getData()[0]) > 100 for edge in page.kind.plot.edges)
+    click_at(studio, 6, 14)
+    assert page.heading.text() == "τ = 100, ρ = 1 × the rule"
+    assert page.numbers.text().startswith("Not computed yet.\nPredicted: leaves out entries below")
+    adopted = studio.solver.solvers()
+    assert [(each.method, each.tau, each.parameters) for each in adopted] == [
+        ("adm-miqp", 100, {}),
+        ("mdal", 100, {}),
+    ]
+    studio.choose(page.kind.method, "mdal")
+    studio.wait(lambda: page.kind.outlook)
+    assert (page.key.entries, page.kind.plot.edges[0].getData()[0]) == ([], None)
+
+
+def test_a_map_can_be_stopped_walked_by_keyboard_and_closed_on(studio, qtbot, in_process):
+    page = open_map(studio, 17)
+    studio.choose(page.over, "ratio-sparsity")
     studio.press("run")
-    studio.wait(lambda: page.kind.sweep and len(page.kind.sweep.cells) >= 9)
+    studio.wait(lambda: page.kind.sweep and len(page.kind.sweep.cells) >= 2)
     studio.press("stop")
     studio.finish()
     sweep = page.kind.sweep
     assert not sweep.finished
-    marked = set(zip(*page.kind.plot.pending.getData(), strict=True))
-    assert marked == set(sweep.order()) - set(sweep.cells)
+    marked = set(zip(*page.kind.plot.marks[None].getData(), strict=True))
+    assert marked == set(np.ndindex(17, 17)) - set(sweep.cells)
     for key in [Qt.Key_Right] * 8 + [Qt.Key_Down] * 8 + [Qt.Key_Return]:
         qtbot.keyClick(page.kind.plot, key)
     assert (studio.controls.settings().ratio, studio.controls.settings().sparsity) == (0.425, 0.01)
+    assert len(studio.solver.solvers()) == 2
     reached = len(page.kind.sweep.cells)
     studio.press("run")
     studio.wait(lambda: len(page.kind.sweep.cells) > reached)
@@ -98,9 +126,9 @@ def test_a_pixel_method_is_mapped_over_its_strength_with_no_support_error(
 ):
     set_up(studio, replace(MRI, size=128, snr=20), "tv")
     page = open_map(studio, 3)
-    studio.choose(page.plane, "ratio-sparsity")
+    studio.choose(page.over, "ratio-sparsity")
     assert "vamp" not in page.kind.method.values
-    studio.choose(page.plane, "ratio-strength")
+    studio.choose(page.over, "ratio-strength")
     assert page.kind.method.values == ["tv", "non-local", "fista"]
     assert page.kind.colour_by.values == ["psnr", "iterations"]
     asked = []
@@ -129,7 +157,7 @@ def test_a_pixel_method_is_mapped_over_its_strength_with_no_support_error(
 def test_psnr_against_ratio_is_the_ticked_methods_own_runs(studio, qtbot, tmp_path, in_process):
     set_up(studio, MRI, "tv", "zero-fill", "vamp")
     page = open_map(studio, 3)
-    studio.choose(page.plane, "ratios")
+    studio.choose(page.over, "ratios")
     page.kind.ratios = (0.5, 0.1, 0.3)
     studio.run()
     assert [name for name, _ in page.legend.entries] == ["your m/n", "TV", "Zero fill"]
@@ -155,13 +183,13 @@ def test_psnr_against_ratio_is_the_ticked_methods_own_runs(studio, qtbot, tmp_pa
 
     studio.click(studio.solver.boxes["zero-fill"])
     assert "settings have changed" in page.note.text()
-    studio.choose(page.plane, "tau-rho")
+    studio.choose(page.over, "tau-rho")
     assert not studio.window.commands.actions["figure"].isEnabled()
 
 
 def test_an_own_mask_and_a_scan_get_the_maps_that_suit_them(studio, in_process):
     def refusal(kind):
-        studio.choose(page.plane, kind)
+        studio.choose(page.over, kind)
         studio.run()
         assert studio.error == page.kind.plot.hint
         return studio.error

@@ -35,12 +35,15 @@ class MapKind(ABC):
     plot: WalkablePlot
     part: str
     """What one run is called."""
-    hint: str
-    """For the empty plot."""
 
     def __init__(self, setup: Setup[PictureControls]) -> None:
         self._setup = setup
         self._inputs: tuple | None = None
+
+    @property
+    @abstractmethod
+    def hint(self) -> str:
+        """For the empty plot."""
 
     @property
     def is_stale(self) -> bool:
@@ -74,13 +77,17 @@ class MapKind(ABC):
 
     @abstractmethod
     def draw(self) -> None:
-        """Bring the plot up to date. It is called often, and only once some run is done."""
+        """Bring the plot up to date. It is called often."""
 
     @abstractmethod
     def title(self) -> str: ...
 
     @abstractmethod
     def legend(self) -> list[tuple[str, str]]: ...
+
+    def key(self) -> list[tuple[str, str]]:
+        """A second legend, under the plot."""
+        return []
 
     @abstractmethod
     def describe(self) -> str:

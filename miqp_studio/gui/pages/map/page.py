@@ -4,20 +4,20 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QPushButton
 
-from miqp_studio.experiments.planes import PLANES
 from miqp_studio.gui.controls.picture import PictureControls
 from miqp_studio.gui.controls.setup import Setup
 from miqp_studio.gui.kit.plots import card
 from miqp_studio.gui.kit.widgets import STRETCH, Choice, column, explain, holder, label, row
 from miqp_studio.gui.pages.long_job import LongJob
-from miqp_studio.gui.pages.map.grid import GridMap
-from miqp_studio.gui.pages.map.kind import Detail, MapKind
+from miqp_studio.gui.pages.map.grid import GridMap, relist
+from miqp_studio.gui.pages.map.kind import MapKind
 from miqp_studio.gui.pages.map.ratios import RatioMap
 from miqp_studio.gui.pages.page import Activity, Page
 from miqp_studio.gui.pictures.still import Still
 from miqp_studio.gui.results.legend import Legend
+from miqp_studio.gui.running.background import Background
 
-_MAPS = {name: plane.label for name, plane in PLANES.items()} | {"ratios": "PSNR against m/n"}
+_RATIOS = {"ratios": "PSNR against m/n"}
 
 
 class MapPage(Page):
@@ -32,11 +32,12 @@ class MapPage(Page):
         """The one on show."""
         self._filling: MapKind = self.kind
         self.job = LongJob(self, tick_ms=100)
+        self.background = Background(self)
         self._build()
         self.job.ticked.connect(self._tick)
         self.job.activity_changed.connect(self.activity_changed)
         self.job.failed.connect(self.failed)
-        self.plane.activated.connect(self._change_map)
+        self.over.activated.connect(self._tick)
         self.run_button.clicked.connect(self._run_adopted)
         for kind in (self.grid_map, self.ratio_map):
             kind.plot.pointed.connect(self._show_detail)
@@ -49,13 +50,13 @@ class MapPage(Page):
             setup.builder.defaults_changed,
         ):
             signal.connect(self._follow)
-        self._change_map()
+        self._tick()
 
     def _build(self) -> None:
         grids = self.grid_map
-        self.plane = Choice("Map of", "The settings that the map varies.", _MAPS.items())
+        self.over = Choice("Map of", "The settings that the map varies.")
         self.note = label(role="note", wrap=True)
-        self.legend = Legend("")
+        self.legend, self.key = Legend(""), Legend("")
         self.picture = Still("Point at the map to see a run's picture.")
         self.heading, self.numbers = label(role="heading", wrap=True), label(wrap=True)
         self.diagnosis = label(role="warning", wrap=True)
@@ -64,13 +65,13 @@ class MapPage(Page):
         for line in (self.heading, self.numbers, self.diagnosis):
             line.setMargin(4)
         cell = card(self.heading, self.picture, self.numbers, self.diagnosis, self.run_button)
-        body = row(card(self.legend, grids.plot, self.ratio_map.plot), cell)
+        body = row(card(self.legend, grids.plot, self.ratio_map.plot, self.key), cell)
         body.setStretch(0, 5)
         body.setStretch(1, 3)
         self._grid_choices = holder(
             row(label("for"), grids.method, label("coloured by"), grids.colour_by)
         )
-        choices = row(label("Map of"), self.plane, self._grid_choices, STRETCH)
+        choices = row(label("Map of"), self.over, self._grid_choices, STRETCH)
         layout = column(choices, self.note, body, spacing=4)
         layout.setStretch(2, 1)
         self.setLayout(layout)
@@ -86,6 +87,7 @@ class MapPage(Page):
     def run(self) -> None:
         if self.job.busy:
             return
+        self._offer()
         if objection := self.kind.objection():
             self.failed.emit(objection)
             return
@@ -98,19 +100,23 @@ class MapPage(Page):
 
     def shut_down(self) -> None:
         self.job.shut_down()
+        self.background.shut_down()
 
     def showEvent(self, event: QShowEvent) -> None:
         self._show()
 
-    def _change_map(self) -> None:
-        on_grid = self.plane.value() in PLANES
+    def _offer(self) -> None:
+        """Plug-ins come and go, and with them the pairs of settings."""
+        relist(self.over, self.grid_map.pairs() | _RATIOS, [])
+        on_grid = self.over.value() not in _RATIOS
         if on_grid:
-            self.grid_map.plane = self.plane.value()
+            self.grid_map.over = self.over.value()
+            self.grid_map.offer()
+            self.grid_map.foresee(self.background, self._follow)
         self.kind = self.grid_map if on_grid else self.ratio_map
         self._grid_choices.setVisible(on_grid)
         self.grid_map.plot.setVisible(on_grid)
         self.ratio_map.plot.setVisible(not on_grid)
-        self._tick()
 
     def _follow(self) -> None:
         # Dragging a slider on the Images tab must not pay for this one.
@@ -122,17 +128,17 @@ class MapPage(Page):
         self.activity_changed.emit()
 
     def _show(self) -> None:
+        self._offer()
         kind, (done, total) = self.kind, self.kind.progress()
         filling = self.job.busy and self._filling is kind
         if not (done or filling):
             kind.clear()
-        self.grid_map.offer()
         objection = kind.objection()
-        if done:
-            kind.draw()
+        kind.draw()
         kind.plot.set_hint("" if done else "Starting…" if filling else objection or kind.hint)
         self.legend.title = kind.title()
-        self.legend.show_entries(kind.legend() if done else [])
+        self.legend.show_entries(kind.legend())
+        self.key.show_entries(kind.key())
         self.legend.update()
         if not done:
             advice = ""
@@ -148,7 +154,7 @@ class MapPage(Page):
         self._show_detail()
 
     def _show_detail(self) -> None:
-        detail = self.kind.detail() if self.has_results else Detail()
+        detail = self.kind.detail()
         self.picture.show_pixels(detail.image)
         self.heading.setText(detail.heading)
         self.numbers.setText(detail.numbers)

@@ -12,7 +12,6 @@ from miqp_studio.gui.controls.picture import PictureControls
 from miqp_studio.gui.controls.setup import Setup
 from miqp_studio.gui.pages.map.kind import YOURS, Detail, Export, MapKind
 from miqp_studio.gui.results.ratio_plot import RatioPlot
-from miqp_studio.problems.scan import is_fully_sampled
 from miqp_studio.problems.settings import PictureSettings, ScanSettings, SolverSettings
 from miqp_studio.solvers.registry import solver_class
 from miqp_studio.studies.palette import RUN_COLOURS
@@ -25,7 +24,6 @@ _INTRODUCTION = "Each point is a run of a ticked method at the working size."
 class RatioMap(MapKind):
     plot: RatioPlot
     part = "point"
-    hint = "Tick some methods and press Run."
 
     def __init__(self, setup: Setup[PictureControls]) -> None:
         super().__init__(setup)
@@ -34,9 +32,13 @@ class RatioMap(MapKind):
         self.plot = RatioPlot(YOURS)
         self._drawn = 0
 
+    @property
+    def hint(self) -> str:
+        return "Tick some methods and press Run."
+
     def objection(self) -> str:
         source = self._setup.source
-        if isinstance(source, Scan) and not is_fully_sampled(source.sampled):
+        if isinstance(source, Scan) and not source.is_full:
             return NO_TRUTH
         problem, ticked = self._setup.builder.problem, self._setup.solver_controls.solvers()
         if not ticked:
@@ -85,7 +87,8 @@ class RatioMap(MapKind):
 
     def draw(self) -> None:
         comparison = self.comparison
-        assert comparison is not None
+        if comparison is None or not comparison.results:
+            return
         if self._drawn != (done := len(comparison.results)):
             self._drawn, means = done, comparison.means()
             lines = [
@@ -99,7 +102,7 @@ class RatioMap(MapKind):
         return "PSNR (dB)"
 
     def legend(self) -> list[tuple[str, str]]:
-        return [("your m/n", YOURS), *self._keys()]
+        return [("your m/n", YOURS), *self._keys()] if self.progress()[0] else []
 
     def _keys(self) -> list[tuple[str, str]]:
         assert self.comparison is not None

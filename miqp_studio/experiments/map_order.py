@@ -1,4 +1,4 @@
-"""Choosing the cell of a map that says most about where success turns into failure."""
+"""The order of a map's cells: first those that say most of where success turns into failure."""
 
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
@@ -10,6 +10,27 @@ Index: TypeAlias = tuple[int, int]
 
 # Even where all the neighbours agree, a wide gap may hide an island.
 _LEAST_DOUBT = 0.01
+
+
+def coarse_to_fine(grid: int) -> list[Index]:
+    """Every cell, those of the coarsest lattice first."""
+
+    def fineness(index: Index) -> int:
+        either = index[0] | index[1]
+        return -(either & -either or grid)
+
+    return sorted(((column, row) for column in range(grid) for row in range(grid)), key=fineness)
+
+
+def along_edges(fails: Mapping[Index, bool], grid: int) -> list[Index]:
+    """The cells with a neighbour that is predicted to end the other way, from coarse to fine."""
+
+    def is_on_edge(column: int, row: int) -> bool:
+        own = fails[column, row]
+        around = ((column - 1, row), (column + 1, row), (column, row - 1), (column, row + 1))
+        return any(fails.get(each, own) != own for each in around)
+
+    return [index for index in coarse_to_fine(grid) if is_on_edge(*index)]
 
 
 def most_telling(failures: Mapping[Index, float], empty: Sequence[Index], grid: int) -> Index:
