@@ -20,7 +20,7 @@ from benchmarks.datasets import DEFAULT_FOLDER, clipped_psnr
 from benchmarks.measure import Row, peak_memory
 from miqp_studio.formats import read_scan
 from miqp_studio.instruments.ct import Ct
-from miqp_studio.instruments.joint import Calibration, JointCoils
+from miqp_studio.instruments.joint import Calibration, CoilSystem
 from miqp_studio.instruments.mri import Mri
 from miqp_studio.interruption import watching
 from miqp_studio.problems.quality import psnr
@@ -63,7 +63,7 @@ def _samplings(bart: Bart, shape: tuple[int, ...]) -> dict[str, Mask]:
     lattice[::2, ::2] = central(lattice, 20)[:] = True
     for columns, step in ((third, 3), (fourth, 4)):
         columns[:, ::step] = columns[:, shape[1] // 2 - 12 : shape[1] // 2 + 12] = True
-    bart.run("poisson -Y {} -Z {} -y 1.58 -z 1.58 -C 20 -v -e disc".format(*shape))
+    bart.run("poisson -Y {} -Z {} -y 1.66 -z 1.66 -C 20 -v -e disc".format(*shape))
     disc = bart.read("disc") != 0
     return {
         "2×2, centre 20×20": lattice,
@@ -81,7 +81,10 @@ def _bart_on_the_grid(
     set_up, maps = bart.run("ecalib -m1 kspace maps"), np.moveaxis(bart.read("maps"), -1, 0)
 
     def kept(picture: np.ndarray) -> float:
-        return score(_rss(_pictures(np.where(mask, kspace, _kspace(maps * picture)))))
+        filled = _kspace(maps * picture)
+        # BART's transform differs from NumPy's in sign on some sizes.
+        filled *= np.sign(np.vdot(filled, kspace).real)
+        return score(_rss(_pictures(np.where(mask, kspace, filled))))
 
     found = bart.best_pics("kspace maps", 0.5, kept)
     return {name: Score(each.psnr, each.seconds + set_up) for name, each in found.items()}
@@ -127,7 +130,7 @@ def _bart_off_the_grid(bart: Bart, score: Callable[[Floats], float]) -> dict[str
     maps = np.ascontiguousarray(np.moveaxis(bart.read("maps"), -1, 0))
     samples = np.ascontiguousarray(bart.read("kspace").T).reshape(len(maps), -1)
     unmixed = Calibration(np.eye(len(maps), dtype="c8"), len(maps), 1, lambda: maps[None])
-    coils = JointCoils(encoding, samples, unmixed)
+    coils = CoilSystem(encoding, samples, unmixed)
 
     def better(picture: np.ndarray) -> float:
         x = np.stack([picture.real, picture.imag]).reshape(-1)

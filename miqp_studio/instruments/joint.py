@@ -93,7 +93,7 @@ def _notes(maps: str, coils: int, kept: int) -> tuple[str, ...]:
     return together, f"To be used together, the {coils} coils are compressed to {kept}."
 
 
-class JointCoils:
+class CoilSystem:
     """b ≈ Ax for the virtual coils that are kept."""
 
     def __init__(self, encoding: Encoding, samples: Complexes, calibration: Calibration) -> None:

@@ -95,6 +95,7 @@ class Mri(KSpace):
     name = "mri"
     label = "MRI"
     summary = "Points of the picture's Fourier transform, its k-space, under a mask."
+    options = ("coils",)
 
     def __init__(self, basis: WaveletBasis, pattern: Pattern, notes: tuple[str, ...] = ()) -> None:
         super().__init__(basis, pattern, notes)

@@ -10,7 +10,7 @@ import numpy as np
 from miqp_studio.formats import Scan
 from miqp_studio.instruments import joint
 from miqp_studio.instruments.base import Display, Joint, Pattern, Readout, Scanner, part
-from miqp_studio.instruments.joint import Calibration, JointCoils
+from miqp_studio.instruments.joint import Calibration, CoilSystem
 from miqp_studio.instruments.masks import MaskChoice
 from miqp_studio.instruments.mri import KSpace, coil_readouts, show_power
 from miqp_studio.interruption import check_interruption, report_progress
@@ -49,7 +49,7 @@ def scan_instrument(
     pattern: Pattern,
     coils: str | None = None,
     reference: bool = False,
-) -> Scanner:
+) -> "CoilScanner":
     """`pattern` holds the "mask" of points that are kept or, off the grid, the "spokes".
 
     With `reference`, a mask that leaves out the centre borrows the scan's own for the maps.
@@ -115,7 +115,15 @@ class CoilScanner(Scanner):
     @cached_property
     def _joint(self) -> Joint | None:
         found = self._calibration
-        return found and JointCoils(self._encoding, self._samples, found)
+        return found and CoilSystem(self._encoding, self._samples, found)
+
+    def coil_maps(self) -> Complexes | None:
+        """Sets×coils×H×W, of the real coils. None if there is one coil, or they go one by one."""
+        found, coils = self._calibration, len(self._scan.kspace)
+        if found is None or coils == 1:
+            return None
+        maps = [found.coil_map(index) for index in range(found.sets * coils)]
+        return np.reshape(maps, (found.sets, coils, *self.shape))
 
     def _coil_readouts(self) -> tuple[Readout, ...]:
         found, coils, cropped = self._calibration, len(self._scan.kspace), self._scan.cropped
