@@ -4,7 +4,7 @@ import io
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -55,7 +55,7 @@ _PAGE = Box(0, 0, WIDTH, HEIGHT).inset(14, 10, 14, 8)
 _CAPTION_SIZE, _KEY_SIZE, _MOST_KEY_ROWS = 16, 13, 4
 # The size of titles, by the number of runs.
 _TITLE_SIZES = {1: 19, 4: 18, 8: 15, 12: 14, 25: 13, 50: 10, 100: 8}
-_STEMS_ASPECT = 3.5
+_STEMS_ASPECT = 2
 _ANIMATION_FRAMES, _ANIMATION_DPI = 30, 100
 _FRAME_MS, _LAST_FRAME_MS = 150, 2500
 
@@ -76,12 +76,10 @@ def slide_png(slide: Slide) -> bytes:
 
 
 def write_animation(
-    path: str | os.PathLike[str], slide: Slide, interrupted: Callable[[], bool], *old: Any
+    path: str | os.PathLike[str], slide: Slide, interrupted: Callable[[], bool]
 ) -> None:
     """The same figure as a GIF that replays the runs. If interrupted, nothing is written."""
-    if old:
-        slide, interrupted = Slide(slide, interrupted, "", 0, old[0]), old[1]  # type: ignore[arg-type]
-    runs = [panel.source for panel in slide.panels if isinstance(panel.source, Record)]
+    runs = [panel.record for panel in slide.panels if panel.record]
     if not (stops := replay_stops(runs)):
         raise InputError("There is no finished run among the pictures to replay.")
     picked = np.unique(np.linspace(0, len(stops) - 1, _ANIMATION_FRAMES).round().astype(int))
@@ -163,15 +161,13 @@ def _label(rendering: Rendering, views: set[View]) -> Label:
         ", ".join(parts)
         for parts in ((panel.title, *panel.made_with, *view), (panel.cell_heading, *view))
     )
-    row = panel.source.row if isinstance(panel.source, Record) else 0
-    return Label(title, rendering.caption(), panel.cause, row, (panel.row_heading, own))
+    return Label(title, rendering.caption(), panel.cause, panel.row, (panel.row_heading, own))
 
 
 def _signal_label(record: Record) -> Label:
     last, styles = record.points[-1:], {"sse": "SSE {:.3f}", "mse": "MSE {:.2g}"}
     scores = [form.format(last[name][0]) for name, form in styles.items() if has_curve(last, name)]
-    cause = record.outcome.diagnosis.partition(": ")[0] if record.outcome else ""
-    return Label(record.name, scores, cause, record.row)
+    return Label(record.name, scores, record.cause, record.row)
 
 
 def _pixels(rendering: Rendering, slide: Slide, error_scale: float) -> NDArray[np.uint8]:
@@ -257,7 +253,7 @@ class _Replay:
         self._counter = surface.write(left, _PAGE.top, "", _CAPTION_SIZE, ha="left", weight="bold")
         self._cursors = [add_cursor(axes) for axes in drawn.curves]
         parts = zip(self._slide.panels, drawn.cells, drawn.pictures, strict=True)
-        self._runs = [part for part in parts if isinstance(part[0].source, Record)]
+        self._runs = [part for part in parts if part[0].record]
         self._moving: list[Artist] = [self._counter, *self._cursors]
         for _, cell, (_, image) in self._runs:
             self._moving += [image, *cell.results]
@@ -287,15 +283,7 @@ class _Replay:
 
 
 def _at(panel: Panel, iteration: int | None) -> Panel:
-    if not isinstance(panel.source, Record):
+    if panel.record is None:
         return panel
     against = panel.against and _at(panel.against, iteration)
-    return replace(panel, frame=panel.source.frame_at(iteration), against=against)
-
-
-def write_comparison(path: Any, panels: Any, records: Any, region: Any) -> None:
-    write_slide(path, Slide(panels, records, "", 0, region))
-
-
-def write_signal_comparison(path: Any, shown: Any, records: Any) -> None:
-    write_slide(path, Slide((), records, ""))
+    return replace(panel, frame=panel.record.frame_at(iteration), against=against)

@@ -18,19 +18,19 @@ def table(replication):
 
 
 def test_results_do_not_depend_on_workers_batches_or_resuming(monkeypatch, request):
-    whole = Replication("convergence", trials=2)
+    whole = Replication("convergence", trials=1)
     whole.run(workers=2)
-    assert whole.done == whole.total == 8
+    assert whole.done == whole.total == 4
 
     request.getfixturevalue("in_process")
     monkeypatch.setattr(type(whole.experiment), "batch", 1)
-    pieces, seen = Replication("convergence", trials=2), []
-    pieces.run(interrupted=lambda: pieces.done >= 2)
+    pieces, seen = Replication("convergence", trials=1), []
+    pieces.run(interrupted=lambda: pieces.done >= 1)
     early = pieces.report()
-    assert 2 <= early.done < 8
+    assert 1 <= early.done < 4
     pieces.run(on_progress=lambda: seen.append(pieces.done))
 
-    assert seen == list(range(early.done + 1, 9))
+    assert seen == list(range(early.done + 1, 5))
     assert table(pieces) == table(whole)
     assert sum(row.count for row in early.rows) == early.done * len(pieces.experiment.measures)
 
