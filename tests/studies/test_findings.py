@@ -36,7 +36,8 @@ def test_losing_to_a_neighbour_is_a_warning_only_with_settings_of_ones_own(tau, 
     for solver in (SolverSettings(), SolverSettings("mdal", tau)):
         history.add(problem, solver).outcome = Run(problem, solver).complete()
     found = findings(history.records)
-    assert found.text.startswith("ADM-MIQP found the signal.\nMDAL: ")
+    first, second = (record.name for record in history.records)
+    assert found.text.startswith(f"{first} found the signal.\n{second}: ")
     assert found.is_warning == is_warning
 
 
