@@ -199,6 +199,11 @@ class Scanner(Instrument):
     on_grid = True
 
     @property
+    def is_complete(self) -> bool:
+        """Off the grid: whether it has so much of k-space that its baseline can be a truth."""
+        return False
+
+    @property
     @abstractmethod
     def b(self) -> Floats:
         """A row for each coil."""
@@ -210,6 +215,10 @@ class Scanner(Instrument):
     @abstractmethod
     def joint(self) -> Joint | None:
         """None if the coils go one by one. The first call may be slow, and can be interrupted."""
+
+    @abstractmethod
+    def coil_maps(self) -> np.ndarray | None:
+        """Sets×coils×H×W, if the coils are used together."""
 
 
 def part(pattern: Pattern, name: str, dtype: Any, shape: tuple[int, ...]) -> np.ndarray:

@@ -27,24 +27,26 @@ from miqp_studio.sensing.wavelets import WaveletBasis
 
 
 def scan_problem(scan: Scan, settings: ScanSettings) -> ImagingProblem:
-    choose = _chosen_points if scan.trajectory is None else _chosen_spokes
-    pattern, notes = choose(scan, settings)
-    undersampled = settings.mask is not None or getattr(scan, "mask", None) is not None
-    return sampled_by(pattern, notes, scan, settings, scored=undersampled and scan.is_full)
+    if scan.trajectory is None:
+        pattern, notes = _chosen_points(scan, settings)
+        undersampled = settings.mask is not None or getattr(scan, "mask", None) is not None
+        scored = undersampled and scan.is_full
+    else:
+        pattern, notes = _chosen_spokes(scan, settings)
+        scored = settings.mask is not None and _is_complete(scan, _basis(scan, settings))
+        notes += ("Scores are against the gridding of all the spokes.",) * scored
+    return sampled_by(pattern, notes, scan, settings, scored)
 
 
 def sampled_by(
     pattern: Pattern, notes: tuple[str, ...], scan: Scan, settings: ScanSettings, scored: bool
 ) -> ImagingProblem:
     """`notes` say how the pattern was chosen. The truth is the picture that all the scan gives."""
-    check_transformable(scan.name, scan.shape, settings.levels, reduced=False)
-    basis = WaveletBasis(scan.shape, settings.wavelet, settings.levels, for_dct=False)
-    unknowns = 2 * len(scan.kspace) * math.prod(scan.shape)
-    check_memory(unknowns, runs=1)
+    basis = _basis(scan, settings)
     # That mask has no centre, so the maps come from a reference scan, as they do in a clinic.
     reference = settings.mask == "every-nth"
     scanner = scan_instrument(scan, basis, pattern, settings.coils, reference)
-    check_memory(unknowns, runs=1, shared=scanner.footprint)
+    check_memory(_unknowns(scan), runs=1, shared=scanner.footprint)
     truth = _full_truth(scan, basis) if scored else None
     warnings = (*scan.warnings, *_warnings(scan, settings))
     description = Description(
@@ -55,6 +57,16 @@ def sampled_by(
         caption=_caption(scan),
     )
     return ImagingProblem(scan, settings, scanner, truth, description)
+
+
+def _unknowns(scan: Scan) -> int:
+    return 2 * len(scan.kspace) * math.prod(scan.shape)
+
+
+def _basis(scan: Scan, settings: ScanSettings) -> WaveletBasis:
+    check_transformable(scan.name, scan.shape, settings.levels, reduced=False)
+    check_memory(_unknowns(scan), runs=1)
+    return WaveletBasis(scan.shape, settings.wavelet, settings.levels, for_dct=False)
 
 
 def _chosen_points(scan: Scan, settings: ScanSettings) -> tuple[Pattern, tuple[str, ...]]:
@@ -131,7 +143,18 @@ def is_fully_sampled(sampled: Mask) -> bool:
     return Scan(sampled[None]).is_full
 
 
+def _whole(scan: Scan, basis: WaveletBasis) -> Scanner:
+    pattern = {"mask": scan.sampled, "spokes": scan.sampled.any(axis=1)}
+    whole = scan_instrument(scan, basis, pattern, "separate")
+    check_memory(_unknowns(scan), runs=1, shared=whole.footprint)
+    return whole
+
+
+@lru_cache(maxsize=1)
+def _is_complete(scan: Scan, basis: WaveletBasis) -> bool:
+    return bool(_whole(scan, basis).is_complete)
+
+
 @lru_cache(maxsize=1)
 def _full_truth(scan: Scan, basis: WaveletBasis) -> ImageTruth:
-    whole = scan_instrument(scan, basis, {"mask": scan.sampled}, "separate")
-    return ImageTruth(np.ascontiguousarray(scan.cropped(whole.baseline())))
+    return ImageTruth(np.ascontiguousarray(scan.cropped(_whole(scan, basis).baseline())))
