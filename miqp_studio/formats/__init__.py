@@ -5,7 +5,7 @@ from miqp_studio.formats.masks import MASK_PATTERNS, open_mask, read_mask, write
 from miqp_studio.formats.picture import Picture, reduce_to
 from miqp_studio.formats.pictures.arrays import picture_from_array
 from miqp_studio.formats.pictures.samples import SAMPLE_NAMES, SAMPLES, Sample, sample_picture
-from miqp_studio.formats.pictures.writing import eight_bit, write_gif, write_png
+from miqp_studio.formats.pictures.writing import eight_bit, write_png
 from miqp_studio.formats.reading import (
     open_file,
     picture_from_bytes,
@@ -37,7 +37,6 @@ __all__ = [
     "reduce_to",
     "sample_picture",
     "scan_from_array",
-    "write_gif",
     "write_mask",
     "write_png",
 ]

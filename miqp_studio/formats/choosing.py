@@ -2,8 +2,9 @@
 
 import operator
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from miqp_studio.formats.refusals import UnreadableError
@@ -24,6 +25,20 @@ class Wanted:
     maps: Given | None = None
     origin: str | None = None
     crop: bool = False
+
+    def checked(self) -> "Wanted":
+        """With plain values, or else refused."""
+        origin = "centre" if self.origin == "center" else self.origin
+        if origin not in (None, "centre", "corner"):
+            raise UnreadableError(f"the origin must be centre or corner, not {origin!r}")
+        if not isinstance(self.crop, bool | np.bool_ | None):
+            raise UnreadableError(f"the crop must be True or False, not {self.crop!r}")
+        size = self.size
+        if size is not None and not (isinstance(size, int | np.integer) and size >= 8):
+            raise UnreadableError(
+                f"the size must be a whole number of pixels from 8 up, not {size!r}"
+            )
+        return replace(self, origin=origin, crop=bool(self.crop), size=size and int(size))
 
 
 def frame_index(frame: int | None, count: int, kind: str = "frame") -> int:

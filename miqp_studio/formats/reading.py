@@ -11,7 +11,13 @@ from numpy.typing import ArrayLike
 
 from miqp_studio.files import one_line
 from miqp_studio.formats.choosing import Given, Wanted, frame_index
-from miqp_studio.formats.containers.stored import Stored, as_array, named, the_one
+from miqp_studio.formats.containers.stored import (
+    Stored,
+    as_array,
+    named,
+    the_one,
+    with_fields_joined,
+)
 from miqp_studio.formats.opening import OpenFile, opened, opened_bytes
 from miqp_studio.formats.picture import Picture
 from miqp_studio.formats.pictures.arrays import raster_of, through_colour_map
@@ -20,8 +26,10 @@ from miqp_studio.formats.pictures.raster import Raster
 from miqp_studio.formats.pictures.samples import SAMPLE_NAMES, sample_picture
 from miqp_studio.formats.refusals import refusing
 from miqp_studio.formats.scan import Scan
-from miqp_studio.formats.scans.axes import LEAST_SIDE
-from miqp_studio.formats.scans.kspace import RealValuesError, may_be_kspace, scan_of
+from miqp_studio.formats.scans.assembling import evident_scans, scan_of
+from miqp_studio.formats.scans.axes import is_fastmri
+from miqp_studio.formats.scans.draft import LEAST_SIDE
+from miqp_studio.formats.scans.parts import RealValuesError, may_be_kspace, pairs_of_parts
 
 _Loaded = TypeVar("_Loaded", Picture, Scan)
 
@@ -42,11 +50,16 @@ def open_file(
     if _is_sample(path):
         return read_picture(path, variable=variable, frame=frame)
     wanted = Wanted(variable, coil_axis, frame, trajectory, size, maps, origin, crop)
+    if trajectory is not None:
+        return read_scan(path, **vars(wanted))
     with opened(path) as file:
         if not file.format.holds_arrays:
             return _picture(file, wanted)
-        with file.arrays() as arrays:
-            stored = _chosen(arrays, wanted, _either(arrays), "picture or k-space")
+        with file.arrays() as found:
+            arrays = _with_parts_joined(found, variable)
+            rest = _not_given(arrays, wanted)
+            candidates = evident_scans(rest, wanted) or _either(rest)
+            stored = _chosen(arrays, wanted, candidates, "picture or k-space")
             if stored.dtype.kind == "c" or may_be_kspace(stored):
                 with suppress(RealValuesError):
                     return _scan(file, arrays, stored, wanted)
@@ -91,6 +104,8 @@ def read_scan(
     """One slice of the k-space in a file. Raises `Ambiguous` for a keyword that it needs.
 
     `coil_axis` counts from 0 as NumPy's axes do, or is "first" or "last". `frame` counts from 1.
+    `trajectory` and `maps` are arrays, files, or variables of this file. `size` is the side of the
+    picture off the grid, or of the crop on it. `origin` is "corner" for a plain `fft2`'s k-space.
     """
     wanted = Wanted(variable, coil_axis, frame, trajectory, size, maps, origin, crop)
     if _is_sample(path):
@@ -99,8 +114,12 @@ def read_scan(
     with opened(path) as file:
         if not file.format.holds_arrays:
             raise RealValuesError
-        with file.arrays() as arrays:
-            scans = _scans(arrays)
+        with file.arrays() as found:
+            arrays = _with_parts_joined(found, variable)
+            rest = _not_given(arrays, wanted)
+            scans = evident_scans(rest, wanted) or _scans(rest)
+            if trajectory is not None:
+                scans = scans or [each for each in rest if each.size >= LEAST_SIDE**2]
             all_read = not any(each.fault for each in arrays)
             if not scans and variable is None and all_read and _pictures(arrays):
                 raise RealValuesError
@@ -125,11 +144,8 @@ def scan_from_array(
     """
     with refusing(name, "use"):
         values = as_array(array.filled(0) if isinstance(array, np.ma.MaskedArray) else array)
-        return scan_of(
-            Stored.of(values),
-            Wanted(None, coil_axis, frame, trajectory, size, maps, origin, crop),
-            name,
-        )
+        wanted = Wanted(None, coil_axis, frame, trajectory, size, maps, origin, crop)
+        return replace(scan_of(with_fields_joined(Stored.of(values)), wanted), name=name)
 
 
 def _is_sample(path: str | os.PathLike[str]) -> bool:
@@ -166,7 +182,7 @@ def _grey(file: OpenFile, raster: Raster, wanted: Wanted) -> Picture:
 
 
 def _scan(file: OpenFile, arrays: Sequence[Stored], stored: Stored, wanted: Wanted) -> Scan:
-    scan = replace(scan_of(stored, wanted, file.name), source=file.source)
+    scan = replace(scan_of(stored, wanted, arrays), name=file.name, source=file.source)
     return _with_variable(scan, arrays, stored)
 
 
@@ -188,6 +204,19 @@ def _chosen(
     return the_one(arrays, candidates, what)
 
 
+def _with_parts_joined(arrays: list[Stored], variable: str | None) -> list[Stored]:
+    """Two parts of k-space become one array, unless one of them is asked for by itself."""
+    pairs = pairs_of_parts(arrays)
+    parts = {name for pair in pairs for name in pair.name.split("+")}
+    return [*(each for each in arrays if each.name not in parts - {variable}), *pairs]
+
+
+def _not_given(arrays: list[Stored], wanted: Wanted) -> list[Stored]:
+    """Without those that were named as the trajectory or the maps."""
+    given = [each.lstrip("/") for each in (wanted.trajectory, wanted.maps) if isinstance(each, str)]
+    return [each for each in arrays if not each.name or each.name not in given]
+
+
 def _scans(arrays: Sequence[Stored]) -> list[Stored]:
     found = _sizeable([each for each in arrays if may_be_kspace(each)])
     return _fastmri(found) or [each for each in found if each.dtype.kind == "c"] or found
@@ -204,7 +233,7 @@ def _either(arrays: Sequence[Stored]) -> list[Stored]:
 
 
 def _fastmri(arrays: Sequence[Stored]) -> list[Stored]:
-    return [each for each in arrays if (each.convention, each.name) == ("hdf5", "kspace")]
+    return [each for each in arrays if is_fastmri(each)]
 
 
 def _is_a_mask(stored: Stored) -> bool:

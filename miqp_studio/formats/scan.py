@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# A full scan may have a few readings that round to zero, and a border that was never to be taken.
-_FULL_INSIDE = 0.98
-_FULL_EXTENT = 0.85
-_ARRAYS = {"kspace": "c8", "trajectory": "f4", "density": "f4", "maps": "c8"}
+# A full scan may have a few readings that round to zero. It may be padded with zeros, or be cut
+# to an ellipse, which fills 79% of its box.
+_FULL_INSIDE, _FULL_BOX, _FULL_EXTENT = 0.98, 0.7, 1 / 20
+_ARRAYS = {"kspace": "c8", "trajectory": "f4", "density": "f4", "maps": "c8", "mask": "?"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +53,8 @@ class Scan:
     """H and W of the picture that is recovered. On the grid they are those of `kspace`."""
     crop: tuple[int, int] | None = None
     """H and W of the central part of the picture that is shown and scored, if not all of it."""
+    mask: NDArray[np.bool_] | None = field(default=None, repr=False)
+    """H×W and centred: the file's own sampling mask, where it has readings outside that too."""
 
     def __post_init__(self) -> None:
         for name, dtype in _ARRAYS.items():
@@ -90,8 +92,25 @@ class Scan:
             return False
         sampled = self.sampled
         rows, columns = (np.flatnonzero(sampled.any(axis=axis)) for axis in (1, 0))
-        inside = sampled[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-        return bool(inside.mean() >= _FULL_INSIDE and inside.size >= _FULL_EXTENT * sampled.size)
+        box = sampled[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+        # With a reading on either side, along a row or along a column.
+        between = np.logical_or.reduce(
+            [
+                np.logical_or.accumulate(box, axis)
+                & np.flip(np.logical_or.accumulate(np.flip(box, axis), axis), axis)
+                for axis in (0, 1)
+            ]
+        )
+        has_dc = (
+            rows[0] < len(sampled) // 2 < rows[-1]
+            and columns[0] < sampled.shape[1] // 2 < columns[-1]
+        )
+        return bool(
+            has_dc
+            and box[between].mean() >= _FULL_INSIDE
+            and box.mean() >= _FULL_BOX
+            and box.size >= _FULL_EXTENT * sampled.size
+        )
 
     def cropped(self, picture: NDArray[Any]) -> NDArray[Any]:
         """A view of the part of a centred picture, or of a stack of them, that is shown."""

@@ -36,7 +36,7 @@ def test_the_picture_is_found_or_asked_for(save, scene, kind):
     assert picture.notes == ("It was read from the variable img.",)
     assert picture.choices == {"variable": "img"}
     path = save(kind, a=scene, b=scene.T)
-    with pytest.raises(Ambiguous, match=r"a \(37×53\), b \(53×37\)"):
+    with pytest.raises(Ambiguous, match=r"a \(shape \(37, 53\)\), b \(shape \(53, 37\)\)"):
         read_picture(path)
     assert_array_equal(read_picture(path, variable="b").pixels, scene.T)
 

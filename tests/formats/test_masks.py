@@ -41,7 +41,7 @@ def test_a_sparse_matrix(tmp_path):
 def test_the_mask_is_found_among_other_arrays(save, scene):
     assert_array_equal(read_mask(save("mat", k=scene * 1j, p=scene, m=MASK)), MASK)
     path = save("npz", a=MASK, p=scene, b=~MASK)
-    with pytest.raises(Ambiguous, match=r"a \(21×30\), b \(21×30\)"):
+    with pytest.raises(Ambiguous, match=r"a \(shape \(21, 30\)\), b \(shape"):
         read_mask(path)
     assert_array_equal(read_mask(path, variable="b"), ~MASK)
 

@@ -62,7 +62,8 @@ def test_any_scale_gives_a_peak_of_255(factor):
     squares = abs(np.fft.ifft2(scan.kspace, norm="ortho")) ** 2
     assert np.sqrt(squares.sum(0).max()) == pytest.approx(255, rel=1e-5)
     assert (scan.kspace.dtype, scan.kspace.flags.writeable) == (np.complex64, False)
-    assert (scan.notes, scan.was_centred, scan.frames, scan.choices) == (("4 coils",), True, 1, {})
+    assert (scan.notes, scan.warnings) == (("The scan has 4 coils.",), ())
+    assert (scan.was_centred, scan.frames, scan.choices) == (True, 1, {})
 
 
 @pytest.mark.parametrize("shape", [(37, 53), (36, 52)])
@@ -73,17 +74,17 @@ def test_dc_is_brought_to_the_centre(shape, axes, place):
     data = kspace(1, *shape)[0]
     scan = scan_from_array(np.fft.ifftshift(data, axes))
     same(scan, data)
-    assert (scan.was_centred, scan.notes) == (False, (f"DC was in the {place}",))
+    assert not scan.was_centred
+    assert scan.notes == (f"DC was in the {place}, and was moved to the centre.",)
 
 
-@pytest.mark.parametrize(
-    ("shift", "notes"), [(-2, ()), (-11, ("the echo is far from the centre",))]
-)
-def test_an_echo_off_centre_stays(shift, notes):
+@pytest.mark.parametrize(("shift", "is_far"), [(-2, False), (-11, True)])
+def test_an_echo_off_centre_stays(shift, is_far):
     data = np.roll(kspace(1)[0], shift, axis=0)
     scan = scan_from_array(data)
     same(scan, data)
-    assert (scan.was_centred, scan.notes) == (True, notes)
+    assert scan.was_centred
+    assert ["far from the centre" in each for each in scan.warnings] == [True] * is_far
 
 
 def test_noise_is_never_moved():
@@ -115,7 +116,7 @@ def test_a_stack_of_coils_asks_twice():
     assert asked(scan_from_array, stack, coil_axis=0) == ("frame", [1, 2, 3])
     scan = scan_from_array(stack, coil_axis=0, frame=3)
     same(scan, stack[:, 2])
-    assert (scan.notes, scan.frames) == (("4 coils", "This is slice 3 of 3."), 3)
+    assert (scan.notes, scan.frames) == (("The scan has 4 coils.", "This is slice 3 of 3."), 3)
 
 
 def test_a_frame_makes_the_third_axis_slices():
@@ -141,8 +142,8 @@ def test_a_trailing_axis_of_real_and_imaginary_parts():
 @pytest.mark.parametrize("name", ["camera", "phantom", "text", "cell"])
 def test_a_complex_picture_is_noted_and_its_transform_is_not(name):
     picture = sample_picture(name).pixels[::6, ::6] * (1 + 1j)
-    assert "complex picture" in scan_from_array(picture).notes[0]
-    assert scan_from_array(centred_fft(picture)).notes == ()
+    assert "complex picture" in scan_from_array(picture).warnings[0]
+    assert scan_from_array(centred_fft(picture)).warnings == ()
 
 
 def test_two_real_layers_open_as_a_picture(save, scene):
@@ -162,7 +163,7 @@ def test_two_real_layers_open_as_a_picture(save, scene):
         (np.ones((7, 90), complex), {}, "at least 8×8"),
         (np.ones(90, complex), {}, "at least 8×8"),
         (np.ones((0, 9), complex), {}, "empty"),
-        (np.broadcast_to(1j, (2, 6000, 6000)), {}, "2×6000×6000 is over the limit"),
+        (np.broadcast_to(1j, (2, 6000, 6000)), {}, "6000×6000 .* with 2 coils is over the limit"),
         (kspace() * 1e-320, {}, "range of float64"),
         ([["a"]], {}, "not plain numbers"),
         (kspace(), {"coil_axis": 3}, "no axis 3"),
@@ -201,7 +202,7 @@ def test_the_variable_is_found_or_asked_for(save, kind, scene):
     same(scan, kspace(1))
     assert scan.notes == ("It was read from the variable two.",)
     assert read_scan(path, **scan.choices).digest == scan.digest
-    with pytest.raises(InputError, match=r"no array called 'x'.*one \(4×37×52 complex\)"):
+    with pytest.raises(InputError, match=r"no array called 'x'.*one \(complex, shape \(4, 37"):
         read_scan(path, variable="x")
     with pytest.raises(InputError, match="real, so it is a picture"):
         read_scan(save(kind, a=scene, b=scene))
@@ -306,12 +307,12 @@ def test_real_scans(outside_data):
     head, brain = (open_file(folder / name) for name in ("se_t1_sag_data.mat", "cartesian_ksp.npy"))
     same(head, scipy.io.loadmat(folder / "se_t1_sag_data.mat")["data"])
     same(brain, np.load(folder / "cartesian_ksp.npy"))
-    assert (head.notes, brain.notes) == ((), ("8 coils",))
+    assert (head.notes, brain.notes) == ((), ("The scan has 8 coils.",))
     turned = np.fft.ifftshift(np.moveaxis(brain.kspace, 0, 2), (0, 1))
     same(scan_from_array(turned), brain.kspace)
     for scan in (head, brain):
         picture = np.fft.fftshift(np.fft.ifft2(np.fft.ifftshift(scan.kspace, PLANE)), PLANE)
-        assert "complex picture" in scan_from_array(picture).notes[-1]
+        assert "complex picture" in scan_from_array(picture).warnings[-1]
 
 
 def test_a_wide_flat_kspace_of_a_small_spot_is_no_picture():

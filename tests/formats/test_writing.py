@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from PIL import Image, ImageSequence
+from PIL import Image
 
 from miqp_studio.errors import InputError
-from miqp_studio.formats import write_gif, write_png
+from miqp_studio.formats import write_png
 
 
 def test_floats_are_clipped_and_rounded(tmp_path):
@@ -22,20 +22,7 @@ def test_png_of_any_shape(tmp_path, shape):
         assert_array_equal(np.asarray(image), pixels, strict=True)
 
 
-@pytest.mark.parametrize("count", [1, 3])
-def test_gif_loops_with_its_frames_and_times(tmp_path, scene, count):
-    frames = [np.dstack([grey] * 3) for grey in (scene, 255 - scene, scene // 2)][:count]
-    write_gif(tmp_path / "a.gif", frames, [0.29, 0.001, 2][:count])
-    with Image.open(tmp_path / "a.gif") as image:
-        assert image.info["loop"] == 0
-        shown = [frame.convert("RGB") for frame in ImageSequence.Iterator(image)]
-    assert [frame.info["duration"] for frame in shown] == [290, 20, 2000][:count]
-    assert_array_equal(np.stack(shown), frames)
-
-
 def test_failures_write_nothing(tmp_path, colour_scene):
-    with pytest.raises(ValueError, match="one duration for each"):
-        write_gif(tmp_path / "a.gif", [colour_scene], [])
     with pytest.raises(InputError, match="no such folder"):
         write_png(tmp_path / "absent" / "a.png", colour_scene)
     assert not list(tmp_path.iterdir())

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -10,11 +11,11 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from miqp_studio.formats.containers.stored import MOST_CELLS, Index, Stored
+from miqp_studio.formats.containers.stored import ALL, MOST_CELLS, Index, Stored, with_fields_joined
 from miqp_studio.formats.refusals import UnreadableError, check_unpacked
 
-_COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
 _DEEPEST = 16
+_LONGEST_HEADER = 1 << 24
 
 
 @contextmanager
@@ -22,7 +23,9 @@ def arrays(stream: BinaryIO, path: Path | None) -> Iterator[list[Stored]]:
     from_matlab = stream.read(6) == b"MATLAB"
     stream.seek(0)
     with h5py.File(stream, "r") as file:
-        yield list(_walk(file, "", from_matlab, set(), 0))
+        header = _text(file, "ismrmrd_header")
+        found = _walk(file, "", from_matlab, set(), 0)
+        yield [replace(each, header=each.header or header) for each in found]
 
 
 def _walk(node: Any, name: str, from_matlab: bool, seen: set[Any], depth: int) -> Iterator[Stored]:
@@ -82,39 +85,45 @@ def _dataset(dataset: Any, name: str, from_matlab: bool) -> Iterator[Stored]:
     is_no_array = any(mark in dataset.attrs for mark in ("MATLAB_empty", "MATLAB_object_decode"))
     if dataset.shape is None or kind in (b"char", "char") or is_no_array:
         return
-    if {"head", "data"} <= set(dataset.dtype.names or ()):
-        yield Stored.refused(name, "ISMRMRD readouts are not supported. Sort them into an array")
+    if {"head", "traj", "data"} <= set(dataset.dtype.names or ()):
+        yield _readouts(dataset, name)
         return
-    fields = _complex_fields(dataset.dtype)
-    dtype = np.result_type(dataset.dtype[0], np.complex64) if fields else dataset.dtype
-    if kind in (b"logical", "logical"):
-        dtype = np.dtype(bool)
-    if dtype.kind not in "buifc":
-        return
+    dtype = np.dtype(bool) if kind in (b"logical", "logical") else dataset.dtype
     # MATLAB is column-major, so HDF5 sees its axes in reverse.
     order = -1 if from_matlab else 1
 
     def read(index: Index) -> NDArray[Any]:
-        stored = _values(dataset, index[::order])
-        if fields:
-            values = np.empty(stored.shape, dtype)
-            values.real, values.imag = (stored[field] for field in fields)
-        else:
-            values = stored.astype(dtype, copy=False)
+        values = _values(dataset, index[::order]).astype(dtype, copy=False)
         return values.T if from_matlab else values
 
-    yield Stored(name, dataset.shape[::order], dtype, read, "matlab" if from_matlab else "hdf5")
+    stored = Stored(name, dataset.shape[::order], dtype, read, "matlab" if from_matlab else "hdf5")
+    if (stored := with_fields_joined(stored)).dtype.kind in "buifc":
+        yield stored
 
 
-def _complex_fields(dtype: np.dtype[Any]) -> tuple[str, ...]:
-    names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "uif"}
-    for pair in _COMPLEX_FIELDS:
-        if set(pair) == set(names) and len(dtype.names or ()) == 2:
-            return tuple(names[part] for part in pair)
-    return ()
+def _readouts(dataset: Any, name: str) -> Stored:
+    """ISMRMRD's acquisitions. Reading one gives its whole record, and reading all their headers."""
+
+    def read(index: Index) -> NDArray[Any]:
+        if index != (ALL,):
+            return _values(dataset, index)
+        return _values(dataset, (ALL, "head"))
+
+    header = _text(dataset.parent, "xml")
+    return Stored(name, (dataset.size,), np.dtype(np.complex64), read, "ismrmrd", header=header)
 
 
-def _values(dataset: Any, index: Index) -> NDArray[Any]:
+def _text(group: Any, key: str) -> str:
+    if not isinstance(group.get(key, getlink=True), h5py.HardLink):
+        return ""
+    dataset = group[key]
+    if not isinstance(dataset, h5py.Dataset) or dataset.size != 1 or _is_elsewhere(dataset):
+        return ""
+    text = np.ravel(_values(dataset, ()))[0] if dataset.nbytes <= _LONGEST_HEADER else None
+    return text.decode(errors="replace") if isinstance(text, bytes) else ""
+
+
+def _values(dataset: Any, index: tuple[int | slice | str, ...]) -> NDArray[Any]:
     if dataset.chunks:
         # A chunk is unpacked whole, however little of it is wanted.
         check_unpacked(math.prod(dataset.chunks) * dataset.dtype.itemsize)

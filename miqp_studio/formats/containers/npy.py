@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from miqp_studio.formats.containers.stored import Index, Stored
+from miqp_studio.formats.containers.stored import Index, Stored, with_fields_joined
 from miqp_studio.formats.containers.streams import bytes_left, read_part
 from miqp_studio.formats.refusals import check_unpacked
 
@@ -78,4 +78,4 @@ def _stored(
             values.seek(start)
             return read_part(values, size - start, shape, dtype, index, column_major)
 
-    return Stored(name, shape, dtype, read)
+    return with_fields_joined(Stored(name, shape, dtype, read))

@@ -16,12 +16,13 @@ from miqp_studio.formats.refusals import UndecidedError, UnreadableError
 Index = tuple[int | slice, ...]
 """For each axis, one position or `ALL`."""
 ALL = slice(None)
-Convention = Literal["numpy", "matlab", "hdf5", "bart", "pages", "table"]
+Convention = Literal["numpy", "matlab", "hdf5", "bart", "pages", "table", "ismrmrd"]
 
 MOST_CELLS = 65_536
 """The most elements of one MATLAB cell array or struct array that can be named."""
 
 _NAMES_SHOWN = 12
+_COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Stored:
     """Why it will not be read, if so."""
     notes: tuple[str, ...] = ()
     """Sentences on what was done to get at the values."""
+    header: str = ""
+    """ISMRMRD's XML, if the file has it."""
 
     @classmethod
     def of(cls, values: NDArray[Any], name: str = "", convention: Convention = "numpy") -> "Stored":
@@ -70,8 +73,11 @@ class Stored:
 
     @property
     def label(self) -> str:
-        kind = " complex" if self.dtype.kind == "c" else ""
-        return f"{one_line(self.name)} ({by(self.shape) or 'one value'}{kind})"
+        kind = "complex, " if self.dtype.kind == "c" else ""
+        form = (
+            f"{self.size} readouts" if self.convention == "ismrmrd" else f"{kind}shape {self.shape}"
+        )
+        return f"{one_line(self.name)} ({form})"
 
     def whole(self) -> NDArray[Any]:
         return self.read((ALL,) * len(self.shape))
@@ -84,8 +90,25 @@ class Stored:
         return self.read(tuple(index)).transpose([sorted(kept).index(axis) for axis in kept])
 
 
-def by(shape: Sequence[int]) -> str:
-    return "×".join(map(str, shape))
+def complex_of(real: NDArray[Any], imaginary: NDArray[Any]) -> NDArray[Any]:
+    values = np.empty(real.shape, np.result_type(real, imaginary, np.complex64))
+    values.real, values.imag = real, imaginary
+    return values
+
+
+def with_fields_joined(stored: Stored) -> Stored:
+    """Complex, if its records are a real and an imaginary part, as HDF5 and MATLAB store them."""
+    dtype = stored.dtype
+    names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "uif"}
+    fields = next((pair for pair in _COMPLEX_FIELDS if set(pair) == set(names)), None)
+    if fields is None or len(dtype.names or ()) != 2:
+        return stored
+
+    def read(index: Index) -> NDArray[Any]:
+        records = stored.read(index)
+        return complex_of(records[names[fields[0]]], records[names[fields[1]]])
+
+    return replace(stored, dtype=np.result_type(dtype[0], dtype[1], np.complex64), read=read)
 
 
 def named(arrays: Sequence[Stored], variable: str) -> Stored:
