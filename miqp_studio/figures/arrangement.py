@@ -17,7 +17,7 @@ _NARROWEST_SIDE, _SIDE_WIDTHS = 85, (110, 135, 160)
 # Varied runs keep their rows, unless one row alone is longer than the first of these, or a grid
 # is longer either way than the second.
 _LONGEST_ROW, _LONGEST_GRID = 6, 10
-_LEAST_SIDE_TYPE = 13
+_LEAST_TYPE, _LEAST_SIDE_TYPE = 8, 13
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,13 @@ class Gallery:
     @cached_property
     def height(self) -> float:
         """Of a picture."""
-        return max(1, min(self.text_width / self.aspect, self._free_height, self.tallest))
+        return min(self.text_width / self.aspect, self._free_height, self.tallest)
+
+    @property
+    def is_cramped(self) -> bool:
+        """Whether the lettering takes more height than it leaves for the pictures."""
+        wanted = min(self.text_width / self.aspect, self.type.above + self.type.below)
+        return self._free_height < wanted
 
     @property
     def merit(self) -> float:
@@ -79,7 +85,7 @@ class Gallery:
         """What a cell has left beside its lettering."""
         type_, gap = self.type, self._gap / 2
         cell = (self.area.height - type_.heading + gap) / len(self.rows) - gap
-        return max(1, cell - type_.above - type_.below)
+        return max(0.01, cell - type_.above - type_.below)
 
 
 class Arrangement(NamedTuple):
@@ -127,7 +133,10 @@ def arrange(
                 for each in _with_side(Gallery(area, main, rows, aspect), side, curves):
                     yield each._replace(merit=liking * each.merit)
 
-    return max(options(), key=lambda option: option.merit)
+    best = max(options(), key=lambda option: option.merit)
+    if best.grids[-1].is_cramped and size > _LEAST_TYPE:
+        return arrange(room, aside, runs, 0.85 * size, footnotes, aspect, has_curves)
+    return best
 
 
 def _divisions(room: Box, has_curves: bool) -> Iterator[tuple[Box, Box | None, float]]:

@@ -104,7 +104,8 @@ def _plot(axes: Axes, records: Sequence[Record], name: str, against: str, stroke
     axes.xaxis.set_major_locator(_ticks(4, integer=against == "iteration"))
     axes.tick_params(which="both", labelsize=_SIZE - 1)
     axes.grid(True)
-    if MEASURES[name].logarithmic and any(y.any() for y in values):
+    positive = np.concatenate([y[y > 0] for y in values])
+    if MEASURES[name].logarithmic and len(positive) and positive.max() > 5 * positive.min():
         axes.set_yscale("log")
         label_logarithmic(axes.yaxis)
         return

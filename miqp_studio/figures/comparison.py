@@ -35,6 +35,7 @@ from miqp_studio.figures.surface import (
     Box,
     LegendKey,
     Surface,
+    elided,
     fitted,
     flowed,
     new_surface,
@@ -196,6 +197,8 @@ def _within(box: Box, aspect: float) -> Box:
 def _below_caption(surface: Surface, caption: str, counter: str) -> Box:
     """Write the caption, and return the room that is left."""
     place = _PAGE.inset(right=text_width(f"   {counter}", _CAPTION_SIZE, bold=True) * bool(counter))
+    longest = _PAGE.width / 2
+    caption = " · ".join(elided(phrase, longest, _KEY_SIZE) for phrase in caption.split(" · "))
     size = size_to_fit(caption, place.width, _KEY_SIZE, _CAPTION_SIZE)
     length = text_width(caption, size)
     lines = fitted(

@@ -120,7 +120,8 @@ class Lettering:
                 (line,) = fitted(heading, length, size, 1, True)
                 surface.write_upwards(right - 0.3 * size, middle, line, size, weight="bold")
             else:
-                lines = fitted(heading, self.margin(rows) - 4, size, _MOST_LINES, True)
+                most = max(1, int((box.height + type_.above + type_.below) / (LEADING * size)))
+                lines = fitted(heading, self.margin(rows) - 4, size, most, True)
                 top = middle - len(lines) * LEADING * size / 2
                 surface.write_lines(right, top, lines, size, ha="right", weight="bold")
 

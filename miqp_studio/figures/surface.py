@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -133,7 +134,9 @@ class Surface:
 
 @contextmanager
 def new_surface(dpi: float) -> Iterator[Surface]:
-    with new_figure(WIDTH / 72, HEIGHT / 72, dpi) as figure:
+    # Hinting would make text wider at a low resolution than it was measured to be.
+    unhinted = matplotlib.rc_context({"text.hinting": "no_hinting"})
+    with new_figure(WIDTH / 72, HEIGHT / 72, dpi) as figure, unhinted:
         yield Surface(figure)
 
 
