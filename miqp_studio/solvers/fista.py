@@ -14,7 +14,7 @@ from miqp_studio.sensing.operators import Operator
 from miqp_studio.sensing.planes import PlaneTransform
 from miqp_studio.sensing.signals import Stream
 from miqp_studio.solvers.base import L1_PRICE, Parameter, Solver, relative_change, representable
-from miqp_studio.solvers.consistency import STRENGTH
+from miqp_studio.solvers.consistency import STRENGTH, coverage, normalised
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import (
     L1,
@@ -61,13 +61,13 @@ _EXPLANATION = Explanation(
     {
         "y": "where the next step starts",
         "v": "y after the gradient step",
-        "L": "‖F‖², which sets the step",
+        "L": "‖F‖²; a picture's F and b are weighted and scaled so that it is 1",
         "t": "a count that builds up the momentum",
     },
 )
 
 
-_TAU = replace(L1_PRICE, default=lambda given: _continuation(given, 1.0).last)
+_TAU = replace(L1_PRICE, default=lambda given: _continuation(_prepared(given), 1.0).last)
 _MOMENTUM = Parameter(
     "momentum", "Momentum", "Without it, this is plain ISTA, which is far slower.", 0, 1, 1, True
 )
@@ -126,10 +126,12 @@ class Fista(Solver):
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
+        given = _prepared(given)
+        self._operator = given.operator
         self._taus = _continuation(given, self.values["strength"])
         self.values["tau"] = self._taus.last
         self._automatic = given.chosen_tau is None
-        self.step_size = 1 / _squared_norm(given.operator)
+        self.step_size = 1.0 if given.acquisition else 1 / _squared_norm(given.operator)
         self.scale = given.scale
         self.b, self.t = given.b / self.scale, 1.0
         self.x = self._ahead = self.moved = np.zeros(given.operator.shape[1], given.operator.dtype)
@@ -140,10 +142,12 @@ class Fista(Solver):
         self._shifting = on_picture and bool(self.values["shifts"])
         self._on_picture = PictureThreshold(given, self._shifting) if on_picture else None
         self._mean: Floats | None = None
+        # For coils and trajectories, FᵀF costs much less than F and Fᵀ.
+        by_normal = given.acquisition is not None and not given.operator.orthonormal
+        self._back_projection = given.operator.rmatvec(self.b) if by_normal else None
 
     def step(self) -> float:
-        operator, ahead = self.given.operator, self._ahead
-        v = ahead + operator.rmatvec((self.b - operator.matvec(ahead)) * self.step_size)
+        ahead, v = self._ahead, self._gradient_step()
         self.threshold = self._threshold_at(self.iteration)
         if self._on_picture is None:
             x, self.moved = soft_threshold(v, self.threshold, self.given.parts), v
@@ -168,6 +172,12 @@ class Fista(Solver):
         rounding = 1000 * float(np.finfo(x.dtype).eps) * peak(x)
         return max(moving, _OPTIMALITY * peak(pull) / (self.threshold + rounding or 1.0))
 
+    def _gradient_step(self) -> Floats:
+        operator, y = self._operator, self._ahead
+        if self._back_projection is not None:
+            return y + self._back_projection - operator.normal(y)
+        return y + operator.rmatvec((self.b - operator.matvec(y)) * self.step_size)
+
     def _threshold_at(self, iteration: int) -> float:
         return representable(self._taus.at(iteration) / self.scale * self.step_size)
 
@@ -181,8 +191,7 @@ class Fista(Solver):
         return np.tile(sizes(self.x, self.given.parts) > 0, self.given.parts)
 
     def watch(self) -> Watch:
-        operator, y, parts = self.given.operator, self._ahead, self.given.parts
-        v = y + operator.rmatvec((self.b - operator.matvec(y)) * self.step_size)
+        y, v, parts = self._ahead, self._gradient_step(), self.given.parts
 
         def views() -> dict[str, Diagram]:
             scale, level = self.scale, self.threshold * self.scale
@@ -199,6 +208,11 @@ class Fista(Solver):
             }
 
         return views
+
+
+def _prepared(given: SolverInput) -> SolverInput:
+    """A picture's τ is in grey levels, whatever the scale of the instrument."""
+    return given if given.acquisition is None else normalised(given)
 
 
 def _squared_norm(operator: Operator) -> float:
@@ -231,7 +245,8 @@ def _continuation(given: SolverInput, strength: float) -> Continuation:
     if given.chosen_tau is not None:
         return Continuation(0.0, strength * given.chosen_tau, 0)
     m, n = given.operator.shape
-    share, scale = min(1, m / n), given.scale
+    seen_share = m / n if given.acquisition is None else coverage(given.operator)
+    share, scale = min(1, seen_share), given.scale
     seen = sizes(given.operator.rmatvec(given.b / scale), given.parts)
     if _is_whole_picture(given):
         details = given.picture.ordering.undo(seen)[given.picture.basis.bands[0].span.stop :]
@@ -244,7 +259,7 @@ def _continuation(given: SolverInput, strength: float) -> Continuation:
         # Without noise, a τ that is to show as too much must rise by more than the strength does.
         least = _SPARSE_LEAST * peak(seen) * max(1, strength)
         # The noise in Fᵀb is σ·√(m/n). The fewer the measurements, the more of it must be cut.
-        deviations = math.sqrt(m / n) * (0.55 - 0.48 * math.log(share))
+        deviations = math.sqrt(seen_share) * (0.55 - 0.48 * math.log(share))
     last = max(least * scale, deviations * given.sigma)
     steps = min(steps, int(_FALLING * given.max_iter))
     return Continuation(strength * first * scale, strength * last, steps)

@@ -7,7 +7,7 @@ from miqp_studio.solvers.input import SolverInput
 
 
 class PictureSolver(Solver):
-    """It keeps its answer in `x`, shaped planes×height×width, and starts from Aᵀb."""
+    """It keeps its answer in `x`, shaped planes×height×width, and starts from zero fill."""
 
     domains = (Domain.PIXELS,)
     joins_coils = True
@@ -15,7 +15,7 @@ class PictureSolver(Solver):
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
         self.shape = given.picture.shape
-        self.x = given.operator.rmatvec(given.b).reshape(self.shape)
+        self.x = given.operator.back_projection(given.b).reshape(self.shape)
 
     def estimate(self) -> Floats:
         return self.x.reshape(-1)

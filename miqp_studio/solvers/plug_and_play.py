@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy
@@ -12,11 +12,11 @@ from miqp_studio.interruption import check_interruption
 from miqp_studio.sensing.arrays import Floats, Mask, energy, peak
 from miqp_studio.sensing.kinds import Sampling
 from miqp_studio.solvers import non_local
-from miqp_studio.solvers.consistency import STRENGTH, DataConsistency
+from miqp_studio.solvers.consistency import STRENGTH, DataConsistency, NormalEquations, coverage
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import Change, Diagram, Equation, Explanation, Watch
 from miqp_studio.solvers.picture import PictureSolver
-from miqp_studio.solvers.tv import PrimalDual
+from miqp_studio.solvers.tv import PenalisedPrimalDual, PrimalDual
 
 Denoiser: TypeAlias = Callable[[Floats, float, Floats, np.random.Generator], Floats]
 """From a planes×H×W picture and its noise's deviation to a new, cleaner picture. It may use the
@@ -97,18 +97,9 @@ class PlugAndPlay(PictureSolver):
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
-        m, n = given.operator.shape
         self._strength = self.values[STRENGTH.key]
-        self._consistency = DataConsistency(given.operator, given.b, self.shape)
-        allowed = self._consistency.allowance(given.sigma * math.sqrt(m), self._strength)
-        self._noise = allowed / math.sqrt(m)
-        # The more readings there are, the less each needs to be believed.
-        self._doubt = (0.45 + m / n) * self._noise**2 * max(self._strength, 1)
-        """The variance that the readings are taken to have."""
-        schedule = schedule_for(given.picture.sampling, m / n)
-        self._schedule = replace(schedule, rounds=min(schedule.rounds, given.max_iter - 1))
         self._random = np.random.default_rng(given.seed)
-        self._error: float | None = None
+        self._start: Start | None = None
         self._rounds = 0
         self._dual: Floats | float = 0.0
         self.noisy = self.denoised = self._earlier = self._mean = self.x
@@ -117,26 +108,37 @@ class PlugAndPlay(PictureSolver):
         """The σ of that step."""
 
     def step(self) -> float:
-        if self._error is None:
+        if self._start is None:
             self._begin()
         else:
-            self._round(self._error)
+            self._round(self._start)
         if not math.isfinite(energy(self.estimate())):
             return math.nan
         return 0.0 if self._rounds >= max(self._schedule.rounds, 1) else math.inf
 
     def _begin(self) -> None:
-        start = find_start(self.given, self.shape, min(self._strength, 1), self._random)
+        given, strength = self.given, self._strength
+        if given.operator.orthonormal:
+            start = _start_by_holding_out(given, min(strength, 1), self._random)
+        else:
+            start = _start_by_rule(given, min(strength, 1))
+        root = math.sqrt(len(given.b))
+        self._noise = start.consistency.allowance(start.noise * root, strength) / root
+        # The more readings there are, the less each needs to be believed.
+        self._doubt = (0.45 + start.share) * self._noise**2 * max(strength, 1)
+        """The variance that the readings are taken to have."""
+        rounds = min(start.schedule.rounds, given.max_iter - 1)
+        self._schedule = replace(start.schedule, rounds=rounds)
+        self._start = start._replace(error=start.error * min(strength, math.sqrt(strength)))
         self.x = self.noisy = self.denoised = self._earlier = start.picture
-        self._error = start.error * min(self._strength, math.sqrt(self._strength))
 
-    def _round(self, error: float) -> None:
-        schedule, last = self._schedule, self.denoised
+    def _round(self, start: "Start") -> None:
+        schedule, last, error = self._schedule, self.denoised, start.error
         level = math.hypot(schedule.level(self._rounds) * error, _NOISE_FLOOR * self._noise)
         dual = self._dual
         trust = level**2 / (level**2 + self._doubt)
         ahead = last + schedule.momentum * (last - self._earlier)
-        fitted = self._consistency.towards(ahead - dual, trust)
+        fitted = start.consistency.towards(ahead - dual, trust)
         noisy = _RELAXATION * fitted + (1 - _RELAXATION) * last + dual
         denoised = type(self).denoiser(noisy, level, fitted, self._random)
         self._dual = noisy - denoised
@@ -148,14 +150,16 @@ class PlugAndPlay(PictureSolver):
         count = min(self._rounds - (schedule.rounds - schedule.averaged), self._rounds // 2)
         self._mean = denoised if count <= 1 else self._mean + (denoised - self._mean) / count
         share = error**2 / (error**2 + _DISTRUST * self._doubt)
-        self.x = self._consistency.towards(self._mean, share)
+        # Where a fit takes several products, only the answer gets one.
+        fit = self.given.operator.orthonormal or self._rounds >= schedule.rounds
+        self.x = start.consistency.towards(self._mean, share) if fit else self._mean
 
     def watch(self) -> Watch:
-        last, starting = self.denoised, self._error is None
+        last, starting = self.denoised, self._start is None
 
         def views() -> dict[str, Diagram]:
             if starting:
-                start = Change("The start", last, self.denoised, ("Aᵀb", "TV's picture"))
+                start = Change("The start", last, self.denoised, ("zero fill", "TV's picture"))
                 return {"v": start, "d": start}
             title = f"Denoising at σ = {self.level:.3g}"
             return {
@@ -248,6 +252,12 @@ class Schedule:
         return self.first * (self.last / self.first) ** progress
 
 
+# For rows that are not orthonormal, where the roughness stands in for the error. Coils settle the
+# coarse picture, as a Fourier mask does.
+_COILS = Schedule(first=0.7, last=0.2, rounds=12, momentum=0.3, averaged=4)
+_ANY = Schedule(first=1.1, last=0.17, rounds=24, momentum=0.3, averaged=4)
+
+
 def schedule_for(sampling: Sampling, ratio: float) -> Schedule:
     """A Fourier mask has the coarse picture right from the start, and leaves only fine detail to
     settle. Elsewhere the coarse picture is wrong too, and a round mends about m/n of it."""
@@ -258,32 +268,63 @@ def schedule_for(sampling: Sampling, ratio: float) -> Schedule:
     return Schedule(first, last=0.2, rounds=rounds, momentum=0.3, averaged=4)
 
 
-@dataclass(frozen=True)
-class Start:
+class Start(NamedTuple):
+    """The total-variation picture, and what finding it showed of the problem."""
+
     picture: Floats
     error: float
     """The deviation of its error in what was not measured."""
+    consistency: DataConsistency
+    noise: float
+    share: float
+    """Roughly m/n, counting only readings that tell something new."""
+    schedule: Schedule
 
 
-def find_start(
-    given: SolverInput, shape: tuple[int, int, int], strength: float, random: np.random.Generator
+def _start_by_holding_out(
+    given: SolverInput, strength: float, random: np.random.Generator
 ) -> Start:
     """Run TV without a few readings, and see by how much it misses them."""
-    held = _held_out(given.b, random)
-    method = PrimalDual(
-        DataConsistency(given.operator, given.b, shape, held), given.sigma, strength
+    operator, b, shape, sampling = (
+        given.operator,
+        given.b,
+        given.picture.shape,
+        given.picture.sampling,
     )
-    for iteration in range(_TV_ITERATIONS.stop):
+    held = _held_out(b, random)
+    method = PrimalDual(DataConsistency(operator, b, shape, held), given.sigma, strength)
+    _settle(method, sampling)
+    ratio = 1.0
+    if held.any():
+        misses = (b - operator.matvec(method.x.reshape(-1)))[held]
+        variance = _mean_square(misses, sampling) - given.sigma**2
+        ratio = math.sqrt(max(variance, 0)) / method.roughness
+        ratio = min(max(ratio, _LEAST_ERROR_PER_ROUGHNESS), _MOST_ERROR_PER_ROUGHNESS)
+    share = coverage(operator)
+    consistency, schedule = DataConsistency(operator, b, shape), schedule_for(sampling, share)
+    return Start(method.x, ratio * method.roughness, consistency, given.sigma, share, schedule)
+
+
+def _start_by_rule(given: SolverInput, strength: float) -> Start:
+    """Readings that overlap predict each other, so holding some out says little of the error."""
+    equations = NormalEquations(given)
+    method = PenalisedPrimalDual(equations, strength)
+    _settle(method, given.picture.sampling)
+    noise = max(equations.sigma, equations.deviation(method.x))
+    sampling, share = given.picture.sampling, min(2 * equations.coverage, 1)
+    schedule = _COILS if sampling in (Sampling.FOURIER, Sampling.OFF_GRID) else _ANY
+    return Start(method.x, method.roughness, equations, noise, share, schedule)
+
+
+def _settle(method: PrimalDual, sampling: Sampling) -> None:
+    steps, most = 0, _TV_ITERATIONS.stop
+    while steps < most:
         check_interruption()
-        if method.step() <= _TV_TOLERANCE and iteration in _TV_ITERATIONS:
-            break
-    if not held.any():
-        return Start(method.x, method.roughness)
-    misses = (given.b - given.operator.matvec(method.x.reshape(-1)))[held]
-    variance = _mean_square(misses, given.picture.sampling) - given.sigma**2
-    ratio = math.sqrt(max(variance, 0)) / method.roughness
-    ratio = min(max(ratio, _LEAST_ERROR_PER_ROUGHNESS), _MOST_ERROR_PER_ROUGHNESS)
-    return Start(method.x, ratio * method.roughness)
+        if method.step() <= _TV_TOLERANCE and steps >= _TV_ITERATIONS.start:
+            if not method.hasten(sampling):
+                break
+            most *= 3
+        steps += 1
 
 
 def _mean_square(misses: Floats, sampling: Sampling) -> float:

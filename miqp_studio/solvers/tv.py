@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 
-from miqp_studio.sensing.arrays import Floats, energy, peak
-from miqp_studio.solvers.consistency import STRENGTH, DataConsistency
+from miqp_studio.sensing.arrays import Floats, energy, length, peak
+from miqp_studio.sensing.kinds import Sampling
+from miqp_studio.solvers.consistency import STRENGTH, DataConsistency, NormalEquations
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import Change, Diagram, Equation, Explanation, Watch
 from miqp_studio.solvers.picture import PictureSolver
@@ -20,6 +21,40 @@ _NOISE_ALLOWED = 0.75
 # The default tolerance then ends a run when the pixels move by 1% of the mean gradient.
 _CHANGE_UNIT = 100
 _PULL = 0.1
+# A picture creeps if this share of its move is in the means of blocks, while the readings lack
+# coarse waves; or if it is mostly flat, and its move has this kurtosis and can be seen somewhere.
+_COARSE_SHARE, _BLOCK = 0.3, 8
+_KURTOSIS = 40
+# As shares of the picture's range: the slope of nine in ten pixels, and the largest move.
+_FLAT_SLOPE, _VISIBLE_MOVE = 0.025, 3e-4
+# It then gets a longer step and a stricter stop rule, for so many iterations at most.
+_LONGER, _STRICTER, _HASTENED_FOR = 4, 3, 300
+# With any other rows, the step starts at this share of the roughness, and is halved by then.
+_FIRST_STEP, _HALVED_AT = 0.35, 50
+# λ starts at this many steps and falls as 1/k, which damps the fit as Nesterov's momentum would.
+_DAMPING = 1.8
+# Exact readings count as having this much noise, in units of the roughness.
+_LEAST_NOISE = 0.01
+# Above a strength of 1, λ is at least this share of the picture's range for each further unit.
+_SLACK = 0.001
+# The default tolerance ends a run when as many iterations again, at the present pace, would move
+# the pixels by twice the noise, or by this share of their range. CT's iterations cost the most.
+_DRIFT_ALLOWED, _DRIFT_ALLOWED_IN_CT = 0.003, 0.01
+_DEFAULT_TOLERANCE = 1e-4
+_REVIEWED_EVERY, _FURTHEST_AHEAD = 8, 400
+
+_SYMBOLS = {
+    "x": "the picture",
+    "∇": "the slope at each pixel",
+    "y": "the picture that a step starts from",
+    "p": "the direction of the slope, learnt so far",
+    "q": "the new p",
+    "t": "the step's length, in grey levels",
+}
+_SLOPES = (
+    "p learns which way the picture slopes. Its length is capped at 1, so a strong edge is pulled "
+    "no harder than a faint ripple."
+)
 _EXPLANATION = Explanation(
     Equation(
         r"\min_x\ \ \Sigma\,|\nabla x|\ \ \mathrm{with}\ \ \|Ax - b\| \leq r",
@@ -36,8 +71,7 @@ _EXPLANATION = Explanation(
         ),
         Equation(
             r"q = p + \nabla(2x - y)/(8t)" "\n" r"q \leftarrow q/\max(1, |q|)",
-            "p learns which way the picture slopes. Its length is capped at 1, so a strong edge "
-            "is pulled no harder than a faint ripple.",
+            _SLOPES,
             "p",
         ),
         Equation(
@@ -46,14 +80,43 @@ _EXPLANATION = Explanation(
             "step",
         ),
     ),
-    {
-        "x": "the picture",
-        "∇": "the slope at each pixel",
-        "r": "the misfit allowed",
-        "y": "the picture that a step starts from",
-        "p": "the direction of the slope, learnt so far",
-        "q": "the new p",
-        "t": "the step's length, in grey levels",
+    _SYMBOLS | {"r": "the misfit allowed"},
+)
+_PENALISED_EXPLANATION = Explanation(
+    Equation(
+        r"\min_x\ \ \lambda\,\Sigma\,|\nabla x| + \frac{1}{2}\|Ax - b\|^2",
+        "Take the picture that best combines fitting the measurements with changing little from "
+        "pixel to pixel. λ falls to a value set by the noise; a higher Strength raises it.",
+        "x",
+    ),
+    (
+        Equation(
+            r"x = y + t\,(\mathrm{div}\,p - w)",
+            "div p flattens the picture, and w pulls it towards the measurements. In CT, x is "
+            "then cut off at zero, unless a reading is clearly negative.",
+            "x",
+        ),
+        Equation(
+            r"z = (2t\,w + A^T(A(2x - y) - b))/(2t + \lambda)",
+            "w gathers what the picture has missed of the measurements, and λ makes it forget. So "
+            "the smaller λ is, the closer the fit.",
+            "w",
+        ),
+        Equation(r"q = p + \nabla(2x - y)/(16t)" "\n" r"q \leftarrow q/\max(1, |q|)", _SLOPES, "p"),
+        Equation(
+            r"y \leftarrow y + 1.8\,(x - y),\ \ p \leftarrow p + 1.8\,(q - p)"
+            "\n"
+            r"w \leftarrow w + 1.8\,(z - w)",
+            "All three go a little further than the step asked, which gets there sooner.",
+            "step",
+        ),
+    ),
+    _SYMBOLS
+    | {
+        "A": "measures a picture; it and b are weighted, and scaled to ‖A‖ = 1",
+        "λ": "the price of change, in grey levels",
+        "w": "the pull towards the readings",
+        "z": "the new w",
     },
 )
 
@@ -81,23 +144,23 @@ class PrimalDual:
         self._least_roughness = max(self._least_roughness, self.roughness / 50)
         self._pull = _PULL * max(1 / strength - 1, 0) / self.roughness
         self._anchor = self._pull * self.x if self._pull else None
-        self._steps = 0
+        self._steps, self.t = 0, _STEP_PER_ROUGHNESS * self.roughness
+        self._hastened_until = 0
 
     def step(self) -> float:
         """One iteration. Return its change, for the stop rule."""
-        if self._steps in _STEP_SET_AT:
-            self._measure_roughness()
+        self._set_step()
         self._steps += 1
-        t, y, dual = _STEP_PER_ROUGHNESS * self.roughness, self._y, self._dual
-        smoothed = _divergence(dual)
+        t, y, dual = self.t, self._y, self._dual
+        smoothed = self._force()
         smoothed *= t
         smoothed += y
         if self._anchor is not None:
             smoothed = (smoothed + t * self._anchor) / (1 + t * self._pull)
-        self.x = self._consistency.within(smoothed, self._radius)
+        self.x = self._constrained(smoothed)
         move = self.x - y
         ahead = self.x + move
-        ahead *= 1 / (8 * t)
+        ahead *= self._dual_step(ahead)
         q = _gradient(ahead)
         q += dual
         lengths = _lengths(q)
@@ -108,19 +171,140 @@ class PrimalDual:
         change = math.sqrt(energy(move.reshape(-1)) / move.size)
         move *= _RELAXATION
         self._y = np.add(move, y, out=move)
-        return change / (_CHANGE_UNIT * self.roughness) if math.isfinite(change) else math.nan
+        return self._for_stop_rule(change) if math.isfinite(change) else math.nan
+
+    def hasten(self, sampling: Sampling) -> bool:
+        """Once the moves are small: lengthen the step, if they are small only because it is.
+
+        The step and the stop rule follow the mean gradient, which says how fast aliasing and noise
+        clear. A wrong level across a flat area, or one edge in a flat picture, takes far longer.
+        """
+        move, spread = self._y - self.x, float(np.ptp(self.x))
+        if self._hastened_until or not move.any():
+            return False
+        visible = peak(move) > _VISIBLE_MOVE * spread
+        move /= length(move.reshape(-1), move.size)
+        creeps = (
+            visible
+            and float(np.mean(np.square(np.square(move)))) > _KURTOSIS
+            and float(np.mean(_lengths(_gradient(self.x)) < _FLAT_SLOPE * spread)) > 0.9
+        ) or (
+            sampling not in (Sampling.RANDOM, Sampling.POINTS)
+            and _coarse_size(move) > _COARSE_SHARE
+            and self._consistency.lacks_coarse_waves()
+        )
+        self._hastened_until = self._steps + _HASTENED_FOR if creeps else 0
+        return creeps
 
     def before_denoising(self) -> Floats:
         """x − t·div p. As p settles, x becomes what TV denoising with weight t makes of this."""
-        return self.x - _STEP_PER_ROUGHNESS * self.roughness * _divergence(self._dual)
+        return self.x - self.t * _divergence(self._dual)
 
-    def slopes(self) -> Floats:
-        """|p| as a picture, with 1 as white."""
-        return np.broadcast_to(255 * _lengths(self._dual) / math.sqrt(len(self.x)), self.x.shape)
+    def duals(self) -> dict[str, tuple[str, Floats]]:
+        """Each dual variable as a picture, with its title."""
+        lengths = 255 * _lengths(self._dual) / math.sqrt(len(self.x))
+        return {"p": ("The length of p, white at 1", np.broadcast_to(lengths, self.x.shape))}
+
+    def _set_step(self) -> None:
+        if self._steps in _STEP_SET_AT:
+            self._measure_roughness()
+        longer = _LONGER if self._steps < self._hastened_until else 1
+        self.t = longer * _STEP_PER_ROUGHNESS * self.roughness
+
+    def _force(self) -> Floats:
+        return _divergence(self._dual)
+
+    def _constrained(self, x: Floats) -> Floats:
+        return self._consistency.within(x, self._radius)
+
+    def _dual_step(self, ahead: Floats) -> float:
+        """The length of p's step. Any other dual variable takes its own step here."""
+        return 1 / (8 * self.t)
+
+    def _for_stop_rule(self, move: float) -> float:
+        stricter = _STRICTER if self._steps <= self._hastened_until else 1
+        return stricter * move / (_CHANGE_UNIT * self.roughness)
 
     def _measure_roughness(self) -> None:
         mean = float(_lengths(_gradient(self._y)).mean())
         self.roughness = max(mean, self._least_roughness)
+
+
+class PenalisedPrimalDual(PrimalDual):
+    """Minimises λ·Σ|∇x| + ½‖Ax − b‖² for any A, with one AᵀA an iteration and no inner loop.
+
+    The fit has a dual variable of its own, kept as the picture w, which tends to Aᵀ(Ax − b)/λ.
+    """
+
+    _consistency: NormalEquations
+
+    def __init__(self, equations: NormalEquations, strength: float) -> None:
+        super().__init__(equations, 0.0, strength)
+        self._drift_allowed = _DRIFT_ALLOWED_IN_CT if equations.non_negative else _DRIFT_ALLOWED
+        self._range = min(float(np.ptp(self.x)), 8 * float(self.x.std()))
+        self._strength, self._misfit, self._earlier = strength, 0.0, self.x
+        self.w = np.zeros_like(self.x)
+        self.weight = self._last_weight = 0.0
+        """λ as the latest iteration used it."""
+
+    def hasten(self, sampling: Sampling) -> bool:
+        """Its stop rule watches the drift, and so is not misled."""
+        return False
+
+    def duals(self) -> dict[str, tuple[str, Floats]]:
+        title = f"The size of w, white at 4, with λ = {self.weight:.3g}"
+        return super().duals() | {"w": (title, 255 / 4 * np.abs(self.w))}
+
+    def _set_step(self) -> None:
+        steps, strength = self._steps, self._strength
+        if steps % (_REVIEWED_EVERY // 2) == 0:
+            self._measure_roughness()
+            if steps and steps % (_REVIEWED_EVERY * (1 if steps < 64 else 4)) == 0:
+                self._misfit = self._consistency.deviation(self.x)
+            # The misfit shows noise that nobody told of, and what A fails to model.
+            self._last_weight = max(
+                strength * self._weight_for(self._consistency.sigma),
+                min(strength, 1) * self._weight_for(self._misfit),
+                (strength - 1) * _SLACK * self._range * math.sqrt(self._consistency.coverage),
+            )
+        settled = 0.7 * math.sqrt(self._last_weight * self.roughness)
+        self.t = max(_FIRST_STEP * self.roughness / (1 + (steps / _HALVED_AT) ** 2), settled)
+        self.weight = max(self._last_weight, _DAMPING * self.t / (steps + 2))
+
+    def _weight_for(self, noise: float) -> float:
+        """A share of the noise in Aᵀb, which is the greater the more of the roughness is noise.
+        It is near the best for coils, CT, blurs and sparse matrices, from 20 to 55 dB."""
+        noise = max(noise, _LEAST_NOISE * self.roughness)
+        share = min(0.85 * math.sqrt(noise / self.roughness), 1.2)
+        return share * noise * math.sqrt(self._consistency.coverage)
+
+    def _for_stop_rule(self, move: float) -> float:
+        if self._steps % _REVIEWED_EVERY:
+            return math.inf
+        moved, self._earlier = (self.x - self._earlier).reshape(-1), self.x
+        drift = length(moved, len(moved)) * min(self._steps, _FURTHEST_AHEAD) / _REVIEWED_EVERY
+        allowed = max(
+            min(2 * self._consistency.sigma, self.roughness / 2),
+            self._drift_allowed * self._range,
+            self._least_roughness,
+        )
+        return _DEFAULT_TOLERANCE * drift / allowed
+
+    def _force(self) -> Floats:
+        force = super()._force()
+        force -= self.w
+        return force
+
+    def _constrained(self, x: Floats) -> Floats:
+        return x.clip(0, np.inf, out=x) if self._consistency.non_negative else x
+
+    def _dual_step(self, ahead: Floats) -> float:
+        gain = _RELAXATION / (2 * self.t + self.weight)
+        pull = self._consistency.gradient(ahead)
+        pull *= gain
+        pull += (1 - gain * self.weight) * self.w
+        self.w = pull
+        return 1 / (16 * self.t)
 
 
 class TotalVariation(PictureSolver):
@@ -138,13 +322,22 @@ class TotalVariation(PictureSolver):
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
-        consistency = DataConsistency(given.operator, given.b, self.shape)
-        self._method = PrimalDual(consistency, given.sigma, self.values[STRENGTH.key])
+        strength = self.values[STRENGTH.key]
+        if given.operator.orthonormal:
+            consistency = DataConsistency(given.operator, given.b, self.shape)
+            self._method = PrimalDual(consistency, given.sigma, strength)
+        else:
+            self._method = PenalisedPrimalDual(NormalEquations(given), strength)
+
+    @classmethod
+    def explanation_for(cls, orthonormal: bool) -> Explanation:
+        return _EXPLANATION if orthonormal else _PENALISED_EXPLANATION
 
     def step(self) -> float:
         change = self._method.step()
-        self.x = self._method.x
-        return change
+        self.x, given = self._method.x, self.given
+        settled = change <= given.tol and self.iteration >= self.least_iterations
+        return math.inf if settled and self._method.hasten(given.picture.sampling) else change
 
     @property
     def noisy(self) -> Floats:
@@ -156,16 +349,25 @@ class TotalVariation(PictureSolver):
         return self.x
 
     def watch(self) -> Watch:
-        x, slopes = self.x.copy(), self._method.slopes()
+        x, method = self.x.copy(), self._method
+        before = method.duals()
 
         def views() -> dict[str, Diagram]:
+            duals = method.duals().items()
             return {
                 "x": Change("Denoising", self.noisy, self.denoised, ("x − t·div p", "denoised x")),
-                "p": Change("The length of p, white at 1", slopes, self._method.slopes()),
+                **{key: Change(title, before[key][1], now) for key, (title, now) in duals},
                 "step": Change("The whole iteration", x, self.x),
             }
 
         return views
+
+
+def _coarse_size(x: Floats) -> float:
+    """The root mean square of the means of its blocks."""
+    for axis in (1, 2):
+        x = np.add.reduceat(x, np.arange(0, x.shape[axis], _BLOCK), axis) / _BLOCK
+    return length(x.reshape(-1), x.size)
 
 
 def _gradient(x: Floats) -> Floats:
