@@ -95,6 +95,7 @@ _SPARSE_STEPS = 170
 # divided by m/n, since the fewer the measurements, the further Fᵀb is from the answer.
 _PICTURE_FIRST, _PICTURE_LEAST = 0.05, 0.0004
 _PICTURE_STEPS = 60
+_WEAK_LEAST = 0.0005
 # τ reaches its last value within this share of the iteration limit.
 _FALLING = 0.7
 # Coarse levels hold more of a picture, so each has this share of the next finer one's threshold.
@@ -254,6 +255,9 @@ def _continuation(given: SolverInput, strength: float) -> Continuation:
         least = _PICTURE_LEAST / max(share, _PICTURE_FIRST) * math.sqrt(energy(seen) / len(seen))
         # Near the best over the samples at 20 and 30 dB, for m/n from 0.05 to 0.6.
         deviations = 0.45 + 0.5 * share
+        if not given.operator.orthonormal:
+            # Much is then measured only weakly, and so high a τ would wipe it out.
+            least, deviations = _WEAK_LEAST * math.sqrt(energy(seen) / len(seen)), 0.8 * share**0.5
     else:
         first, steps = _SPARSE_FIRST * peak(seen), _SPARSE_STEPS
         # Without noise, a τ that is to show as too much must rise by more than the strength does.

@@ -5,6 +5,9 @@ from miqp_studio.sensing.kinds import Domain
 from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.input import SolverInput
 
+DEFAULT_TOLERANCE = 1e-4
+"""A change is scaled so that it reaches this when there is nothing left to gain."""
+
 
 class PictureSolver(Solver):
     """It keeps its answer in `x`, shaped planes×height×width, and starts from zero fill."""

@@ -15,7 +15,7 @@ from miqp_studio.solvers import non_local
 from miqp_studio.solvers.consistency import STRENGTH, DataConsistency, NormalEquations, coverage
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import Change, Diagram, Equation, Explanation, Watch
-from miqp_studio.solvers.picture import PictureSolver
+from miqp_studio.solvers.picture import DEFAULT_TOLERANCE, PictureSolver
 from miqp_studio.solvers.tv import PenalisedPrimalDual, PrimalDual
 
 Denoiser: TypeAlias = Callable[[Floats, float, Floats, np.random.Generator], Floats]
@@ -39,7 +39,6 @@ _MOST_HELD = 1024
 _FEWEST_HELD = 8
 # The largest readings, such as the centre of k-space, are neither typical nor to be spared.
 _LARGEST_KEPT = 0.05
-_TV_TOLERANCE = 1e-4
 _TV_ITERATIONS = range(10, 150)
 # A mask without gaps, like a low-resolution scan, predicts a missing reading far worse than it
 # does the picture.
@@ -320,7 +319,7 @@ def _settle(method: PrimalDual, sampling: Sampling) -> None:
     steps, most = 0, _TV_ITERATIONS.stop
     while steps < most:
         check_interruption()
-        if method.step() <= _TV_TOLERANCE and steps >= _TV_ITERATIONS.start:
+        if method.step() <= DEFAULT_TOLERANCE and steps >= _TV_ITERATIONS.start:
             if not method.hasten(sampling):
                 break
             most *= 3

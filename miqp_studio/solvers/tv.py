@@ -10,7 +10,7 @@ from miqp_studio.sensing.kinds import Sampling
 from miqp_studio.solvers.consistency import STRENGTH, DataConsistency, NormalEquations
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import Change, Diagram, Equation, Explanation, Watch
-from miqp_studio.solvers.picture import PictureSolver
+from miqp_studio.solvers.picture import DEFAULT_TOLERANCE, PictureSolver
 
 _RELAXATION = 1.8
 _STEP_PER_ROUGHNESS = 0.6
@@ -40,7 +40,6 @@ _SLACK = 0.001
 # The default tolerance ends a run when as many iterations again, at the present pace, would move
 # the pixels by twice the noise, or by this share of their range. CT's iterations cost the most.
 _DRIFT_ALLOWED, _DRIFT_ALLOWED_IN_CT = 0.003, 0.01
-_DEFAULT_TOLERANCE = 1e-4
 _REVIEWED_EVERY, _FURTHEST_AHEAD = 8, 400
 
 _SYMBOLS = {
@@ -288,7 +287,7 @@ class PenalisedPrimalDual(PrimalDual):
             self._drift_allowed * self._range,
             self._least_roughness,
         )
-        return _DEFAULT_TOLERANCE * drift / allowed
+        return DEFAULT_TOLERANCE * drift / allowed
 
     def _force(self) -> Floats:
         force = super()._force()
