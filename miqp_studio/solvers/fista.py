@@ -27,7 +27,6 @@ from miqp_studio.solvers.inside import (
     Threshold,
     Watch,
 )
-from miqp_studio.solvers.sparsity import sizes
 
 _EXPLANATION = Explanation(
     Equation(
@@ -128,7 +127,7 @@ class Fista(Solver):
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
         given = _prepared(given)
-        self._operator = given.operator
+        self._operator, self._planes = given.operator, _planes(given)
         self._taus = _continuation(given, self.values["strength"])
         self.values["tau"] = self._taus.last
         self._automatic = given.chosen_tau is None
@@ -151,7 +150,7 @@ class Fista(Solver):
         ahead, v = self._ahead, self._gradient_step()
         self.threshold = self._threshold_at(self.iteration)
         if self._on_picture is None:
-            x, self.moved = soft_threshold(v, self.threshold, self.given.parts), v
+            x, self.moved = soft_threshold(v, self.threshold, self._planes), v
         else:
             x, self.moved = self._on_picture(v, self.threshold)
         change, pull = x - self.x, ahead - x
@@ -189,10 +188,10 @@ class Fista(Solver):
         return self.x * self.scale
 
     def support(self) -> Mask:
-        return np.tile(sizes(self.x, self.given.parts) > 0, self.given.parts)
+        return (_sizes(self.x, self._planes) > 0).repeat(self.given.parts, axis=0).reshape(-1)
 
     def watch(self) -> Watch:
-        y, v, parts = self._ahead, self._gradient_step(), self.given.parts
+        y, v, planes = self._ahead, self._gradient_step(), self._planes
 
         def views() -> dict[str, Diagram]:
             scale, level = self.scale, self.threshold * self.scale
@@ -200,7 +199,7 @@ class Fista(Solver):
             rule = partial(_threshold_for, self.step_size, on_auto)
             terms = {"τ": level / self.step_size, "L": 1 / self.step_size}
             cut, moved = Threshold("τ/L", level, rule, terms), self.moved * scale
-            name, met = ("v", moved) if parts == 1 else ("|v|", sizes(moved, parts))
+            name, met = ("v", moved) if planes == 1 else ("|v|", _sizes(moved, planes).ravel())
             acts_on = name if self._on_picture is None else f"the details of {name}"
             return {
                 "v": Entries("The gradient step", {"v": v * scale}, ("y", y * scale)),
@@ -248,7 +247,7 @@ def _continuation(given: SolverInput, strength: float) -> Continuation:
     m, n = given.operator.shape
     seen_share = m / n if given.acquisition is None else coverage(given.operator)
     share, scale = min(1, seen_share), given.scale
-    seen = sizes(given.operator.rmatvec(given.b / scale), given.parts)
+    seen = _sizes(given.operator.rmatvec(given.b / scale), _planes(given)).max(axis=0)
     if _is_whole_picture(given):
         details = given.picture.ordering.undo(seen)[given.picture.basis.bands[0].span.stop :]
         first, steps = min(1, _PICTURE_FIRST / share) * peak(details), _PICTURE_STEPS
@@ -273,13 +272,24 @@ def _is_whole_picture(given: SolverInput) -> bool:
     return given.acquisition is not None and given.acquisition.whole
 
 
-def soft_threshold(v: Floats, threshold: float, parts: int = 1) -> Floats:
+def _planes(given: SolverInput) -> int:
+    return given.parts if given.acquisition is None else given.acquisition.shape[0]
+
+
+def _sizes(v: Floats, planes: int) -> Floats:
+    """|v|, with a row for each pair of a real and an imaginary plane."""
+    if planes == 1:
+        return np.abs(v)[None]
+    return np.hypot(*v.reshape(planes // 2, 2, -1).transpose(1, 0, 2))
+
+
+def soft_threshold(v: Floats, threshold: float, planes: int = 1) -> Floats:
     """Each entry brought nearer to zero by `threshold`; a complex one keeps its phase."""
-    if parts == 1:
+    if planes == 1:
         return v - v.clip(-threshold, threshold)
-    size = sizes(v, parts)
+    size = _sizes(v, planes)
     gain = np.maximum(size - threshold, 0) / np.maximum(size, np.finfo(v.dtype).tiny)
-    return (v.reshape(parts, -1) * gain).reshape(-1)
+    return (v.reshape(len(gain), 2, -1) * gain[:, None]).reshape(-1)
 
 
 class PictureThreshold:
@@ -288,8 +298,8 @@ class PictureThreshold:
 
     def __init__(self, given: SolverInput, shifting: bool) -> None:
         basis, ordering = given.picture.basis, given.picture.ordering
-        self._transform = PlaneTransform(replace(basis, picture_shape=basis.shape), given.parts)
-        self._ordering, self._parts, self._shape = ordering, given.parts, basis.shape
+        self._transform = PlaneTransform(replace(basis, picture_shape=basis.shape), _planes(given))
+        self._ordering, self._planes, self._shape = ordering, _planes(given), basis.shape
         self._period = 1 << basis.levels if shifting else 1
         self._random = Stream.SHIFTS.of(given.seed)
         self._details = np.s_[:, basis.bands[0].span.stop :]
@@ -301,15 +311,15 @@ class PictureThreshold:
 
     def __call__(self, v: Floats, threshold: float) -> tuple[Floats, Floats]:
         """The new x, and the details as the threshold met them: shifted, and over their weights."""
-        parts, (down, across) = self._parts, self._random.integers(self._period, size=2)
+        planes, (down, across) = self._planes, self._random.integers(self._period, size=2)
         coefficients = self._ordering.undo(v)
         if down or across:
             coefficients = self._transform.analyse(self._rolled(coefficients, down, across))
-        details = coefficients.reshape(parts, -1)[self._details]
+        details = coefficients.reshape(planes, -1)[self._details]
         met = (details / self._weights).reshape(-1)
-        details[:] = soft_threshold(met, threshold, parts).reshape(parts, -1) * self._weights
+        details[:] = soft_threshold(met, threshold, planes).reshape(planes, -1) * self._weights
         pixels = self._rolled(coefficients, -down, -across)
-        if parts == 1 and _only_rings_below_zero(pixels):
+        if planes == 1 and _only_rings_below_zero(pixels):
             pixels.clip(0, None, out=pixels)
         return self._ordering.apply(self._transform.analyse(pixels)), met
 
