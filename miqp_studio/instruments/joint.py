@@ -7,18 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
-from miqp_studio.interruption import report_progress
-from miqp_studio.sensing.arrays import Floats, Mask, energy
+from miqp_studio.interruption import check_interruption, report_progress
+from miqp_studio.sensing.arrays import Floats, energy
 from miqp_studio.sensing.calibration import (
+    Centre,
     Espirit,
-    kernel_for,
-    noise_deviation,
     orthonormal_sets,
+    outer_noise,
     virtual_coils,
 )
 from miqp_studio.sensing.coils import CoilOperator, Complexes, Encoding, power, total_power
 from miqp_studio.sensing.operators import Operator
 
+_MAPS_FIT = 0.9
 _TWO_SETS = (
     "One set of coil maps cannot explain this scan, as when the subject is wider than the field "
     "of view, so two sets are used."
@@ -36,6 +37,8 @@ class Calibration:
     sets: int
     make_maps: Callable[[], Complexes]
     notes: tuple[str, ...] = ()
+    noise: float = math.inf
+    """A bound on σ, from the centre of k-space."""
 
     @cached_property
     def maps(self) -> Complexes:
@@ -48,34 +51,40 @@ class Calibration:
         return np.tensordot(self.mixing[: self.kept, coil].conj(), self.maps[which], 1)
 
 
-def estimated(
-    centre: Complexes, sampled: Mask, shape: tuple[int, int], source: str, view: float = 1.0
-) -> Calibration | None:
-    """From the centre of k-space, if enough of it was measured. `source` names it for the user."""
-    if (kernel := kernel_for(sampled)) is None:
-        return None
-    mixing, kept = virtual_coils(centre[:, sampled])
-    espirit = Espirit(np.tensordot(mixing[:kept], centre, 1), sampled, kernel, view)
-    sets = espirit.sets if view == 1 else 1  # only the grid folds
+def estimated(centre: Centre, shape: tuple[int, int], source: str) -> Calibration:
+    """`source` names the centre for the user."""
+    mixing, kept = virtual_coils(centre.values[:, centre.sampled])
+    centre = centre.mixed(mixing[:kept])
+    espirit = Espirit(centre)
+    sets = espirit.sets
 
     def make_maps() -> Complexes:
         report_progress("Estimating the coil maps")
         return espirit.maps(shape, sets)
 
     notes = _notes(f"maps estimated by ESPIRiT from {source}", len(mixing), kept)
-    return Calibration(mixing, kept, sets, make_maps, (*notes, *[_TWO_SETS][: sets - 1]))
+    notes += (_TWO_SETS,) if sets > 1 else ()
+    check_interruption()
+    return Calibration(mixing, kept, sets, make_maps, notes, centre.noise())
 
 
-def supplied(maps: Complexes, samples: Complexes) -> Calibration:
-    """From a user's maps, and coils×m samples that show which coils repeat each other."""
+def supplied(maps: Complexes, samples: Complexes, centre: Centre | None) -> Calibration:
+    """From a user's maps. Coils×m samples show which coils repeat each other, and the centre, if
+    there is one, whether the maps belong to them."""
     mixing, kept = virtual_coils(samples)
 
     def make_maps() -> Complexes:
         report_progress("Preparing the coil maps")
         return orthonormal_sets(np.stack([np.tensordot(mixing[:kept], each, 1) for each in maps]))
 
-    notes = _notes("the maps that came with the scan", len(mixing), kept)
-    return Calibration(mixing, kept, len(maps), make_maps, notes)
+    notes = _notes("the maps that were given", len(mixing), kept)
+    if centre and (share := centre.explained_by(maps)) < _MAPS_FIT:
+        notes += (
+            f"The maps explain only {share:.0%} of the centre of k-space, so the picture may be "
+            "wrong. Check that they are this scan's, and not flipped, transposed or conjugated.",
+        )
+    noise = centre.mixed(mixing[:kept]).noise() if centre else math.inf
+    return Calibration(mixing, kept, len(maps), make_maps, notes, noise)
 
 
 def uniform(shape: tuple[int, int]) -> Calibration:
@@ -103,7 +112,7 @@ class CoilSystem:
         report_progress("Combining the coils")
         self._samples = calibration.mixing[: calibration.kept] @ samples
         self.b = self._samples.view(np.float32).reshape(-1)
-        self.sigma = noise_deviation(self._samples, encoding.frequencies())
+        self.sigma = min(outer_noise(self._samples, encoding.frequencies()), calibration.noise)
         # The coils that were left out still count in the picture, with nothing filled in.
         left_out = (row @ samples for row in calibration.mixing[calibration.kept :])
         self._rest = total_power(encoding.shape, map(encoding.restored, left_out))

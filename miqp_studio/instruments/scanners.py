@@ -15,7 +15,7 @@ from miqp_studio.instruments.masks import MaskChoice
 from miqp_studio.instruments.mri import KSpace, coil_readouts, show_power
 from miqp_studio.interruption import check_interruption, report_progress
 from miqp_studio.sensing.arrays import Floats, Mask
-from miqp_studio.sensing.calibration import WIDER_VIEW, central, gridded_centre, kernel_for
+from miqp_studio.sensing.calibration import Centre, central, gridded_centre
 from miqp_studio.sensing.coils import (
     Cartesian,
     CoilOperator,
@@ -88,10 +88,17 @@ class CoilScanner(Scanner):
         elif separate:
             self.notes = (_AS_ASKED,)
         else:
-            self._calibration = found = (
-                self._estimate() if scan.maps is None else joint.supplied(scan.maps, self._samples)
-            )
+            self._calibration = found = self._calibrate()
             self.notes = found.notes if found else (_NO_CENTRE,)
+
+    def _calibrate(self) -> Calibration | None:
+        if self._scan.maps is None:
+            return self._estimate()
+        return joint.supplied(self._scan.maps, self._samples, self._centre())
+
+    @abstractmethod
+    def _centre(self) -> Centre | None:
+        """Of the readings that are kept, if they hold enough of it."""
 
     @abstractmethod
     def _estimate(self) -> Calibration | None: ...
@@ -168,19 +175,22 @@ class GridScanner(CoilScanner, KSpace):
         samples *= np.exp(-2j * np.pi * turns).astype(np.complex64)
         return samples
 
+    def _centre(self) -> Centre | None:
+        centre = Centre(central(self._scan.kspace), central(self._mask))
+        return centre if centre.kernel else None
+
     def _estimate(self) -> Calibration | None:
-        centre, source = central(self._mask), "the centre of k-space"
-        if self._reference and kernel_for(centre) is None:
-            centre, source = central(self._scan.sampled), _REFERENCE
-        return _from_grid(self._scan, centre.tobytes(), source)
+        if self._reference and self._centre() is None:
+            return _from_grid(self._scan, central(self._scan.sampled).tobytes(), _REFERENCE)
+        return _from_grid(self._scan, central(self._mask).tobytes(), "the centre of k-space")
 
 
 @lru_cache(maxsize=1)
 def _from_grid(scan: Scan, sampled: bytes, source: str) -> Calibration | None:
     """Remembered, since most changes to a mask leave its centre as it was."""
-    centre = central(scan.kspace)
-    points = np.frombuffer(sampled, bool).reshape(centre.shape[1:])
-    return joint.estimated(centre, points, scan.shape, source)
+    values = central(scan.kspace)
+    centre = Centre(values, np.frombuffer(sampled, bool).reshape(values.shape[1:]))
+    return joint.estimated(centre, scan.shape, source) if centre.kernel else None
 
 
 class TrajectoryScanner(CoilScanner):
@@ -230,11 +240,12 @@ class TrajectoryScanner(CoilScanner):
         density = self._scan.density if self._spokes.all() else None
         return Nufft(self._trajectory, self.shape, None if density is None else density[self._kept])
 
+    def _centre(self) -> Centre | None:
+        return gridded_centre(self._samples, self._trajectory, self.shape)
+
     def _estimate(self) -> Calibration | None:
-        if (centre := gridded_centre(self._samples, self._trajectory, self.shape)) is None:
-            return None
-        source, sampled = "the gridded centre of k-space", np.ones(centre.shape[1:], bool)
-        return joint.estimated(centre, sampled, self.shape, source, WIDER_VIEW)
+        centre = self._centre()
+        return centre and joint.estimated(centre, self.shape, "the gridded centre of k-space")
 
     def _show_trajectory(self) -> Display:
         drawing = np.full((_DRAWING, _DRAWING), np.nan, np.float32)

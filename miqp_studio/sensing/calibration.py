@@ -12,13 +12,9 @@ from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.sensing.coils import Complexes, power
 from miqp_studio.sensing.nufft import Nufft
 
-CENTRE = 24
-"""The side of the square of k-space that maps are estimated from."""
-
-WIDER_VIEW = 1.5
-"""Maps repeat with the field of view, as pictures on the grid do. Off it they must not."""
-
+_CENTRE = 24
 _KERNELS = (6, 5, 4, 3)
+_NOISE_KERNEL = 5
 _WINDOWS_PER_POINT = 4
 _SINGULAR_VALUES_KEPT = 0.02
 # An eigenvalue is 1 where there is signal to explain, and falls away elsewhere.
@@ -26,14 +22,16 @@ _MAY_HAVE_SIGNAL = 0.3
 _HAS_SIGNAL = 0.8
 _SURELY_HAS_SIGNAL = 0.9
 _OVERLAP_ALLOWED = 0.02
-_OVERLAP_GRID = (40, 40)
+_COARSE_GRID = (40, 40)
 _POWER_STEPS = 6
 # Of a band of rows' matrices: they stay in the cache, and a stop does not wait.
 _BAND_NUMBERS = 1 << 17
 
-# A centre off the grid is seldom fully sampled as far out as CENTRE.
+# Maps repeat with the field of view, as pictures on the grid do. Off it they must not.
+_WIDER_VIEW = 1.5
+# A centre off the grid is seldom fully sampled as far out as one on it.
 _GRIDDED_CENTRE = 18
-_COARSE = 32
+_GRIDDED_SIDE = 32
 _INNER_RADIUS = 4
 _LEAST_COVERAGE = 0.5
 
@@ -45,6 +43,79 @@ _OUTERMOST = 0.1
 _FEWEST_PER_COIL = 8
 
 
+class Centre:
+    """The measured centre of k-space, as coils×h×w with DC in the middle."""
+
+    def __init__(self, values: Complexes, sampled: Mask, view: float = 1.0) -> None:
+        """Its field of view is `view` times the picture's."""
+        self.values, self.sampled, self.view = values * sampled, sampled, view
+
+    @cached_property
+    def kernel(self) -> int:
+        """The side of the widest window that has room to slide about in it; 0 if none has."""
+        for kernel in (each for each in _KERNELS if each <= min(self.sampled.shape)):
+            whole = _whole_windows(self.sampled, kernel)
+            room = min(whole.sum(axis=0).max(), whole.sum(axis=1).max())
+            if room > kernel and whole.sum() >= _WINDOWS_PER_POINT * kernel**2:
+                return kernel
+        return 0
+
+    @property
+    def on_grid(self) -> bool:
+        """Whether the values were measured, and not gridded."""
+        return self.view == 1
+
+    def mixed(self, mixing: Complexes) -> "Centre":
+        return Centre(np.tensordot(mixing, self.values, 1), self.sampled, self.view)
+
+    def windows(self, kernel: int) -> Complexes:
+        """A column for each window that was measured whole: its points, and at each the coils."""
+        windows = sliding_window_view(self.values, (kernel, kernel), axis=(1, 2))
+        windows = windows[:, _whole_windows(self.sampled, kernel)].transpose(2, 3, 0, 1)
+        return windows.reshape(-1, windows.shape[-1])
+
+    def pictures(self, shape: tuple[int, int]) -> Complexes:
+        """The coils' blurred pictures."""
+        down, across = (
+            self.waves(side, count) * np.hanning(count + 2)[1:-1].astype(np.float32)
+            for side, count in zip(shape, self.sampled.shape, strict=True)
+        )
+        return down @ self.values @ across.T
+
+    def waves(self, side: int, count: int) -> Complexes:
+        """side×count: the central frequencies' waves across a centred picture."""
+        turns = np.outer(np.arange(side) - side // 2, np.arange(count) - count // 2) / side
+        return np.exp(2j * np.pi * turns / self.view).astype(np.complex64)
+
+    def explained_by(self, maps: Complexes) -> float:
+        """The share of its energy that these sets×coils×H×W can account for."""
+        rows, columns = (
+            (np.arange(coarse) - coarse // 2) * side // coarse + side // 2
+            for coarse, side in zip(_COARSE_GRID, maps.shape[2:], strict=True)
+        )
+        coarse = orthonormal_sets(maps[:, :, rows[:, None].clip(0), columns.clip(0)])
+        pictures = self.pictures(_COARSE_GRID)
+        return float(power((coarse.conj() * pictures).sum(axis=1)).sum() / power(pictures).sum())
+
+    def noise(self) -> float:
+        """σ of one part of a reading, or more, from how far the windows stray from their subspace.
+
+        Noise's singular values are those that Marchenko and Pastur's law can account for.
+        """
+        if not self.on_grid:
+            return math.inf
+        strongest = Centre(self.values[:_NEVER_COMPRESSED], self.sampled)
+        windows = strongest.windows(min(self.kernel, _NOISE_KERNEL)).astype(np.complex128)
+        wide = windows if len(windows) <= windows.shape[1] else windows.T
+        squares = np.linalg.eigvalsh(wide @ wide.conj().T).clip(0)
+        # As if the signal took up all but the first 1, 2, … of them.
+        rows = np.arange(1, len(wide) + 1)
+        columns = rows + wide.shape[1] - len(wide)
+        variances = np.cumsum(squares) / (rows * columns)
+        is_noise = squares <= variances * (np.sqrt(rows) + np.sqrt(columns)) ** 2
+        return math.sqrt(variances[is_noise][-1] / 2)
+
+
 class Espirit:
     """Coil maps from the centre of k-space (Uecker and others, Magn. Reson. Med. 71, 2014).
 
@@ -52,16 +123,11 @@ class Espirit:
     the maps are that matrix's eigenvectors with an eigenvalue near 1.
     """
 
-    def __init__(self, centre: Complexes, sampled: Mask, kernel: int, view: float = 1.0) -> None:
-        """`centre` is coils×h×w with DC in the middle, and `kernel` is from `kernel_for`. The
-        centre's field of view is `view` times the picture's."""
-        self._view = view
-        tapers = (np.hanning(side + 2)[1:-1].astype(np.float32) for side in sampled.shape)
-        self._tapered = centre * sampled * np.outer(*tapers)
-        windows = sliding_window_view(centre, (kernel, kernel), axis=(1, 2))
-        windows = windows[:, _whole_windows(sampled, kernel)].transpose(2, 3, 0, 1)
-        basis = _leading_subspace(windows.reshape(-1, windows.shape[-1]))
-        coils, span = len(centre), 2 * kernel - 1
+    def __init__(self, centre: Centre, *old: Mask) -> None:
+        centre = Centre(centre, old[0]) if old else centre
+        self._centre, kernel = centre, centre.kernel
+        basis = _leading_subspace(centre.windows(kernel))
+        coils, span = len(centre.values), 2 * kernel - 1
         projector = (basis @ basis.conj().T).reshape(2 * (kernel, kernel, coils))
         lags = np.zeros((span, span, coils, coils), np.complex64)
         for down, across in np.ndindex(kernel, kernel):
@@ -73,28 +139,31 @@ class Espirit:
     def overlap(self) -> float:
         """The share of the signal that lies where two places fold onto one pixel, so that one set
         of maps cannot explain it. There a second eigenvalue is near 1 as well."""
-        _, values = self._eigenvectors(_OVERLAP_GRID, 2)
-        signal = power(self._blurred(_OVERLAP_GRID)).sum(axis=0)
+        _, values = self._eigenvectors(_COARSE_GRID, 2)
+        signal = power(self._centre.pictures(_COARSE_GRID)).sum(axis=0)
         return float(signal[values[1] > _SURELY_HAS_SIGNAL].sum() / (signal.sum() or 1))
 
     @property
     def sets(self) -> int:
-        """How many sets of maps the scan needs."""
-        return 2 if self.overlap > _OVERLAP_ALLOWED else 1
+        """How many sets of maps the scan needs. Only the grid folds."""
+        return 2 if self._centre.on_grid and self.overlap > _OVERLAP_ALLOWED else 1
 
     def maps(self, shape: tuple[int, int], sets: int) -> Complexes:
         """sets×coils×H×W: orthonormal at each pixel, or zero where there is no signal."""
         vectors, values = self._eigenvectors(shape, sets)
-        vectors *= values[:, None] > (_HAS_SIGNAL if self._view == 1 else _MAY_HAVE_SIGNAL)
+        vectors *= values[:, None] > (_HAS_SIGNAL if self._centre.on_grid else _MAY_HAVE_SIGNAL)
         return vectors
 
     def _eigenvectors(self, shape: tuple[int, int], sets: int) -> tuple[Complexes, Floats]:
         """By power steps. The first set starts from the coils' blurred pictures, so it takes up
         their phase, and leaves a picture that is nearly real."""
         coils, span = len(self._lags), self._lags.shape[-1]
-        down, rows = self._waves(shape[0], span), self._lags @ self._waves(shape[1], span).T
+        down, rows = (
+            self._centre.waves(shape[0], span),
+            self._lags @ self._centre.waves(shape[1], span).T,
+        )
         vectors = np.empty((sets, coils, *shape), np.complex64)
-        vectors[0] = self._blurred(shape)
+        vectors[0] = self._centre.pictures(shape)
         values = np.empty((sets, *shape), np.float32)
         step = max(1, _BAND_NUMBERS // (coils**2 * shape[1]))
         for top in range(0, shape[0], step):
@@ -112,17 +181,12 @@ class Espirit:
                 vectors[index, :, band], values[index, band] = vector, value
         return vectors, values
 
-    def _blurred(self, shape: tuple[int, int]) -> Complexes:
-        _, height, width = self._tapered.shape
-        return self._waves(shape[0], height) @ self._tapered @ self._waves(shape[1], width).T
 
-    def _waves(self, side: int, count: int) -> Complexes:
-        """side×count: the central frequencies' waves across a centred picture."""
-        turns = np.outer(np.arange(side) - side // 2, np.arange(count) - count // 2) / side
-        return np.exp(2j * np.pi * turns / self._view).astype(np.complex64)
+def kernel_for(sampled: Mask) -> int | None:
+    return Centre(sampled, sampled).kernel or None
 
 
-def central(values: np.ndarray, side: int = CENTRE) -> np.ndarray:
+def central(values: np.ndarray, side: int = _CENTRE) -> np.ndarray:
     """The middle of the last two axes, at most `side` along each, with DC still in the middle."""
     (top, height), (left, width) = (
         (full // 2 - min(side, full) // 2, min(side, full)) for full in values.shape[-2:]
@@ -130,30 +194,18 @@ def central(values: np.ndarray, side: int = CENTRE) -> np.ndarray:
     return values[..., top : top + height, left : left + width]
 
 
-def kernel_for(sampled: Mask) -> int | None:
-    """The widest window that has room to slide about in the measured centre, if any has."""
-    for kernel in (each for each in _KERNELS if each <= min(sampled.shape)):
-        whole = _whole_windows(sampled, kernel)
-        room = min(whole.sum(axis=0).max(), whole.sum(axis=1).max())
-        if room > kernel and whole.sum() >= _WINDOWS_PER_POINT * kernel**2:
-            return kernel
-    return None
-
-
-def gridded_centre(
-    samples: Complexes, trajectory: Floats, shape: tuple[int, int]
-) -> Complexes | None:
-    """The centre of k-space for a field of view `WIDER_VIEW` times the picture's, from coils×m
-    samples off the grid. None if they are too sparse there."""
-    cells = trajectory * np.array(shape, np.float32) * WIDER_VIEW
-    near = np.abs(cells).max(axis=1) < _COARSE / 2 - 2
+def gridded_centre(samples: Complexes, trajectory: Floats, shape: tuple[int, int]) -> Centre | None:
+    """From coils×m samples off the grid; None if they are too sparse there."""
+    cells = trajectory * np.array(shape, np.float32) * _WIDER_VIEW
+    near = np.abs(cells).max(axis=1) < _GRIDDED_SIDE / 2 - 2
     if not near.any():
         return None
-    coarse = Nufft(cells[near] / _COARSE, (_COARSE, _COARSE))
-    if coarse.coverage(_INNER_RADIUS / _COARSE) < _LEAST_COVERAGE:
+    coarse = Nufft(cells[near] / _GRIDDED_SIDE, (_GRIDDED_SIDE, _GRIDDED_SIDE))
+    if coarse.coverage(_INNER_RADIUS / _GRIDDED_SIDE) < _LEAST_COVERAGE:
         return None
     pictures = np.fft.ifftshift([coarse.restored(row) for row in samples[:, near]], (1, 2))
-    return central(np.fft.fftshift(scipy.fft.fft2(pictures), (1, 2)), _GRIDDED_CENTRE)
+    values = central(np.fft.fftshift(scipy.fft.fft2(pictures), (1, 2)), _GRIDDED_CENTRE)
+    return Centre(values, np.ones(values.shape[1:], bool), _WIDER_VIEW)
 
 
 def orthonormal_sets(maps: Complexes) -> Complexes:
@@ -177,8 +229,8 @@ def virtual_coils(samples: Complexes) -> tuple[Complexes, int]:
     return vectors[:, ::-1].conj().T.astype(np.complex64), kept
 
 
-def noise_deviation(samples: Complexes, frequencies: Floats) -> float:
-    """σ of one part of a reading, from coils×m samples and their distances from DC.
+def outer_noise(samples: Complexes, frequencies: Floats) -> float:
+    """σ of one part of a reading, or more, from coils×m samples and their distances from DC.
 
     The outermost hold the least signal, and what they do hold lies mostly in a few mixtures of
     the coils, which the median passes over.
