@@ -57,7 +57,7 @@ class Gallery:
         filled = sum(self.rows) / (len(self.rows) * max(self.rows))
         legible = self.type.size / self.lettering.size / max(1, self.type.title_lines - 1)
         roomy = min(1, self.text_width / self.type.size / 8)
-        return self.height * filled * legible**0.5 * roomy**0.3
+        return self.height * filled * legible * roomy**0.3
 
     def boxes(self, stretched: bool = False) -> list[Box]:
         """`stretched` fills the cells, for plots, which have no shape of their own."""

@@ -78,13 +78,13 @@ def label_logarithmic(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     narrow = high < 30 * low
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,)))
-    label = FuncFormatter(lambda value, _: _tick(value))
+    label = FuncFormatter(tick_label)
     axis.set_major_formatter(label)
     axis.set_minor_formatter(label if high < 2.5 * low else FuncFormatter(lambda *_: ""))
 
 
-def _tick(value: float) -> str:
-    if 1e-3 <= value <= 1e4:
+def tick_label(value: float, position: int | None = None) -> str:
+    if not value or 1e-3 <= abs(value) <= 1e4:
         return f"{value:,.5g}"
     digits, _, power = f"{value:.2e}".partition("e")
     return f"{float(digits):g}e{int(power)}"

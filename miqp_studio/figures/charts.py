@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from miqp_studio.figures.canvas import label_logarithmic
+from miqp_studio.figures.canvas import label_logarithmic, tick_label
 from miqp_studio.figures.measures import MEASURES
 from miqp_studio.figures.surface import LEADING, Box, LegendKey, Surface, flowed, text_width
 from miqp_studio.problems.signal import SignalProblem
@@ -110,6 +110,7 @@ def _plot(axes: Axes, records: Sequence[Record], name: str, against: str, stroke
         label_logarithmic(axes.yaxis)
         return
     axes.yaxis.set_major_locator(_ticks(4))
+    axes.yaxis.set_major_formatter(tick_label)
     if name == "sse":
         axes.set_ylim(-0.03 * lasting_sse(values), 1.1 * lasting_sse(values))
 

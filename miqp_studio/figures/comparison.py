@@ -127,7 +127,7 @@ def _draw(surface: Surface, slide: Slide, counter: str = "") -> _Drawn:
     runs = sum(isinstance(source, Record) for source in sources)
     size = float(np.interp(runs, list(_TITLE_SIZES), list(_TITLE_SIZES.values())))
     first = len(labels) - (sum(label.row > 0 for label in labels) or runs)
-    footnotes, with_curves = footnotes_of(labels[len(labels) - runs :]), plotted(slide.records)
+    footnotes, with_curves = footnotes_of(labels), plotted(slide.records)
 
     room = _below_caption(surface, slide.caption, counter)
     room = _above_keys(surface, room, [*_view_keys(panels, scale), *footnote_keys(footnotes)])

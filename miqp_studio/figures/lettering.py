@@ -29,7 +29,7 @@ _SMALL = 0.85
 """Scores and causes, over the size of titles."""
 _LARGEST_CAUSE = 13
 _MOST_LINES = 4
-# With more runs than this, causes become footnotes.
+# With more pictures than this, causes become footnotes.
 _MOST_WITH_CAUSES = 10
 # With more rows than this, they are too low for a heading on its side.
 _MOST_TURNED = 2
