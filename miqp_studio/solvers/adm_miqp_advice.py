@@ -27,6 +27,7 @@ from miqp_studio.solvers.advice import (
     SparseAdvisor,
     Verdict,
     bound_too_small,
+    cost_of,
     figure,
     is_evenly_spread,
     more_iterations,
@@ -130,12 +131,8 @@ class AdmMiqpAdvisor(SparseAdvisor):
 def _has_enough_measurements(given: SolverInput, goal: Goal) -> bool:
     """Just past the phase transition, as measured. Entries of one size are the hardest to find."""
     m, n = given.operator.shape
-
-    def cost(k: float) -> float:
-        return k * (1 + math.log(n / k))
-
     alike = float(np.sum(goal.sizes**2) ** 2 / np.sum(goal.sizes**4))
-    return m >= max(0.93 * cost(goal.k), 1.25 * cost(alike)) + 50
+    return m >= max(0.93 * cost_of(goal.k, n), 1.25 * cost_of(alike, n)) + 50
 
 
 def _switch_of(seen: Evidence) -> _Switch:
@@ -149,7 +146,10 @@ def _gate_of(switch: _Switch) -> Gate:
 
 
 def _bound_too_large(seen: Evidence) -> Diagnosis | None:
-    if seen.over_usual("bound") < 3 or not (seen.is_poor and seen.out_of_iterations):
+    if seen.over_usual("bound") < 3 or (seen.is_starved and seen.hidden):
+        return None
+    goal, ran = seen.goal, len(seen.errors)
+    if not (_switch_of(seen).iterations(goal) > ran if goal else seen.lost > 2):
         return None
     advice = f"at {figure(seen.over_usual('bound'))} times the largest entry, entries join slowly."
     return Diagnosis("M is too large", f"{advice} Return it to its rule.", {"bound": None})
@@ -167,7 +167,7 @@ def _flickering(seen: Evidence) -> Diagnosis | None:
         return None
     cause, rho = "Entries flicker on and off", 2.5 * switch.least_rho
     if rho <= switch.tau / switch.bound:
-        return Diagnosis(cause, "ρ is too small, so raise it to its rule.", {"rho": None})
+        return _gate_of(switch).blame_rho(seen, cause)
     advice = f"ρ is too small, so raise it to {figure(rho)}."
     return Diagnosis(cause, advice, {"rho": rounded(rho)})
 
@@ -180,7 +180,8 @@ def _still_joining(seen: Evidence) -> Diagnosis | None:
     if goal and not _has_enough_measurements(seen.given, goal):
         return None
     needed = switch.iterations(goal) if goal else switch.threshold / (3 * switch.least_pull)
-    if seen.given.max_iter > needed or (not goal and needed > SolverInput.max_iter):
+    is_low = switch.least_pull < _gate_of(switch).best(seen) / 3
+    if seen.given.max_iter > needed or (is_low and not goal):
         return None
     return more_iterations("the smaller entries had not yet joined", 3 * needed)
 

@@ -19,6 +19,8 @@ from miqp_studio.solvers.input import SolverInput
 TOO_FEW = "Too few measurements"
 # Entries that are left out disturb the rest, so some that are a little larger go missing too.
 LEFT_OUT_FROM = 0.9
+# A threshold does best at about this share of the smallest entry that matters.
+_BEST_GATE = 0.55
 # An error that ends this far above its lowest, 0.1 dB, has turned round.
 _TURNED = 1.023
 # An error that falls this much, 0.6 dB, over the last quarter of a run has further to go.
@@ -40,6 +42,8 @@ class Goal:
         lost = np.cumsum(self.sizes**2) * m / spare
         self.needed = float(self.sizes[min(k - 1, np.searchsorted(lost, allowed))])
         """The size of the smallest entry that success depends on."""
+        self.plenty = m / cost_of(k, len(x))
+        """About 1 where there are just enough measurements."""
 
     def left_out(self, least_pull: float) -> str:
         """What follows "leaves out", for a method that lets in only what pulls this hard."""
@@ -47,6 +51,11 @@ class Goal:
         if size > self.sizes[-1]:
             return "nearly every entry"
         return f"entries below {figure(size)}{self.unit}"
+
+
+def cost_of(k: float, n: int) -> float:
+    """About how many measurements it takes to find k entries among n."""
+    return k * (1 + math.log(n / k))
 
 
 class Choices(Protocol):
@@ -120,14 +129,21 @@ class Evidence:
     """The one that it missed. None for a whole picture, and for an answer in pixels."""
     hidden: bool
     """Whether it missed that goal with an answer that fits the measurements."""
+    lost: float
+    """The decibels by which it ends below the picture that needs no solver, if it does."""
     shortfall: str
-    """How it ends beside the picture that needs no solver, if that one is better."""
+    """That in words that follow "ends", or with no truth, what shows that it went wrong."""
     basis_fault: str
     """Why sparsity in wavelets does badly on this instrument, if it does."""
 
     @property
     def is_poor(self) -> bool:
         return bool(self.goal or self.shortfall)
+
+    @property
+    def is_starved(self) -> bool:
+        """Whether the measurements are so few that the usual effect of a setting may reverse."""
+        return self.goal is not None and self.goal.plenty < 0.78
 
     @property
     def still_improving(self) -> bool:
@@ -159,16 +175,17 @@ class SparseAdvisor(Advisor):
     """For a method that looks for a few wavelets, or a few entries of a signal."""
 
     def __init__(self, *rules: Rule) -> None:
-        super().__init__(unsuited_basis, *rules, ended_too_soon, overfitting, too_few)
+        super().__init__(unsuited_basis, *rules, ended_too_soon, overfitting, too_few, too_noisy)
 
 
-def figure(value: float) -> str:
-    """Two significant figures, with an exponent only for the very small and the very large."""
-    return f"{rounded(value):,.0f}" if 10 <= rounded(value) < 1e12 else f"{rounded(value):g}"
+def figure(value: float, digits: int = 2) -> str:
+    """With an exponent only for the very small and the very large."""
+    value = rounded(value, digits)
+    return f"{value:,.12g}" if value >= 1e-4 else f"{value:g}"
 
 
-def rounded(value: float) -> float:
-    return float(f"{value:.2g}")
+def rounded(value: float, digits: int = 2) -> float:
+    return float(f"{value:.{digits}g}")
 
 
 def is_evenly_spread(given: SolverInput) -> bool:
@@ -177,11 +194,13 @@ def is_evenly_spread(given: SolverInput) -> bool:
 
 
 def ended_too_soon(seen: Evidence) -> Diagnosis | None:
-    if seen.out_of_iterations and seen.still_improving and (seen.scored or seen.shortfall):
+    if not seen.still_improving or (seen.is_starved and seen.hidden):
+        return None
+    if seen.out_of_iterations and (seen.scored or seen.shortfall):
         curve = "error" if seen.scored else "residual"
         return more_iterations(f"the {curve} was still falling", 3 * seen.given.max_iter)
-    if seen.is_poor and not seen.out_of_iterations and seen.given.tol > 20 * SolverInput.tol:
-        advice = f"the run was ended early, so lower it to {SolverInput.tol:g}."
+    if seen.goal and not seen.is_starved and seen.given.tol > 20 * SolverInput.tol:
+        advice = f"the error was still falling, so lower it to {SolverInput.tol:g}."
         return Diagnosis("The tolerance is too loose", advice, {"tol": SolverInput.tol})
     return None
 
@@ -193,10 +212,18 @@ def more_iterations(reason: str, limit: float) -> Diagnosis:
 
 def too_few(seen: Evidence) -> Diagnosis | None:
     (m, n), goal = seen.given.operator.shape, seen.goal
-    if goal is None or m >= n or not (seen.hidden or goal.k >= m):
+    if goal is None or m >= n or not (seen.hidden or seen.is_starved):
         return None
-    advice = f"a wrong answer fits them at m/k = {m / goal.k:.1f}, so raise m/n or lower k."
+    advice = f"m/k is only {m / goal.k:.1f}, so raise m/n or lower k."
     return Diagnosis(TOO_FEW, advice, {"ratio": min(1.0, 2 * max(m, goal.k) / n)})
+
+
+def too_noisy(seen: Evidence) -> Diagnosis | None:
+    m, goal = seen.given.operator.shape[0], seen.goal
+    # Against what the noise costs a method that is told the support.
+    if goal is None or seen.errors[-1] > 40 * goal.k * seen.given.sigma**2 / m:
+        return None
+    return Diagnosis("The noise sets the limit", "raise the SNR.", {"snr": None})
 
 
 def unsuited_basis(seen: Evidence) -> Diagnosis | None:
@@ -222,7 +249,7 @@ def overfitting(seen: Evidence) -> Diagnosis | None:
 def bound_too_small(seen: Evidence) -> Diagnosis | None:
     bound, goal = seen.values["bound"], seen.goal
     if goal and energy((goal.sizes - bound).clip(0)) > goal.allowed:
-        seen_by = f"the largest entry is {goal.sizes[-1]:,.4g} and M is {bound:,.4g}"
+        seen_by = f"the largest entry is {figure(goal.sizes[-1], 4)} and M is {figure(bound, 4)}"
     elif not goal and seen.over_usual("bound") < 0.5:
         seen_by = "it cuts off the largest entries"
     else:
@@ -231,12 +258,9 @@ def bound_too_small(seen: Evidence) -> Diagnosis | None:
 
 
 def told_wrong_k(seen: Evidence) -> Diagnosis | None:
-    if seen.goal is None or 0.9 < seen.over_usual("k") < 1.5:
+    if seen.goal is None or seen.is_starved or 0.9 < seen.over_usual("k") < 1.5:
         return None
     told, k = int(seen.values["k"]), seen.goal.k
-    # With too few measurements for all the entries, it pays to look for fewer.
-    if told < k and seen.given.operator.shape[0] < 3 * k:
-        return None
     advice = f"it was told k = {told:,}, and there are {k:,} entries to find. Tell it that."
     return Diagnosis(f"Its k is too {'small' if told < k else 'large'}", advice, {"k": None})
 
@@ -248,26 +272,36 @@ def wrong_strength(seen: Evidence) -> Diagnosis | None:
     if strength >= far:
         advice = "it wipes out detail, so lower it towards 1."
         return Diagnosis("The strength is too high", advice, {"strength": None})
-    if strength <= 1 / 25:
+    if strength <= 1 / (8 if seen.goal and seen.given.sigma else 25):
         advice = "noise and aliasing are kept as signal, so raise it towards 1."
         return Diagnosis("The strength is too low", advice, {"strength": None})
     return None
 
 
-def shrinks_too_much(seen: Evidence) -> Diagnosis | None:
+def wrong_weight(seen: Evidence) -> Diagnosis | None:
     """For a method that charges τ on the sizes of the entries."""
-    tau, goal = seen.values["tau"], seen.goal
+    tau, goal, sigma = seen.values["tau"], seen.goal, seen.given.sigma
+    if seen.values.get("strength", 1) != 1:
+        return None
     if goal is None:
-        better, far = seen.usual["tau"], 5 if seen.shortfall else 50
+        best, far = seen.usual["tau"], 3 if seen.lost > 2 else 40
     else:
         harmless = goal.pull * math.sqrt(goal.allowed / goal.k)
-        better, far = max(harmless / 5, 0.5 * seen.given.sigma), 4
-    if tau < far * better or seen.hidden:
-        return None
-    advice = (
-        f"it shrinks every entry and wipes out the small ones, so lower it to {figure(better)}."
-    )
-    return Diagnosis("τ is too large", advice, {"tau": rounded(better)})
+        best, far = max(harmless / 5, 0.5 * sigma), 4
+    if tau >= far * best and not seen.hidden:
+        return new_tau(seen, "τ is too large", "it shrinks every entry, so lower it", best)
+    if goal and tau < sigma / 20:
+        return new_tau(seen, "Noise is fitted as signal", "τ is too small, so raise it", best)
+    return None
+
+
+def new_tau(seen: Evidence, cause: str, advice: str, tau: float) -> Diagnosis:
+    """A ρ that was set for the old τ would not suit the new one."""
+    remedy = {"tau": None if math.isclose(tau, seen.usual["tau"]) else rounded(tau)}
+    advice += f" to {figure(tau) if remedy['tau'] else 'its rule'}"
+    if "rho" not in seen.given.parameters:
+        return Diagnosis(cause, f"{advice}.", remedy)
+    return Diagnosis(cause, f"{advice}, and let ρ follow.", remedy | {"rho": None})
 
 
 class Gate(NamedTuple):
@@ -288,28 +322,33 @@ class Gate(NamedTuple):
             return self.per_tau * seen.usual["tau"]
         findable = goal.sizes[-min(goal.k, 1 + seen.given.operator.shape[0] // 4)]
         noise = seen.given.sigma * math.sqrt(goal.pull)
-        return max(0.55 * goal.pull * max(goal.needed, findable), 3 * noise)
+        return max(_BEST_GATE * goal.pull * max(goal.needed, findable), 3 * noise)
+
+    def most(self, seen: Evidence) -> float:
+        """The λ above which the result is plainly worse."""
+        if (goal := seen.goal) is None:
+            return 5 * self.best(seen)
+        if seen.is_starved:
+            return goal.pull * goal.sizes[-1]
+        return LEFT_OUT_FROM / _BEST_GATE * self.best(seen)
 
     def too_high(self, seen: Evidence) -> Diagnosis | None:
-        best, goal, tau = self.best(seen), seen.goal, seen.values["tau"]
-        most = best * (LEFT_OUT_FROM / 0.55 if goal else 5)
-        if self.least_pull <= most:
+        if self.least_pull <= self.most(seen):
             return None
-        known = goal and is_evenly_spread(seen.given)
-        cause = f"Leaves out {goal.left_out(self.least_pull) if goal and known else 'detail'}"
-        if self.per_tau * tau <= most:
-            advice = (
-                f"ρ is too large at {figure(self.rho_factor)} times its rule, so return it there."
-            )
-            return Diagnosis(cause, advice, {"rho": None})
-        fault = (
-            "τ is too large" if "rho" in seen.given.parameters else "τ, and with it ρ, is too large"
-        )
-        return self.move_tau(seen, cause, f"{fault}, so lower τ")
+        goal = seen.goal if is_evenly_spread(seen.given) else None
+        cause = f"Leaves out {goal.left_out(self.least_pull) if goal else 'detail'}"
+        if self.rho_factor > 1.5:
+            return self.blame_rho(seen, cause)
+        both = "τ" if "rho" in seen.given.parameters else "τ, and with it ρ,"
+        return self.move_tau(seen, cause, f"{both} is too large, so lower τ")
+
+    def blame_rho(self, seen: Evidence, cause: str) -> Diagnosis:
+        fault = f"ρ is too {'large' if self.rho_factor > 1 else 'small'}"
+        at_rule = self.per_tau * seen.values["tau"]
+        if at_rule > (self.most(seen) if seen.goal else 2 * self.best(seen)):
+            return self.move_tau(seen, cause, f"{fault} and τ is too large, so lower τ")
+        advice = f"{fault} at {figure(self.rho_factor)} times its rule, so return it there."
+        return Diagnosis(cause, advice, {"rho": None})
 
     def move_tau(self, seen: Evidence, cause: str, advice: str) -> Diagnosis:
-        tau = self.best(seen) / self.per_tau
-        also = ", with ρ at its rule" * ("rho" in seen.given.parameters)
-        return Diagnosis(
-            cause, f"{advice} to {figure(tau)}{also}.", {"tau": rounded(tau), "rho": None}
-        )
+        return new_tau(seen, cause, advice, self.best(seen) / self.per_tau)
