@@ -264,7 +264,7 @@ def recover(
     """
     plugins.load_installed_for(method)
     settings = ScanSettings.asked_for(
-        mask_or_file(mask), ratio, wavelet=wavelet, levels=levels, seed=seed
+        mask_or_file(mask), ratio, wavelet=wavelet, levels=levels, seed=seed, coils=coils
     )
     solver = SolverSettings(method, tau, bound, max_iter, tol, parameters)
     reading: dict[str, Any] = {"coil_axis": coil_axis, "frame": frame, "origin": origin}
@@ -296,7 +296,8 @@ def in_grey_levels(solver: SolverSettings, picture: Picture) -> SolverSettings:
 
 
 def _complete(problem: ImagingProblem, solver: SolverSettings) -> Reconstruction:
-    outcome = Run(problem, solver).complete()
+    run = Run(problem, solver)
+    outcome = plugins.on_helper(run.complete) if run.method.plugin else run.complete()
     if outcome.error is not None:
         raise outcome.error
     image = problem.in_own_units(problem.picture(outcome.x, outcome.domain))

@@ -14,7 +14,8 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--out", metavar="DIR", help="write each run's files here, under its name")
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
     options = parser.parse_args(arguments)
-    records = read_study(options.study).records
+    study = read_study(options.study)
+    records = study.records
     folder = None if options.out is None else make_folder(options.out)
     rows = []
     for record, stem in zip(records, distinct_stems(each.name for each in records), strict=True):
@@ -24,7 +25,8 @@ def main(arguments: list[str]) -> int:
         rows.append(summary(record.problem, record.solver.method, record.outcome, record.name))
         if not options.json:
             print_outcome(record.name, record.problem, record.outcome)
-    for sentence in dict.fromkeys(sentence for row in rows for sentence in row["notes"]):
+    notes = (sentence for row in rows for sentence in row["notes"])
+    for sentence in dict.fromkeys((*notes, *study.needs)):
         note(f"Note: {sentence}")
     if options.json:
         print_json(rows)

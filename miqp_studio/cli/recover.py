@@ -11,7 +11,7 @@ from miqp_studio.cli.settings import (
     naming_flags,
 )
 from miqp_studio.formats import read_scan
-from miqp_studio.problems.settings import ScanSettings
+from miqp_studio.problems.settings import COIL_MODES, ScanSettings
 from miqp_studio.solvers.registry import SCAN_METHODS
 
 _READING = ("variable", "coil_axis", "frame", "trajectory", "size", "maps", "origin", "crop")
@@ -19,7 +19,7 @@ _READING = ("variable", "coil_axis", "frame", "trajectory", "size", "maps", "ori
 
 def main(arguments: list[str]) -> int:
     options = _parser().parse_args(arguments)
-    shared = {name: getattr(options, name) for name in ("wavelet", "levels", "seed")}
+    shared = {name: getattr(options, name) for name in ("wavelet", "levels", "seed", "coils")}
     settings = ScanSettings.asked_for(chosen_mask(options), options.ratio, **shared)
     runs = chosen_runs(options)
     with naming_flags():
@@ -36,7 +36,7 @@ def _parser() -> Parser:
     add = parser.add_argument_group("the scan").add_argument
     add(
         "--coils",
-        choices=("joint", "separate"),
+        choices=COIL_MODES,
         help="recover the coils together, or one by one (default: together, where that works)",
     )
     add("--maps", metavar="FILE", help="the coils' sensitivities (default: estimated)")

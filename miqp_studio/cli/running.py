@@ -2,8 +2,10 @@
 
 import argparse
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
+from miqp_studio import plugins
 from miqp_studio.cli.common import Parser, complain, note, print_json, progress_bar, quiet_plugins
 from miqp_studio.cli.settings import solver_settings
 from miqp_studio.errors import InputError
@@ -61,7 +63,7 @@ def chosen_runs(options: argparse.Namespace) -> tuple[list[SolverSettings], list
                 f"--vary takes a setting and its values, as in tau=0.1,1,10, not {text!r}."
             )
         if name.strip() == "method":
-            options.method = [word.strip() for word in values.split(",")]
+            options.method = [*(options.method or ()), *map(str.strip, values.split(","))]
         else:
             variations.append(read_variation(name, values))
     return solver_settings(options), variations
@@ -113,7 +115,7 @@ def run_and_report(
 
 def print_outcome(name: str, problem: Problem, outcome: Outcome) -> None:
     if outcome.ending is Ending.FAILED:
-        print(f"{name}: {outcome.why_ended()}", flush=True)
+        print(f"{name}: {outcome.why_ended()}\n  {outcome.diagnosis}", flush=True)
         return
     scores = []
     if outcome.psnr is not None:
@@ -129,7 +131,7 @@ def print_outcome(name: str, problem: Problem, outcome: Outcome) -> None:
     ):
         if value is not None:
             scores.append(text.format(value))
-    timed = "" if outcome.ending == "imported" else f" in {outcome.seconds:.2f} s"
+    timed = "" if outcome.ending is Ending.IMPORTED else f" in {outcome.seconds:.2f} s"
     parts = filter(None, (", ".join(scores), outcome.why_ended() + timed))
     print(f"{name}: {'; '.join(parts)}", flush=True)
     for line in filter(None, (outcome.remark, outcome.diagnosis)):
@@ -205,7 +207,8 @@ def _complete(record: Record, keep: bool) -> Outcome:
     with quiet_plugins():
         run = Run(record.problem, record.solver)
         with progress_bar(record.name, run.solver.limit) as bar:
-            outcome = run.complete(bar.update)
+            complete = partial(run.complete, bar.update)
+            outcome = plugins.on_helper(complete) if run.method.plugin else complete()
     if keep:
         Recorder.keep_result(record, outcome)
     return outcome

@@ -44,8 +44,10 @@ def add_picture_flags(parser: Parser, size: int, several_ratios: bool = False) -
         help=f"{_plain(', '.join(INSTRUMENTS))} (default %(default)s)",
     )
     add_mask_flag(group)
-    _add_number(group, "coils", "N", 1, "receiving coils, for mri")
-    _add_number(group, "arc", "DEGREES", 180, "the angle that the views span, for ct")
+    _add_number(group, "coils", "N", PictureSettings.coils, "receiving coils, for mri")
+    _add_number(
+        group, "arc", "DEGREES", PictureSettings.arc, "the angle that the views span, for ct"
+    )
     ratio = "m/n, the measurements per unknown"
     if several_ratios:
         text = f"{ratio}; repeat it for a curve (default {PictureSettings.ratio})"

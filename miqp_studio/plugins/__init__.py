@@ -2,7 +2,7 @@
 
 from miqp_studio.plugins.declaring import denoiser, instrument, is_loading, method
 from miqp_studio.plugins.definition import Slider
-from miqp_studio.plugins.guard import has_abandoned_calls
+from miqp_studio.plugins.guard import has_abandoned_calls, on_helper
 from miqp_studio.plugins.loading import (
     for_workers,
     load,
@@ -24,5 +24,6 @@ __all__ = [
     "load_installed_for",
     "loaded_files",
     "method",
+    "on_helper",
     "reload",
 ]

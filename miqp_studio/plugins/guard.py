@@ -68,7 +68,7 @@ class Place:
 
 
 def guarded(place: Place, function: Callable[[], T]) -> T:
-    """`function()`, unless a stop or Ctrl+C comes first. What it raises is blamed on `place`."""
+    """`on_helper`, with whatever the function raises blamed on `place`."""
 
     def blaming() -> T:
         try:
@@ -78,11 +78,19 @@ def guarded(place: Place, function: Callable[[], T]) -> T:
         except (Exception, SystemExit) as error:
             raise place.blame(error)  # noqa: B904 - it has its cause
 
-    if getattr(_own, "is_helper", False):
-        return blaming()
+    return on_helper(blaming)
+
+
+def on_helper(function: Callable[[], T]) -> T:
+    """`function()`, unless a stop or Ctrl+C comes first.
+
+    Guarded calls inside it cost nothing more, so a whole run may as well go here.
+    """
+    if _is_helper():
+        return function()
     helper = _helper()
     try:
-        value, error = helper.answer(blaming)
+        value, error = helper.answer(function)
     except BaseException:
         del _own.helper
         helper.abandon()
@@ -94,7 +102,15 @@ def guarded(place: Place, function: Callable[[], T]) -> T:
 
 def without_waiting(function: Callable[[], object]) -> None:
     """For clearing up: nobody waits for it, or hears of its failure."""
-    _helper().calls.put((function, None))
+    if _is_helper():
+        _make((function, None))
+    else:
+        _helper().calls.put((function, None))
+
+
+def call_directly() -> None:
+    """From now on, in this thread: for a process that is stopped by being killed."""
+    _own.is_helper = True
 
 
 def has_abandoned_calls() -> bool:
@@ -107,6 +123,10 @@ def _wait_briefly() -> None:
     """OpenBLAS frees its buffers on exit, under a call in progress. But one may never end."""
     for thread in list(_abandoned)[-2:]:
         thread.join(_GRACE_SECONDS)
+
+
+def _is_helper() -> bool:
+    return getattr(_own, "is_helper", False)
 
 
 def _helper() -> "_Helper":

@@ -2,22 +2,30 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
-from typing import ClassVar, Self
+from functools import cached_property, partial
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+import scipy
 
 from miqp_studio.errors import InputError
 from miqp_studio.instruments.base import Instrument, Pattern, part
 from miqp_studio.instruments.masks import MaskChoice
 from miqp_studio.plugins.definition import Definition
-from miqp_studio.plugins.guard import Place, guarded
+from miqp_studio.plugins.guard import Place, guarded, on_helper
 from miqp_studio.sensing.adapt import as_operator
 from miqp_studio.sensing.arrays import Floats, energy, length
-from miqp_studio.sensing.operators import Operator
+from miqp_studio.sensing.operators import Correction, Operator
 from miqp_studio.sensing.wavelets import WaveletBasis
 
 _PROBES = 4
+_MOST_WRITTEN_OUT = 1 << 24
+
+
+class _Made(NamedTuple):
+    operator: Operator
+    sparse: Any
+    """The user's own matrix, if it is a sparse one."""
 
 
 class UsersInstrument(Instrument):
@@ -40,19 +48,32 @@ class UsersInstrument(Instrument):
     def draw(cls, basis: WaveletBasis, ratio: float, mask: MaskChoice | None, seed: int) -> Self:
         if objection := cls.objection():
             raise InputError(objection)
-        operator = cls._made(basis.picture_shape, ratio, seed)
+        operator, _ = made = cls._make(basis.picture_shape, ratio, seed)
         draw = np.array([ratio, seed, operator.shape[0], operator.orthonormal], float)
         instrument = cls(basis, {"draw": draw, "probes": _probes(operator)})
         # It is kept, since a function that ignores `rng` would not give the same one again.
-        instrument._operator = operator
+        instrument._made = made
         return instrument
 
     def on_pixels(self) -> Operator:
-        return self._operator
+        return self._made.operator
+
+    def matrix(self) -> Any:
+        """A as a real array or sparse matrix; None if it is code, and too large to write out."""
+        operator, sparse = self._made
+        if sparse is not None:
+            parts = [sparse.real, sparse.imag] if sparse.dtype.kind == "c" else [sparse]
+            return scipy.sparse.vstack(parts, "csr", float)
+        if not isinstance(operator, _Guarded):
+            return operator.to_dense()
+        if math.prod(operator.shape) > _MOST_WRITTEN_OUT:
+            return None
+        dense = operator.to_dense()
+        return scipy.sparse.csr_array(dense) if np.count_nonzero(dense) < dense.size / 4 else dense
 
     @cached_property
-    def _operator(self) -> Operator:
-        operator = self._made(self.shape, self._ratio, self._seed)
+    def _made(self) -> _Made:
+        operator, _ = made = self._make(self.shape, self._ratio, self._seed)
         tolerance = 1e-4 * self._probes[0]
         if (
             operator.shape[0] != self.m
@@ -62,20 +83,21 @@ class UsersInstrument(Instrument):
                 f"The instrument {self.name} no longer gives the operator that took these "
                 "measurements. Change a setting to measure again."
             )
-        return operator
+        return made
 
     @classmethod
-    def _made(cls, shape: tuple[int, int], ratio: float, seed: int) -> Operator:
+    def _make(cls, shape: tuple[int, int], ratio: float, seed: int) -> _Made:
         definition = cls.definition
 
-        def make() -> Operator:
+        def make() -> _Made:
             matrix = definition.function(shape, ratio, np.random.default_rng(seed))
             try:
                 operator = _for_pictures(matrix, shape)
             except InputError as error:
                 raise definition.place.blame(error, definition.return_line())  # noqa: B904
-            runs_code = callable(getattr(matrix, "matvec", None))
-            return _Guarded(operator, definition.place) if runs_code else operator
+            if callable(getattr(matrix, "matvec", None)):
+                return _Made(_Guarded(operator, definition.place), None)
+            return _Made(operator, matrix if scipy.sparse.issparse(matrix) else None)
 
         return guarded(definition.place, make)
 
@@ -96,6 +118,11 @@ class _Guarded(Operator):
 
     def normal(self, x: Floats) -> Floats:
         return self._product(self._operator.normal, x, self.shape[1])
+
+    def correction(self, b: Floats, shift: float, gain: float = 1.0) -> Correction:
+        """Its many products go to the helper thread together."""
+        correct = on_helper(partial(super().correction, b, shift, gain))
+        return lambda p: on_helper(partial(correct, p))
 
     def _product(self, product: Callable[[Floats], Floats], vector: Floats, size: int) -> Floats:
         result = guarded(self._place, lambda: product(vector))
@@ -118,15 +145,16 @@ def instrument_from(definition: Definition) -> type[Instrument]:
     return type(definition.name, (UsersInstrument,), attributes)
 
 
-def _for_pictures(matrix: object, shape: tuple[int, int]) -> Operator:
+def _for_pictures(matrix: Any, shape: tuple[int, int]) -> Operator:
     if matrix is None:
         raise InputError("it returned None, where a matrix or a LinearOperator is needed.")
-    given, n = getattr(matrix, "shape", ()), math.prod(shape)
-    # This comes first if it can: the products of an operator of another size may well raise.
-    columns = given[1] if len(given) == 2 and given[1] != n else None
-    if columns is None and (columns := (operator := as_operator(matrix)).shape[1]) == n:
-        return operator
-    raise InputError(f"A has {columns:,} columns, but a picture of shape {shape} has {n:,} pixels.")
+    # This comes first, as the products of an operator of another size may well raise.
+    given, n = np.shape(matrix), math.prod(shape)
+    if len(given) == 2 and given[1] != n:
+        raise InputError(
+            f"A has {given[1]:,} columns, but a picture of shape {shape} has {n:,} pixels."
+        )
+    return as_operator(matrix)
 
 
 def _probes(operator: Operator) -> Floats:

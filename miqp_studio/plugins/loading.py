@@ -21,7 +21,7 @@ from miqp_studio.files import one_line
 from miqp_studio.instruments.registry import INSTRUMENTS
 from miqp_studio.plugins.declaring import declare, definitions, is_loading, loading
 from miqp_studio.plugins.definition import Definition
-from miqp_studio.plugins.guard import Place
+from miqp_studio.plugins.guard import Place, call_directly
 from miqp_studio.solvers.registry import METHODS
 
 if TYPE_CHECKING:
@@ -187,10 +187,11 @@ def _packed(definition: Definition) -> tuple[Definition, bytes]:
 def _adopt(
     installed: bool, sources: dict[str, bytes], others: list[tuple[Definition, bytes]]
 ) -> None:
-    if installed:
-        load_installed()
+    call_directly()
     for file, source in sources.items():
         _run(file, source)
+    if installed:
+        load_installed()
     for definition, packed in others:
         try:
             function = pickle.loads(packed)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from miqp_studio.interruption import check_interruption
 from miqp_studio.plugins.definition import Definition
 from miqp_studio.plugins.guard import guarded, without_waiting
 from miqp_studio.sensing.arrays import Floats, energy
@@ -32,6 +33,7 @@ class UsersMethod(Solver):
 
     def step(self) -> float:
         try:
+            check_interruption()
             x = guarded(self.definition.place, self._next)
         except BaseException:
             self.iteration -= 1
@@ -40,7 +42,8 @@ class UsersMethod(Solver):
             self.iteration -= 1
             return 0.0
         size, before = energy(x), self._change
-        self._change = relative_change(energy(x - self._x), size) if size else math.inf
+        moved = energy(np.subtract(x, self._x, out=self._x))
+        self._change = relative_change(moved, size) if size else math.inf
         self._x = x
         # Many a method stands still for one iteration, while its multiplier catches up.
         return max(self._change, before)
@@ -116,7 +119,7 @@ class Imported(Solver):
         return "An imported result was made elsewhere, so it cannot be run here."
 
 
-register(Imported, listed=False)
+register(Imported, listed=False)  # type: ignore[type-abstract]
 
 
 def solver_from(definition: Definition) -> type[Solver]:

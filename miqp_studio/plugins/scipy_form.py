@@ -19,8 +19,8 @@ class UsersOperator(LinearOperator):
         super().__init__(operator.dtype, operator.shape[::-1] if transposed else operator.shape)
         self.picture_shape = picture_shape
         self._operator, self._transposed = operator, transposed
-        products = operator.matvec, operator.rmatvec
-        self._forward, self._backward = products[::-1] if transposed else products
+        self._forward = operator.rmatvec if transposed else operator.matvec
+        self._backward = operator.matvec if transposed else operator.rmatvec
 
     @property
     def norm(self) -> float:

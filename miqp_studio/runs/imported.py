@@ -46,8 +46,6 @@ def imported_outcome(problem: ImagingProblem, result: Any, name: str = "the resu
     sides = zip(problem.answer_shape, picture.shape, strict=True)
     x = np.pad(picture, [(0, full - side) for full, side in sides], "symmetric").reshape(-1)
     scores, truth = problem.picture_scores(x, Domain.PIXELS), problem.truth
-    if truth is not None:
-        scores["mse"] = Scorer(problem, Domain.PIXELS).mse(x)
     return Outcome(
         x=x,
         domain=Domain.PIXELS,
@@ -61,7 +59,9 @@ def imported_outcome(problem: ImagingProblem, result: Any, name: str = "the resu
         diagnosis="",
         notes=tuple(notes),
         ceiling=None if truth is None else truth.ceiling,
-        **scores,
+        mse=None if truth is None else Scorer(problem, Domain.PIXELS).mse(x),
+        psnr=scores.get("psnr"),
+        ssim=scores.get("ssim"),
     )
 
 
@@ -100,7 +100,7 @@ def _as_picture(result: Any, problem: ImagingProblem, notes: list[str]) -> np.nd
         raise InputError("it is not an array of numbers.")
     if not np.isfinite(values).all():
         raise InputError("it holds NaN or infinite values.")
-    shapes = [problem.answer_shape, problem.shape]
+    shapes: list[tuple[int, ...]] = [problem.answer_shape, problem.shape]
     if problem.scan:
         shapes += [problem.scan.shape, (2, *problem.scan.shape)]
     if values.ndim == 1 and (fit := [each for each in shapes if math.prod(each) == len(values)]):

@@ -21,8 +21,8 @@ _ENDINGS = {
     Ending.STALLED: "stopped improving at iteration {}",
     Ending.DIVERGED: "diverged at iteration {}",
     Ending.STOPPED: "was stopped at iteration {}",
-    Ending.FAILED: "failed after {} iterations",
-    "imported": "was made elsewhere",
+    Ending.FAILED: "failed after iteration {}",
+    Ending.IMPORTED: "was made elsewhere",
 }
 
 
@@ -63,6 +63,8 @@ class Outcome:
         return float(self.points["residual"][-1]) if has_curve(self.points, "residual") else None
 
     def why_ended(self) -> str:
+        if self.ending is Ending.FAILED and not self.iterations:
+            return "failed in its first iteration"
         return _ENDINGS[self.ending].format(f"{self.iterations:,}")
 
 

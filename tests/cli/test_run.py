@@ -30,11 +30,11 @@ def run_json(capsys, *arguments):
 
 
 def test_json_has_the_librarys_numbers(capsys):
-    rows = run_json(capsys, "coins", "--size", "64", "--ratio", "0,3", "--snr", "40", "--seed", "3")
+    rows = run_json(capsys, "coins", "--size", "32", "--ratio", "0,3", "--snr", "40", "--seed", "3")
     assert [row["method"] for row in rows] == ["adm-miqp", "mdal"]
     for row in rows:
         run = ms.reconstruct(
-            ms.load_image("coins"), row["method"], size=64, ratio=0.3, snr=40, seed=3
+            ms.load_image("coins"), row["method"], size=32, ratio=0.3, snr=40, seed=3
         )
         assert row.pop("seconds") > 0
         assert row == {key: getattr(run, key) for key in row}
