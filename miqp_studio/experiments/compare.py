@@ -25,6 +25,7 @@ from miqp_studio.runs.outcome import summary
 from miqp_studio.runs.run import Run
 from miqp_studio.solvers.input import never
 from miqp_studio.solvers.registry import solver_class
+from miqp_studio.spelling import spell_symbols
 
 NO_TRUTH = "PSNR needs a picture or a fully sampled scan, and this scan has gaps."
 
@@ -167,7 +168,13 @@ class Comparison:
         return means
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
-        rows = [row | {"notes": " ".join(row["notes"])} for row in self.rows()]
+        # Our own words go in ASCII, so that only a user's names can call for a byte-order mark.
+        rows = [
+            row
+            | {"diagnosis": spell_symbols(row["diagnosis"])}
+            | {"notes": spell_symbols(" ".join(row["notes"]))}
+            for row in self.rows()
+        ]
         write_csv(path, list(rows[0]), (list(row.values()) for row in rows))
 
     def write_markdown(self, path: str | os.PathLike[str]) -> None:

@@ -14,6 +14,7 @@ from miqp_studio.experiments import compare
 from miqp_studio.figures import ratios as plots
 from miqp_studio.formats import sample_picture, scan_from_array, write_png
 from miqp_studio.problems.settings import PictureSettings, ScanSettings, SolverSettings
+from miqp_studio.spelling import spell_symbols
 
 FLAGS = ["--instrument", "mri", "--method", "zero-fill", "--method", "fista", "--max-iter", "10"]
 
@@ -71,6 +72,7 @@ def test_a_folder_gives_runs_numbers_their_means_and_a_plot(folder, tmp_path, ca
         assert list(row).index("psnr_clipped") == 16
         del expected["seconds"]
         expected["notes"] = " ".join(expected["notes"])
+        expected["diagnosis"] = spell_symbols(expected["diagnosis"])
         assert all(row[key] == str("" if v is None else v) for key, v in expected.items())
     pixels = ms.load_image(phantom)
     image = ms.reconstruct(pixels, "zero-fill", instrument="mri", ratio=0.5, snr=30).image
@@ -165,7 +167,9 @@ def test_a_run_that_is_refused_is_named_and_the_others_go_on(folder, capsys, in_
     flags = ["--method", "iht", "--k", "1500", "--size", "64", "--max-iter", "2"]
     assert main(["compare", str(folder / "camera.png"), "cat", *flags, "--out", str(folder)]) == 0
     assert "Skipped iht on camera.png at m/n = 0.2: k = 1,500" in capsys.readouterr().err
-    assert [row["picture"] for row in rows_in(folder)] == ["cat"]
+    (row,) = rows_in(folder)
+    assert (row["picture"], "to 64x43" in row["notes"]) == ("cat", True)
+    assert (folder / "compare.csv").read_bytes().isascii()
 
 
 @pytest.mark.parametrize(

@@ -101,11 +101,11 @@ def test_workers_serve_a_script_with_no_guard_and_die_with_it(tmp_path):
 @pytest.mark.skipif(os.name != "posix", reason="POSIX signals")
 def test_sigterm_to_a_sweep_keeps_its_cells_and_ends_its_workers(tmp_path):
     code = """if True:
-        import multiprocessing, sys, time, tqdm
+        import multiprocessing, sys, time, tqdm, types
         multiprocessing.set_start_method("spawn")  # as on macOS and Windows
-        from miqp_studio.cli import main, sweep
+        sys.modules["miqp_studio.figures.sweep"] = types.SimpleNamespace(write_map=lambda *_: 0)
+        from miqp_studio.cli import main
         tqdm.tqdm.update = lambda bar: (print("cell", flush=True), time.sleep(600))
-        sweep.write_map = lambda *_: None
         sys.exit(main())
     """
     flags = ["--size", "32", "--workers", "1", "--out", tmp_path]
