@@ -1,6 +1,14 @@
 """MIQP Studio: see compressed sensing work. Only the names in `__all__` are public."""
 
-from miqp_studio.api import Reconstruction, Solution, load_image, reconstruct, recover, solve
+from miqp_studio.api import (
+    Reconstruction,
+    Solution,
+    load_image,
+    measure,
+    reconstruct,
+    recover,
+    solve,
+)
 from miqp_studio.errors import InputError
 from miqp_studio.plugins import Slider, denoiser, instrument, method
 
@@ -12,6 +20,7 @@ __all__ = [
     "denoiser",
     "instrument",
     "load_image",
+    "measure",
     "method",
     "reconstruct",
     "recover",

@@ -1,6 +1,15 @@
 """The library: the functions and result types that `miqp_studio` exports."""
 
+from miqp_studio.api.elsewhere import measure
 from miqp_studio.api.linear import Solution, solve
 from miqp_studio.api.pictures import Reconstruction, load_image, reconstruct, recover
 
-__all__ = ["Reconstruction", "Solution", "load_image", "reconstruct", "recover", "solve"]
+__all__ = [
+    "Reconstruction",
+    "Solution",
+    "load_image",
+    "measure",
+    "reconstruct",
+    "recover",
+    "solve",
+]
