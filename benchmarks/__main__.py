@@ -13,6 +13,10 @@ GROUPS = (
     "recovery",
     "instruments",
     "release",
+    "plugins",
+    "maps",
+    "advice",
+    "vary",
 )
 
 

@@ -119,7 +119,7 @@ def _dragging(window: MainWindow) -> Iterator[Row]:
 
 def _stop(window: MainWindow) -> Iterator[Row]:
     for method in ("tv", "non-local", "fista", "iht", "omp"):
-        size = METHODS[method].largest_side or 512
+        size = 128 if method == "omp" else 512
         window.tabs.picture_setup.set_up(
             sample_picture("camera"), replace(_MRI, size=size), [SolverSettings(method, tol=0)]
         )

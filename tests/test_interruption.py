@@ -12,7 +12,7 @@ from miqp_studio.interruption import Interrupted, LongCall, abandonable, watchin
 from miqp_studio.problems.settings import SignalSettings, SolverSettings
 from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.runs.run import Run
-from miqp_studio.sensing import dense
+from miqp_studio.sensing import operators
 from miqp_studio.sensing.operators import DenseOperator
 from miqp_studio.sensing.signals import random_operator
 from miqp_studio.solvers import taic
@@ -71,7 +71,7 @@ def test_dense_set_up_can_be_left(slow, step, gate, monkeypatch):
 
 @pytest.mark.parametrize("decades", [0, 8])
 def test_the_shortcut_for_large_matrices_is_an_svd(decades, monkeypatch):
-    monkeypatch.setattr(dense, "_MANY_ROWS", 10)
+    monkeypatch.setattr(operators, "_MANY_ROWS", 10)
     rng = np.random.default_rng(0)
     mixing = np.linalg.qr(rng.standard_normal((30, 30))).Q * np.logspace(0, -decades, 30)
     matrix = mixing @ rng.standard_normal((30, 70))

@@ -60,7 +60,7 @@ class Rendering:
             return [f"RMS {apart:.3g}", f"from {panel.against.title}", *score]
         if self.display is not None:
             if (readout := panel.readout).count > 1:
-                place = f"{readout.item} {panel.reading_shown + 1:,} of {readout.count:,}"
+                place = f"{readout.item} {panel.reading_shown + 1:,}"
                 return [place, self.display.caption]
             return [f"m/n {problem.m / problem.n:.1%}", f"m = {problem.m:,}", self.display.caption]
         if panel.source is Reference.ORIGINAL:
@@ -71,6 +71,8 @@ class Rendering:
             return [*score, f"the best that k = {problem.k:,} can do", "the ceiling"]
         if not isinstance(panel.source, Record) or panel.frame is None:
             return [*score, "with no solver"]
+        if panel.frame.stand_in:
+            return [f"iteration {panel.frame.iteration:,}", panel.frame.stand_in]
         scores, reached = _scores_at(panel.source, panel.frame.iteration), panel.frame.iteration
         return [*score, *scores[:1], *[f"iteration {reached:,}"] * bool(reached), *scores[1:]]
 
@@ -153,7 +155,7 @@ def _opaque(code: str) -> list[int]:
 def _picture(panel: Panel) -> Floats:
     problem, frame, truth = panel.problem, panel.frame, panel.problem.truth
     if frame is not None:
-        answer = frame.iterate() if panel.view is View.RAW else frame.estimate()
+        answer = frame.iterate() if panel.view is View.RAW else frame.shown()
         return problem.picture(answer, frame.domain, quick=frame.is_rounded)
     if panel.source is Reference.ZERO_FILLED or truth is None:
         return problem.zero_filled()

@@ -5,21 +5,31 @@ import os
 import signal
 import sys
 import traceback
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import TracebackType
+from typing import Any
 
 from PySide6.QtCore import QLibraryInfo, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
+from miqp_studio.formats import Picture, Scan
 from miqp_studio.gui.running.background import describe_error
 from miqp_studio.gui.system import explain_failed_start
 from miqp_studio.gui.window import MainWindow
+from miqp_studio.problems.building import build_problem
+from miqp_studio.problems.imaging import ImagingProblem
+from miqp_studio.problems.settings import PictureSettings, ScanSettings, SolverSettings
+
+_NAME = "miqp-studio"
+_PLUGINS_AFTER_MS = 400
+# Windows that a notebook opened, which nothing else refers to.
+_open: list[MainWindow] = []
 
 
 def launch(path: str | None) -> int:
     application = _application()
-    window = MainWindow()
-    window.show()
+    window = _open_window()
     if path is not None:
         window.documents.open(path)
 
@@ -46,6 +56,54 @@ def launch(path: str | None) -> int:
     return status
 
 
+def show(
+    source: Picture | Scan,
+    settings: PictureSettings | ScanSettings,
+    solvers: Sequence[SolverSettings],
+    results: Mapping[str, Any],
+) -> None:
+    """Run the solvers beside the results. A script waits until the window is closed.
+
+    IPython and Jupyter do not, since they can turn Qt's event loop between commands; nor does a
+    program that has a Qt application of its own.
+    """
+    problem = build_problem(source, settings)
+    assert isinstance(problem, ImagingProblem)
+    application = QApplication.instance() or _application()
+    waits = application.applicationName() == _NAME and not _shell_turns_loop()
+    window = _open_window()
+    _open[:] = [*(each for each in _open if each.isVisible()), window]
+    window.tabs.images.load(problem, solvers)
+    for name, result in results.items():
+        window.elsewhere.add(result, name)
+    window.files.submit("run", lambda: None, lambda _: window.tabs.images.run())
+    if waits:
+        before = signal.getsignal(signal.SIGINT)
+        signal.signal(signal.SIGINT, lambda *_: window.quit_without_asking())
+        try:
+            application.exec()
+        finally:
+            signal.signal(signal.SIGINT, before)
+
+
+def _shell_turns_loop() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if shell is None:
+        return False
+    os.environ.setdefault("QT_API", "pyside6")
+    if not str(getattr(shell, "active_eventloop", None)).startswith("qt"):
+        shell.enable_gui("qt")
+    return True
+
+
+def _open_window() -> MainWindow:
+    window = MainWindow()
+    window.show()
+    # An installed plug-in may import a large library, which the first pictures do not wait for.
+    QTimer.singleShot(_PLUGINS_AFTER_MS, window, window.plugins.load_installed)
+    return window
+
+
 def _application() -> QApplication:
     def exit_if_fatal(kind: QtMsgType, _context: object, _message: str) -> None:
         # Qt aborts as soon as this returns, so there is no raising from here.
@@ -55,7 +113,7 @@ def _application() -> QApplication:
             os._exit(2)
 
     qInstallMessageHandler(exit_if_fatal)
-    application = QApplication(["miqp-studio"])
+    application = QApplication([_NAME])
     qInstallMessageHandler(None)
-    application.setApplicationName("miqp-studio")
+    application.setApplicationName(_NAME)
     return application

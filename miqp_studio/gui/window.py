@@ -8,6 +8,8 @@ from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import (
     QCloseEvent,
     QDragEnterEvent,
+    QDragLeaveEvent,
+    QDragMoveEvent,
     QDropEvent,
     QGuiApplication,
     QIcon,
@@ -20,10 +22,13 @@ from miqp_studio.files import one_line
 from miqp_studio.gui.controls.numbers import NumberField
 from miqp_studio.gui.files.dialogs import Dialogs
 from miqp_studio.gui.files.documents import Documents
+from miqp_studio.gui.files.elsewhere import Elsewhere
 from miqp_studio.gui.files.exports import Exports
 from miqp_studio.gui.files.masks import MaskFiles
+from miqp_studio.gui.files.plugins import PluginFiles
 from miqp_studio.gui.files.preferences import Preferences, default_path
 from miqp_studio.gui.kit.banners import Alert
+from miqp_studio.gui.kit.drop_zones import DropZones
 from miqp_studio.gui.kit.theme import apply_theme
 from miqp_studio.gui.kit.widgets import column, holder, row
 from miqp_studio.gui.lessons.guide import Guide
@@ -62,12 +67,15 @@ class MainWindow(QMainWindow):
         self.documents = Documents(self.tabs, self.dialogs, self.preferences, self.files)
         self.exports = Exports(self.tabs, self.dialogs, self.files)
         self.masks = MaskFiles(self.tabs.images, self.dialogs, self.files)
+        self.elsewhere = Elsewhere(self.tabs, self.dialogs, self.files)
+        self.plugins = PluginFiles(self.tabs, self.dialogs)
         self.guide = Guide(self, self.tabs, self.documents)
         self.commands = Commands(self, self)
         work = column(self.alert, self.guide.card, self.tabs.stage, spacing=4)
         work.setStretch(2, 1)
         work.setContentsMargins(6, 4, 6, 4)
         self.setCentralWidget(holder(row(self.tabs.side, work, spacing=0)))
+        self.drop_zones = DropZones(self)
         self._connect()
         self._restore_layout()
         self.commands.restyle()
@@ -76,19 +84,29 @@ class MainWindow(QMainWindow):
         self.commands.buttons["run"].setFocus()
 
     def _connect(self) -> None:
-        for part in (self.tabs, self.documents, self.files):
+        for part in (self.tabs, self.documents, self.files, self.plugins):
             part.failed.connect(self.show_error)
-        for talker in (self.tabs, self.documents, self.exports, self.masks):
+        for talker in (
+            self.tabs,
+            self.documents,
+            self.exports,
+            self.masks,
+            self.elsewhere,
+            self.plugins,
+        ):
             talker.said.connect(self.say)
         self.tabs.changed.connect(self._refresh)
         self.tabs.bar.currentChanged.connect(self.statusBar().clearMessage)
         self.tabs.export_requested.connect(self.exports.figure)
         self.documents.changed.connect(self._refresh)
-        self.documents.opened.connect(self.alert.hide)
+        for success in (self.documents.opened, self.elsewhere.added, self.plugins.loaded):
+            success.connect(self.alert.hide)
+        self.plugins.loaded.connect(self._refresh)
+        self.tabs.picture_setup.varied.connect(self.alert.hide)
         self.guide.started.connect(self.alert.hide)
         self.guide.started.connect(self.statusBar().clearMessage)
         controls = self.tabs.picture_setup.controls.source
-        controls.frame.edited.connect(self.documents.open_frame)
+        controls.reread.connect(self.documents.reread)
         controls.open_button.clicked.connect(self.documents.open_dialog)
         controls.gallery.activated.connect(self._open_from_gallery)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._restyle)
@@ -204,8 +222,20 @@ class MainWindow(QMainWindow):
         if event.mimeData().hasUrls() or event.mimeData().hasImage():
             event.acceptProposedAction()
 
+    def dragMoveEvent(self, event: QDragMoveEvent) -> None:
+        if _files_of(event) and self.tabs.is_current("images"):
+            self.drop_zones.follow(self.rect(), event.position().toPoint())
+
+    def dragLeaveEvent(self, event: QDragLeaveEvent) -> None:
+        self.drop_zones.hide()
+
     def dropEvent(self, event: QDropEvent) -> None:
-        self.documents.open_data(event.mimeData())
+        if self.drop_zones.isVisible() and self.drop_zones.over_result:
+            for path in _files_of(event):
+                self.elsewhere.add_file(path)
+        else:
+            self.documents.open_data(event.mimeData())
+        self.drop_zones.hide()
         # Copying, whatever was proposed: a move would let the sender delete the file.
         event.setDropAction(Qt.DropAction.CopyAction)
         event.accept()
@@ -234,6 +264,11 @@ class MainWindow(QMainWindow):
             page.stop()
         for page in self.tabs.pages:
             page.shut_down()
+        self.plugins.loader.shut_down()
         self.files.shut_down()
         self._collector.timer.stop()
         gc.enable()
+
+
+def _files_of(event: QDropEvent) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol, Self, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 
@@ -46,6 +46,15 @@ class Readout:
     """Whether it is laid out as the mask is."""
 
 
+class Tally(NamedTuple):
+    """For readings that come in bundles, such as the views of CT."""
+
+    noun: str
+    count: int
+    ratio_each: float
+    """The setting `ratio` that asks for just one."""
+
+
 class Instrument(ABC):
     """A way of measuring pictures of one shape, in single precision.
 
@@ -76,6 +85,7 @@ class Instrument(ABC):
     """How many of the first readings are always taken, instead of drawn at random."""
     readings_name = "Readings"
     baseline_name = "Zero-filled"
+    tally: Tally | None = None
     amount = ""
     """How much was measured, if the field says that otherwise than by m/n: "20 views"."""
     pattern_name = "Mask"

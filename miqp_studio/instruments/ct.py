@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from miqp_studio.instruments.base import Display, Instrument, Pattern, Readout
+from miqp_studio.instruments.base import Display, Instrument, Pattern, Readout, Tally
 from miqp_studio.instruments.masks import MaskChoice
 from miqp_studio.sensing.arrays import Floats
 from miqp_studio.sensing.kinds import Sampling
@@ -39,6 +39,7 @@ class Ct(Instrument):
             raise ValueError("the pattern's angles do not rise within −90° to 90°")
         self.views = len(angles)
         self.amount = f"{self.views} view{'s' * (self.views > 1)}"
+        self.tally = Tally("views", self.views, self.ratio_per_view(self.shape))
         self.m = self.views * detector_bins(self.shape)
         self.footprint = Radon(self.shape, angles).footprint
 

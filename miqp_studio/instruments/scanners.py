@@ -9,7 +9,7 @@ import numpy as np
 
 from miqp_studio.formats import Scan
 from miqp_studio.instruments import joint
-from miqp_studio.instruments.base import Display, Joint, Pattern, Readout, Scanner, part
+from miqp_studio.instruments.base import Display, Joint, Pattern, Readout, Scanner, Tally, part
 from miqp_studio.instruments.joint import Calibration, CoilSystem
 from miqp_studio.instruments.masks import MaskChoice
 from miqp_studio.instruments.mri import KSpace, coil_readouts, show_power
@@ -208,6 +208,8 @@ class TrajectoryScanner(CoilScanner):
         self._trajectory = scan.trajectory[self._kept]
         self._samples = np.ascontiguousarray(scan.kspace[:, self._kept])
         self.m = len(self._trajectory)
+        if (taken := int(scan.sampled.any(axis=1).sum())) > 1:
+            self.tally = Tally("spokes", int(self._spokes.sum()), 1 / taken)
 
     def on_pixels(self) -> Operator:
         return CoilOperator(self._encoding, joint.uniform(self.shape).maps)

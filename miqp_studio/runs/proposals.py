@@ -9,6 +9,7 @@ import numpy as np
 
 from miqp_studio.instruments.registry import INSTRUMENTS
 from miqp_studio.problems.base import Problem, with_settings
+from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.variation import RHO_FACTOR, Variation, names_of, settings_of
 from miqp_studio.sensing.signals import MATRICES
@@ -50,7 +51,9 @@ _DECADES = (0.1, 1, 10, 100)
 _MASKS = ("variable-density", "radial", "lines", "uniform")
 
 
-def variable_settings(settings: Any, solvers: Sequence[SolverSettings]) -> dict[str, str]:
+def variable_settings(
+    settings: Any, solvers: Sequence[SolverSettings], problem: Problem | None = None
+) -> dict[str, str]:
     """What the window offers to vary: each setting's name and title."""
     own = {
         parameter.key: parameter.label
@@ -60,7 +63,10 @@ def variable_settings(settings: Any, solvers: Sequence[SolverSettings]) -> dict[
     }
     taken = {name for solver in solvers for name in settings_of(solver.method)}
     taken |= set(names_of(settings)) - {"mask", "coils", "arc"}
-    taken |= {*getattr(settings, "options", ()), *["mask"] * bool(getattr(settings, "masks", ()))}
+    if isinstance(problem, ImagingProblem):
+        several_coils = problem.scan is not None and len(problem.scan.kspace) > 1
+        taken |= {*problem.settings.options, *["coils"] * several_coils}
+        taken |= {"mask"} if problem.instrument.masks else set()
     first = {name: _TITLES[name] for name in ("tau", RHO_FACTOR)}
     return {name: title for name, title in (first | own | _TITLES).items() if name in taken}
 
@@ -74,10 +80,14 @@ def propose(
 ) -> Variation:
     """`name` is one of `variable_settings`. `defaults` and `forecasts` are by method."""
     if name in names_of(problem.settings) or name == "max_iter":
-        values = _FIXED.get(name) or _of_measurement(name, problem)
-        if name == "ratio" and not problem.simulated:
+        values: Sequence[Any] = _FIXED.get(name) or _of_measurement(name, problem)
+        if name == "ratio" and problem.instrument and (tally := problem.instrument.tally):
+            most = 1 / tally.ratio_each
+            counts = (10, 20, 40, 80) if most > 100 else (most / 8, most / 4, most / 2, most)
+            values = [float(f"{max(1, round(n)) * tally.ratio_each:.3g}") for n in counts]
+        elif name == "ratio" and not problem.simulated:
             values = _within_scan(values, problem)
-        return Variation(name, tuple(values))
+        return Variation(name, tuple(dict.fromkeys(values)))
     solver = next(each for each in solvers if name in settings_of(each.method))
     given = defaults.get(solver.method)
     if name == RHO_FACTOR:
@@ -104,8 +114,9 @@ def _of_measurement(name: str, problem: Problem) -> Sequence[Any]:
         return list(INSTRUMENTS)[:5]
     if name == "coils":
         return (1, 2, 4, 8) if problem.simulated else ("joint", "separate")
-    if name == "mask":
-        return [each for each in _MASKS if each in settings.masks] or settings.masks[:4]
+    if name == "mask" and problem.instrument is not None:
+        masks = problem.instrument.masks
+        return [each for each in _MASKS if each in masks] or masks[:4]
     counts = (round(getattr(settings, name) * step) for step in (0.5, 1, 2, 3))
     if name == "m":
         counts = (round(settings.k * step) for step in (2, 3, 5, 8))

@@ -8,11 +8,12 @@ from typing import Any
 
 from miqp_studio.errors import InputError
 from miqp_studio.instruments.masks import mask_or_file
+from miqp_studio.plugins.methods import Imported
 from miqp_studio.problems.building import ProblemSettings, Source
 from miqp_studio.problems.ranges import Range, parse_number
-from miqp_studio.problems.settings import PictureSettings, ScanSettings, SolverSettings
+from miqp_studio.problems.settings import SignalSettings, SolverSettings
 from miqp_studio.runs.plan import PlannedRun
-from miqp_studio.solvers.registry import METHODS, solver_class
+from miqp_studio.solvers.registry import solver_class
 
 MOST_RUNS = 100
 RHO_FACTOR = "rho_factor"
@@ -57,8 +58,7 @@ def settings_of(method: str) -> list[str]:
     """The names of the method's settings that have an effect on it."""
     solver = solver_class(method)
     has_rule = (rho := solver.setting("rho")) is not None and callable(rho.default)
-    # What is not listed, such as a result made elsewhere, does not run here, and so has no limits.
-    limits = ["max_iter", "tol"] * (method in METHODS)
+    limits = ["max_iter", "tol"] * (solver is not Imported)
     return [*(each.key for each in solver.settings), *[RHO_FACTOR] * has_rule, *limits]
 
 
@@ -132,7 +132,7 @@ def _takes(settings: ProblemSettings, solver: SolverSettings, name: str) -> bool
 def _changed(run: PlannedRun, name: str, value: Any) -> PlannedRun:
     solver = run.solver
     if name in names_of(run.settings):
-        return replace(run, settings=_changed_measurement(run.settings, name, value))
+        return replace(run, settings=_with(run.settings, name, value))
     if name == RHO_FACTOR:
         return replace(run, rho_factor=_FACTOR.check(1 if value is None else value))
     if name in names_of(solver):
@@ -140,15 +140,10 @@ def _changed(run: PlannedRun, name: str, value: Any) -> PlannedRun:
     return replace(run, solver=replace(solver, parameters={**solver.parameters, name: value}))
 
 
-def _changed_measurement(settings: Any, name: str, value: Any) -> ProblemSettings:
-    changes = {name: value}
-    if name == "instrument":
-        # What only followed the old instrument follows the new one.
-        usual = PictureSettings(instrument=settings.instrument)
-        changes |= {k: None for k in ("whole", "mask") if getattr(settings, k) == getattr(usual, k)}
-    if name == "ratio" and isinstance(settings, ScanSettings):
-        changes["mask"] = ScanSettings.asked_for(settings.mask, value).mask
-    return replace(settings, **changes)
+def _with(settings: ProblemSettings, name: str, value: Any) -> ProblemSettings:
+    if isinstance(settings, SignalSettings):
+        return replace(settings, **{name: value})
+    return settings.changed(**{name: value})
 
 
 def _value(name: str, word: str) -> Any:

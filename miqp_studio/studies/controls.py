@@ -50,9 +50,9 @@ class Drift:
             name for name in own if now.get(name, own[name]) not in (own[name], then.get(name))
         ]
         if moved:
-            return f"Made with {', '.join(own[name] for name in moved)}"
+            return f"Earlier settings: {', '.join(own[name] for name in moved)}"
         remeasured = self.measures_anew and record.problem.key != self._now.measurements
-        return "Made from earlier measurements" * remeasured
+        return "Earlier measurements" * remeasured
 
 
 class MovingSettings:

@@ -173,6 +173,18 @@ class History:
                 headings[record] = labels.label(record.facts(), down), own
         return headings
 
+    def legend(self) -> list[tuple[str, str]]:
+        """Names with their colours. A grid is told by its columns' hues and its rows' shades."""
+        headings, rows = self.headings(), self.rows
+        gridded = [record for record, (row, _) in headings.items() if row]
+        entries = [(run.name, run.colour) for run in self.visible if run not in gridded]
+        if not gridded:
+            return entries
+        firsts = [row[0] for row in rows if row[0] in gridded]
+        columns = [(headings[run][1], run.colour) for run in gridded if run.row == firsts[0].row]
+        shades = [shade("#707070", index, len(firsts)) for index in range(len(firsts))]
+        return [*entries, *columns, *zip((headings[run][0] for run in firsts), shades, strict=True)]
+
     def made_with(self, record: Record) -> tuple[str, ...]:
         """Settings to name beside a run's name: those that differ or move, if it does not."""
         moving = [] if self.moving is None else self.moving.of(record)

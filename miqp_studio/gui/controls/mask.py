@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from miqp_studio.gui.controls.sections import field_row
 from miqp_studio.gui.kit.widgets import Choice, tool_button
-from miqp_studio.instruments.masks import MASKS, MaskChoice, OwnMask
+from miqp_studio.instruments.masks import MaskChoice, OwnMask, mask_kind
 
 _UNDO_STEPS = 100
 _OWN = object()
@@ -38,13 +38,15 @@ class MaskField(QWidget):
     def can_redo(self) -> bool:
         return bool(self._after)
 
-    def offer(self, names: Sequence[str | None]) -> None:
+    def offer(self, names: Sequence[str | None], paintable: bool = True) -> None:
         """The named masks of the instrument in hand. None is a scan's own."""
         if names != self._names:
             self._names = names
             self.forget_steps()
+            self.set_value(self.value)
         self.setVisible(bool(names))
-        if not names:
+        self.paint.setVisible(paintable)
+        if not (names and paintable):
             self.paint.setChecked(False)
 
     def set_value(self, mask: MaskChoice | None) -> None:
@@ -52,18 +54,16 @@ class MaskField(QWidget):
         self.value = mask
         if isinstance(mask, OwnMask):
             self._own = mask
+        names = dict.fromkeys([*self._names, *([] if isinstance(mask, OwnMask) else [mask])])
         options: list[tuple[object, str]] = [
-            (name, "As scanned" if name is None else MASKS[name].label) for name in self._names
+            (name, "As scanned" if name is None else mask_kind(name).label) for name in names
         ]
-        tips = [
-            "Every point that the scan has." if n is None else MASKS[n].summary for n in self._names
-        ]
+        tips = ["All that the scan has." if n is None else mask_kind(n).summary for n in names]
         if self._own is not None:
             name = self._own.name
             options.append((_OWN, name if len(name) <= _LONGEST_LABEL else f"{name[:15]}…"))
         self.choice.set_options(options, tips)
-        if self._names:
-            self.choice.set_value(_OWN if isinstance(mask, OwnMask) else mask)
+        self.choice.set_value(_OWN if isinstance(mask, OwnMask) else mask)
 
     def begin_step(self) -> None:
         """What `take` is given from now on is undone together."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from miqp_studio.gui.controls.amount import AmountField
 from miqp_studio.gui.controls.mask import MaskField
 from miqp_studio.gui.controls.noise import NoiseField
 from miqp_studio.gui.controls.numbers import NumberField, SliderField
@@ -19,6 +20,8 @@ from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.settings import PictureSettings, ScanSettings
 from miqp_studio.sensing.wavelets import WAVELETS
 
+_COIL_MODES = {None: "Together if they can", "joint": "Together", "separate": "One by one"}
+
 
 class PictureControls(QWidget):
     changed = Signal()
@@ -28,14 +31,14 @@ class PictureControls(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._on_scan = False
-        self._ratio = PictureSettings.ratio
+        self._scan_masks: tuple[str | None, ...] = (None,)
         self._shape: tuple[int, int] | None = None
         self._build()
         self.set_settings(PictureSettings())
         self.source.size_choice.activated.connect(self._change_size)
         self.levels.activated.connect(lambda: self.sparsity.take(self.sparsity.fraction))
         self.instrument.activated.connect(self._change_instrument)
-        self.ratio.changed.connect(self._change_ratio)
+        self.amount.changed.connect(self._change_amount)
         self.mask_field.changed.connect(self._show_who_sets_m)
         for signal in (
             self.sparsity.changed,
@@ -44,23 +47,33 @@ class PictureControls(QWidget):
             self.whole.clicked,
             self.wavelet.activated,
             self.seed.edited,
+            self.coils.changed,
+            self.arc.changed,
+            self.coil_mode.activated,
         ):
             signal.connect(self.changed)
 
     def _build(self) -> None:
         self.source = SourceControls()
         self.instrument = Choice("Instrument", "What measures the picture.")
-        self.offer_instruments()
         self._instrument_row = holder(field_row("Instrument", self.instrument))
         self.mask_field = MaskField()
         self.sparsity = SparsityField()
-        self.ratio = SliderField(
-            "Ratio m/n",
-            ranges.RATIO,
-            "How many measurements are taken, as a share of the number of pixels.",
-            PictureSettings.ratio,
-            [step / 100 for step in range(1, 101)],
+        self.amount = AmountField()
+        self.ratio = self.amount.ratio
+        self.coils = SliderField(
+            "Coils", ranges.COILS, "How many coils listen at once, each from its own side.", 1, None
         )
+        self.arc = SliderField(
+            "Arc in degrees", ranges.ARC, "The angle over which the views are spread.", 180, None
+        )
+        self.coil_mode = Choice(
+            "Coils",
+            "Recover one picture from all the coils through their maps, or each coil by itself.",
+            _COIL_MODES.items(),
+        )
+        self._coil_mode_row = holder(field_row("Coils", self.coil_mode))
+        self._coil_mode_row.hide()
         self.noise = NoiseField()
         self.whole = check_box(
             "Measure the whole picture",
@@ -81,18 +94,12 @@ class PictureControls(QWidget):
         self.seed = NumberField(
             ranges.SEED, "Picks the random measurements and noise: one seed, one result.", 0, 8
         )
-        measuring = (
-            self._instrument_row,
-            self.mask_field,
-            self.ratio,
-            self.sparsity,
-            self.warnings,
+        measuring = section(
+            "Measurement",
+            *(self._instrument_row, self.mask_field, self.coils, self._coil_mode_row, self.arc),
+            *(self.amount, self.sparsity, self.warnings, self.noise, self.whole),
         )
-        self.setLayout(
-            column(
-                self.source, section("Measurement", *measuring, self.noise, self.whole), spacing=6
-            )
-        )
+        self.setLayout(column(self.source, measuring, spacing=6))
         self.rare = holder(
             column(
                 self.source.size_row,
@@ -103,12 +110,9 @@ class PictureControls(QWidget):
             )
         )
 
-    def offer_instruments(self) -> None:
-        """The one in hand stays, even if it is a study's whose plug-in is not loaded."""
-        chosen = self.instrument.value() if self.instrument.count() else PictureSettings.instrument
-        self._choose_instrument(chosen)
-
-    def _choose_instrument(self, chosen: str) -> None:
+    def offer_instruments(self, chosen: str = "") -> None:
+        """The chosen one is listed even if it is a study's, whose plug-in is not loaded."""
+        chosen = chosen or self.instrument.value()
         offered = {**INSTRUMENTS, chosen: instrument_class(chosen)}
         self.instrument.set_options(
             ((name, each.label) for name, each in offered.items()),
@@ -121,16 +125,19 @@ class PictureControls(QWidget):
 
     def scan_settings(self) -> ScanSettings:
         mask, seed = self.mask_field.value if self._on_scan else None, int(self.seed.value)
-        return ScanSettings(mask, self._ratio, self.wavelet.value(), self.levels.value(), seed)
+        wavelet, levels = self.wavelet.value(), self.levels.value()
+        return ScanSettings(mask, self.amount.value, wavelet, levels, seed, self.coil_mode.value())
 
     def portable_settings(self) -> PictureSettings:
         """A picture's settings with k as a share, which suits one of any size."""
         return replace(self._picture_settings(), sparsity=self.sparsity.fraction)
 
     def _picture_settings(self) -> PictureSettings:
+        options = {"coils": int(self.coils.value), "arc": self.arc.value}
+        taken = instrument_class(self.instrument.value()).options
         return PictureSettings(
             self.sparsity.value,
-            self._ratio,
+            self.amount.value,
             self.noise.snr,
             self.source.size_choice.value(),
             self.wavelet.value(),
@@ -139,11 +146,12 @@ class PictureControls(QWidget):
             self.whole.isChecked(),
             self.instrument.value(),
             None if self._on_scan else self.mask_field.value,
+            **{name: value for name, value in options.items() if name in taken},  # type: ignore[arg-type]
         )
 
     def set_settings(self, settings: PictureSettings | ScanSettings) -> None:
         self._on_scan = isinstance(settings, ScanSettings)
-        self._ratio = settings.ratio
+        self.amount.value = settings.ratio
         self.wavelet.set_value(settings.wavelet)
         self.levels.set_value(settings.levels)
         self.seed.set_value(settings.seed)
@@ -152,12 +160,19 @@ class PictureControls(QWidget):
             self.source.set_size(settings.size)
             self.noise.set_snr(settings.snr)
             self.whole.setChecked(bool(settings.whole))
-            self._choose_instrument(settings.instrument)
-        self.mask_field.offer(settings.masks)
+            self.offer_instruments(settings.instrument)
+            self.coils.set_value(settings.coils)
+            self.arc.set_value(settings.arc)
+            self.mask_field.offer(instrument_class(settings.instrument).masks)
+        else:
+            self.coil_mode.set_value(settings.coils)
+            self.mask_field.offer(self._scan_masks)
         self.mask_field.set_value(settings.mask)
         simulated = (self.source.size_row, self._instrument_row, self.sparsity, self.noise)
         for control in (*simulated, self.whole):
             control.setHidden(self._on_scan)
+        self.coils.setVisible("coils" in settings.options)
+        self.arc.setVisible("arc" in settings.options)
         self._show_who_sets_m()
 
     def show_problem(self, problem: ImagingProblem) -> None:
@@ -167,20 +182,22 @@ class PictureControls(QWidget):
         self.source.show_problem(problem)
         if problem.simulated:
             self.sparsity.show_problem(problem)
-        self.ratio.note.setText(f"m = {problem.m:,}")
-        if not self.ratio.isEnabled():
-            self.ratio.set_value(problem.m / problem.n)
+        elif self._on_scan:
+            self._scan_masks = tuple(problem.masks)
+            self.mask_field.offer(self._scan_masks, paintable=bool(problem.instrument.masks))
+        self._coil_mode_row.setVisible(problem.scan is not None and len(problem.scan.kspace) > 1)
+        self.amount.show_problem(problem)
         self.warnings.setText("\n".join(problem.warnings()))
         self.warnings.setVisible(bool(problem.warnings()))
 
     def _show_who_sets_m(self) -> None:
-        mask = self.mask_field.value
-        self.ratio.setDisabled(isinstance(mask, OwnMask) or (self._on_scan and mask is None))
-        if self.ratio.isEnabled():
-            self.ratio.set_value(self._ratio)
+        self.amount.setDisabled(isinstance(self.mask_field.value, OwnMask))
+        self.amount.set_value(self.amount.value, self.settings().uses_ratio)
 
-    def _change_ratio(self) -> None:
-        self._ratio = self.ratio.value
+    def _change_amount(self) -> None:
+        """Asking for less than a scan has calls for a mask."""
+        if self._on_scan and self.mask_field.value is None:
+            self.mask_field.set_value(self._scan_masks[1])
         self.changed.emit()
 
     def _change_size(self) -> None:
@@ -191,9 +208,7 @@ class PictureControls(QWidget):
 
     def _change_instrument(self) -> None:
         usual = PictureSettings(instrument=self.instrument.value())
-        self.whole.setChecked(bool(usual.whole))
-        self.mask_field.offer(usual.masks)
         self.mask_field.set_value(usual.mask)
-        self._show_who_sets_m()
+        self.set_settings(replace(self._picture_settings(), whole=usual.whole))
         self.instrument_chosen.emit()
         self.changed.emit()

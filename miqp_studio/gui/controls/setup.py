@@ -1,6 +1,7 @@
 """A side bar, and the runs that it describes. Tabs that share one need not know each other."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, Generic, Protocol, TypeVar, cast
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -91,16 +92,18 @@ class Setup(QObject, Generic[C]):
         self.solver_controls.set_solvers(solvers)
         self.builder.request(source, settings, ready)
         self.set_variations(self._still_possible(variations))
+        if self.variations:
+            self._reveal(self.vary_controls)
 
     def offer(self, methods: Sequence[type[Solver]]) -> None:
         self.solver_controls.offer(methods)
-        self.builder.forget()
+        self.builder.refresh()
         self.set_variations(self._still_possible(self.variations))
 
     def set_variations(self, variations: Sequence[Variation]) -> None:
         """Without starting their runs."""
         settings, solvers = self._chosen()
-        self.vary_controls.show_variations(variations, variable_settings(settings, solvers))
+        self.vary_controls.show_variations(variations, self._variable())
         self.solver_controls.show_variations(variations)
         self._overridden = {v.name: value_of(v.name, settings, solvers) for v in variations}
 
@@ -108,8 +111,8 @@ class Setup(QObject, Generic[C]):
         """Run proposed values of a setting. With `join`, as a grid with the one in hand."""
 
         def start(defaults: Defaults) -> None:
-            (settings, solvers), problem = self._chosen(), self.builder.problem
-            if problem is None or name not in variable_settings(settings, solvers):
+            solvers, problem = self.solver_controls.solvers(), self.builder.problem
+            if problem is None or name not in self._variable():
                 self.set_variations(self.variations)
                 return
             kept = [each for each in self.variations if join and each.name != name][-1:]
@@ -144,15 +147,15 @@ class Setup(QObject, Generic[C]):
 
     def _still_possible(self, variations: Sequence[Variation]) -> list[Variation]:
         kept: list[Variation] = []
-        offered = variable_settings(*self._chosen())
-        for variation in (each for each in variations if each.name in offered):
-            try:
+        for variation in variations:
+            # After a change of instrument or of methods, some of them no longer apply.
+            with suppress(InputError):
                 varied_plan(self.source, *self._chosen(), [*kept, variation])
-            except InputError as error:
-                self.failed.emit(f"{offered[variation.name]} is no longer varied. {error}")
-            else:
                 kept.append(variation)
         return kept
+
+    def _variable(self) -> dict[str, str]:
+        return variable_settings(*self._chosen(), self.builder.problem)
 
     def _follow_edit(self) -> None:
         """Whoever moves a varied setting's own control wants that one value."""
@@ -192,6 +195,7 @@ class Setup(QObject, Generic[C]):
         if (problem := self.builder.problem) is not None:
             self.controls.show_problem(problem)
             self.solver_controls.show_objections(problem)
+            self.vary_controls.show_variations(self.variations, self._variable())
 
     def _show_defaults(self) -> None:
         self.solver_controls.show_rules(self.builder.defaults, self.builder.forecasts)

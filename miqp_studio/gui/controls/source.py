@@ -1,16 +1,27 @@
 """The controls for what is open: the sample or the file, its slice, and its working size."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import QSize
+from PySide6.QtCore import QSize, Signal
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QComboBox, QPushButton, QStyledItemDelegate, QWidget
 
 from miqp_studio.formats import SAMPLE_NAMES, SAMPLES, Picture, Scan
 from miqp_studio.gui.controls.numbers import NumberField
 from miqp_studio.gui.controls.sections import field_row, section
-from miqp_studio.gui.kit.widgets import Choice, explain, holder, label, row
+from miqp_studio.gui.kit.widgets import (
+    STRETCH,
+    Choice,
+    check_box,
+    column,
+    explain,
+    holder,
+    label,
+    plain_tip,
+    row,
+)
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.ranges import Range
 
@@ -47,6 +58,9 @@ class Gallery(Choice):
 
 
 class SourceControls(QWidget):
+    reread = Signal(dict)
+    """The file is wanted again, with these of its choices changed."""
+
     def __init__(self) -> None:
         super().__init__()
         self.gallery = Gallery()
@@ -64,9 +78,28 @@ class SourceControls(QWidget):
         self.size_row = holder(field_row("Working size", self.size_choice))
         self._frame_row = holder(field_row("Slice", self.frame, self._frames))
         self._frame_row.hide()
+        self.corner = check_box(
+            "Swap quadrants",
+            "For k-space made by a plain fft2, whose picture has its origin in the corner.",
+        )
+        self.crop = check_box("Crop", "Show only the field of view that the file asks for.")
+        self.side = NumberField(
+            Range("The picture's size", 8, 4096, integer=True),
+            "How many pixels across the picture of a radial or spiral scan is.",
+            256,
+            4,
+        )
+        self._side_row = holder(field_row("Pixels across", self.side))
+        self._scan_row = holder(column(row(self.corner, self.crop, STRETCH), self._side_row))
+        self.side.edited.connect(lambda side: self.reread.emit({"size": int(side)}))
+        self._scan_row.hide()
+        self.frame.edited.connect(lambda frame: self.reread.emit({"frame": int(frame)}))
+        self.corner.clicked.connect(lambda on: self._ask({"origin": "corner" if on else "centre"}))
+        self.crop.clicked.connect(lambda on: self._ask({"crop": on}))
+        self._choices: Mapping[str, object] = {}
         top = row(self.gallery, self.open_button)
         top.setStretch(0, 1)
-        self.setLayout(section("Picture", top, self._frame_row, self.notes))
+        self.setLayout(section("Picture", top, self._frame_row, self.notes, self._scan_row))
 
     def set_size(self, size: int) -> None:
         sizes = sorted({*_SIZES, size}, key=lambda each: each or float("inf"))
@@ -81,3 +114,18 @@ class SourceControls(QWidget):
         self.frame.allowed = replace(self.frame.allowed, high=source.frames)
         self.frame.follow(int(source.choices.get("frame", 1)))
         self._frames.setText(f"of {source.frames:,}")
+        self.notes.setToolTip(plain_tip("\n".join(problem.notes)) if problem.notes else "")
+        self._choices = source.choices
+        self._scan_row.setVisible(problem.scan is not None and source.source is not None)
+        self._side_row.setVisible(problem.scan is not None and problem.scan.trajectory is not None)
+        self.side.follow(max(problem.instrument.shape))
+        self._show_choices()
+
+    def _ask(self, choices: dict[str, object]) -> None:
+        """The boxes go on saying what is open, until the file has been read that way."""
+        self._show_choices()
+        self.reread.emit(choices)
+
+    def _show_choices(self) -> None:
+        self.corner.setChecked(self._choices.get("origin") == "corner")
+        self.crop.setChecked(bool(self._choices.get("crop")))

@@ -21,6 +21,8 @@ from miqp_studio.studies.record import Record
 def command_of(record: Record) -> str:
     problem, solver, outcome = record.problem, record.solver, record.outcome
     assert isinstance(problem, ImagingProblem)
+    if objection := problem.objection(solver.method):
+        raise InputError(f"There is no command for {record.name}. {objection}")
     settings = problem.settings
     if isinstance(settings.mask, OwnMask):
         settings = replace(settings, mask=_with_file(settings.mask, problem))
@@ -37,9 +39,14 @@ def _file_of(source: Picture | Scan) -> tuple[str, dict[str, str | int]]:
         return path, dict(source.choices)
     if isinstance(source, Picture):
         return _cached(f"picture-{source.digest[:12]}", source.pixels), {}
-    kspace = source.kspace * np.float64(source.scale)
+    stem, kspace = f"scan-{source.digest[:12]}", source.kspace * np.float64(source.scale)
     choices: dict[str, str | int] = {"coil_axis": 0} if len(kspace) > 1 else {}
-    return _cached(f"scan-{source.digest[:12]}", kspace if choices else kspace[0]), choices
+    if source.crop is not None or source.trajectory is not None or source.maps is not None:
+        raise InputError(
+            f"There is no command for this run, since {source.name} is no longer where it was "
+            "opened. Open the file again from where it is now."
+        )
+    return _cached(stem, kspace if choices else kspace[0]), choices
 
 
 def _with_file(mask: OwnMask, problem: ImagingProblem) -> OwnMask:

@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtCore import QBuffer, QMimeData, QObject, Signal
 from PySide6.QtGui import QImage
 
+from miqp_studio import plugins
 from miqp_studio.files import safe_file_name
 from miqp_studio.formats import (
     FILE_PATTERNS,
@@ -26,6 +27,8 @@ from miqp_studio.problems.building import build_problem, fitted_to_picture, fitt
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.studies.file import SUFFIX, Handout, Study, is_study, read_study, write_study
 from miqp_studio.studies.record import Record
+
+_ARRAY_FILTERS = [f"Arrays ({' '.join(FILE_PATTERNS)})", "All files (*)"]
 
 
 class Documents(QObject):
@@ -69,18 +72,35 @@ class Documents(QObject):
 
         `choices` say which part of a file with several arrays or slices to read.
         """
-        self._load(
-            Path(source).name,
-            lambda: read_study(source) if is_study(source) else open_file(source, **choices),
-            source,
-            choices,
-        )
 
-    def open_frame(self, frame: float) -> None:
-        """Another slice of the file that is open."""
+        def read() -> Picture | Scan | Study:
+            if not is_study(source):
+                return open_file(source, **choices)
+            plugins.load_installed()
+            return read_study(source)
+
+        self._load(Path(source).name, read, source, choices)
+
+    def reread(self, changes: Mapping[str, Any]) -> None:
+        """The file that is open, read another way: another slice, for example."""
         source = self._tabs.picture_setup.source
         if source is not None and source.source is not None:
-            self.open(source.source, **{**source.choices, "frame": int(frame)})
+            self.open(source.source, **{**source.choices, **changes})
+
+    @property
+    def has_scan_file(self) -> bool:
+        source = self._tabs.picture_setup.source
+        return isinstance(source, Scan) and source.source is not None
+
+    def maps_dialog(self) -> None:
+        if path := self._dialogs.file_to_open("Choose the coil maps", _ARRAY_FILTERS):
+            self.reread({"maps": str(path)})
+
+    def trajectory_dialog(self) -> None:
+        """For spokes or spirals whose places in k-space are in a file of their own."""
+        samples = self._dialogs.file_to_open("First choose the samples", _ARRAY_FILTERS)
+        if samples and (path := self._dialogs.file_to_open("Now their trajectory", _ARRAY_FILTERS)):
+            self.open(str(samples), trajectory=str(path))
 
     def open_sample(self, name: str) -> None:
         self._load(name, lambda: sample_picture(name))
@@ -153,7 +173,8 @@ class Documents(QObject):
             except Ambiguous as question:
                 return question
             if isinstance(loaded, Study):
-                build_problem(loaded.source, loaded.picture_settings)
+                if loaded.problem is None:
+                    build_problem(loaded.source, loaded.picture_settings)
                 return loaded
             if isinstance(loaded, Scan):
                 return fitted_to_scan(loaded, for_scan)
@@ -193,6 +214,7 @@ class Documents(QObject):
 
     def _show_study(self, study: Study, path: Path) -> None:
         images, signals = self._tabs.images, self._tabs.signals
+        self._tabs.offer_methods()
         on_pictures = [r for r in study.records if isinstance(r.problem, ImagingProblem)]
         on_signals = [record for record in study.records if record not in on_pictures]
         images.runs.replace_history(on_pictures)
@@ -209,6 +231,8 @@ class Documents(QObject):
         self.opened.emit()
         self.set_handout(study.handout)
         self.said.emit(f"Opened {path.name}.")
+        if study.needs:
+            self.failed.emit(" ".join(study.needs))
 
     def _settle(self, path: Path, revision: int, handout: Handout | None) -> None:
         self.path, self._saved_revision, self._saved_handout = path.absolute(), revision, handout

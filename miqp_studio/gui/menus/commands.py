@@ -13,8 +13,10 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QProgressBar, QToolBar, QToolB
 from miqp_studio.files import one_line
 from miqp_studio.formats import SAMPLES
 from miqp_studio.gui.files.documents import Documents
+from miqp_studio.gui.files.elsewhere import Elsewhere
 from miqp_studio.gui.files.exports import Exports
 from miqp_studio.gui.files.masks import MaskFiles
+from miqp_studio.gui.files.plugins import PluginFiles
 from miqp_studio.gui.files.preferences import Preferences
 from miqp_studio.gui.kit.icons import icon
 from miqp_studio.gui.kit.keys import on_this_system
@@ -27,6 +29,7 @@ from miqp_studio.gui.pages.run_actions import RunActions
 from miqp_studio.gui.pages.run_page import RunPage
 from miqp_studio.gui.tabs import TABS, Tabs
 from miqp_studio.lessons.course import LESSONS, PARTS
+from miqp_studio.plugins import loaded_files
 
 _TRANSPORT = {
     "run": "Start the ticked methods, or carry on after a pause",
@@ -45,6 +48,8 @@ class Target(Protocol):
     documents: Documents
     exports: Exports
     masks: MaskFiles
+    elsewhere: Elsewhere
+    plugins: PluginFiles
     guide: Guide
     preferences: Preferences
     presenting: bool
@@ -147,6 +152,9 @@ class Commands:
     def _on_images(self) -> bool:
         return self._tabs.is_current("images")
 
+    def _has_problem(self) -> bool:
+        return self._on_images() and self._tabs.images.problem is not None
+
     def _on_run_page(self, act: Callable[[RunPage], object]) -> Callable[[], object]:
         return lambda: (page := self._run_page()) is not None and act(page)
 
@@ -166,9 +174,31 @@ class Commands:
         add("save", "&Save study", "Ctrl+S", documents.save)
         add("save as", "Save study &as…", "Ctrl+Shift+S", partial(documents.save, ask_name=True))
         menu.addSeparator()
-        masks = target.masks
-        add("load mask", "&Load mask…", "", masks.load_dialog, lambda: masks.apply)
-        add("save mask", "Save mas&k…", "", masks.save_dialog, lambda: masks.apply)
+        masks, elsewhere = target.masks, target.elsewhere
+        sampling = partial(self._add, menu.addMenu("Mas&k, trajectory and maps"))
+        sampling("load mask", "&Load mask…", "", masks.load_dialog, lambda: masks.apply)
+        sampling("save mask", "&Save mask…", "", masks.save_dialog, lambda: masks.apply)
+        sampling(
+            "trajectory", "Open samples with their &trajectory…", "", documents.trajectory_dialog
+        )
+        sampling(
+            "maps",
+            "Use coil &maps from a file…",
+            "",
+            documents.maps_dialog,
+            lambda: documents.has_scan_file,
+        )
+        menu.addSeparator()
+        add("plug-in", "&Load plug-in…", "", target.plugins.load_dialog)
+        add(
+            "reload",
+            "Reloa&d plug-ins and run",
+            "Ctrl+Shift+L",
+            target.plugins.reload,
+            loaded_files,
+        )
+        add("measurements", "&Export measurements…", "", elsewhere.export_dialog, self._has_problem)
+        add("result", "Add a resul&t made elsewhere…", "", elsewhere.add_dialog, self._has_problem)
         menu.addSeparator()
         add("figure", "Export &figure…", "Ctrl+E", exports.figure, lambda: exports.has_figure)
         add(

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPoint, QPointF, Signal
 from PySide6.QtWidgets import QMenu, QSizePolicy, QStackedWidget
 
 from miqp_studio.figures.panels import Panel, Reference, View, references_of
-from miqp_studio.formats import Picture, Scan, sample_picture
+from miqp_studio.formats import Picture, sample_picture
 from miqp_studio.gui.controls.picture import PictureControls
 from miqp_studio.gui.controls.setup import Setup
 from miqp_studio.gui.kit.widgets import Choice, holder, menu_button, row, tool_button
@@ -17,7 +17,7 @@ from miqp_studio.gui.pictures.stage import Stage
 from miqp_studio.gui.running.live import Phase
 from miqp_studio.lessons.lesson import Lesson
 from miqp_studio.problems.imaging import ImagingProblem
-from miqp_studio.problems.settings import PictureSettings
+from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.solvers.registry import BUILT_IN, DEFAULT_METHODS, DEVICE_METHODS
 from miqp_studio.studies.record import Record
 
@@ -27,6 +27,7 @@ _REFERENCE_TIPS = {
     Reference.K_TERM: "The picture made of the k largest coefficients.",
     Reference.ZERO_FILLED: "What the measurements give with no solver at all.",
 }
+_MAPS = "Coil maps"
 
 
 class ImagesPage(RunPage):
@@ -47,7 +48,9 @@ class ImagesPage(RunPage):
         self.view = Choice("View", "What every run's panel shows.", [(View.PICTURE, "Picture")])
         self.wipe = tool_button("Wipe", "Compare two pictures under a divider that you drag.", True)
         self.fit = tool_button("Fit", "Zoom out to the whole picture.")
-        tools = (self.fit, self.show_button, self.view, self.wipe, self.inside_button)
+        self.maps = tool_button(_MAPS, "Show each coil's sensitivity, in the Measured panel.", True)
+        self.maps.hide()
+        tools = (self.fit, self.maps, self.show_button, self.view, self.wipe, self.inside_button)
         self.view_bar = holder(row(self.caption, *tools))
         # Stacked, so that taking up the brush does not move what is under them.
         self._bars = QStackedWidget()
@@ -67,6 +70,7 @@ class ImagesPage(RunPage):
         self.view.activated.connect(lambda: self.set_view(self.view.value()))
         self.wipe.toggled.connect(grid.set_wipe)
         self.fit.clicked.connect(grid.fit)
+        self.maps.clicked.connect(self._show_maps)
         grid.view_chosen.connect(self._choose_view)
         grid.pin_toggled.connect(self._toggle_pin)
         grid.menu_requested.connect(self._open_menu)
@@ -84,12 +88,13 @@ class ImagesPage(RunPage):
     def settled(self) -> bool:
         return super().settled and not self.grid.busy
 
-    def load(self, problem: ImagingProblem) -> None:
+    def load(self, problem: ImagingProblem, solvers: Sequence[SolverSettings] = ()) -> None:
         """Put another picture or scan on the stage. The runs so far stay in the table."""
         setup = self.setup
-        if problem.scan is not None and not isinstance(setup.source, Scan):
+        if problem.on_device and not (self.problem and self.problem.on_device):
             self._suggest_methods(on_device=True)
-        solvers = setup.solver_controls.solvers()
+        solvers = solvers or setup.solver_controls.solvers()
+        self.stage.readout, self.stage.reading = "", None
         self.runs.history.clear_stage()
         setup.set_up(problem.source, problem.settings, solvers, problem, setup.variations)
         self.grid.fit()
@@ -172,7 +177,8 @@ class ImagesPage(RunPage):
     def panel_scores(self, record: Record) -> Mapping[str, float]:
         for panel, layer in self.grid.shown:
             psnr = layer.rendering.psnr
-            if panel.source is record and panel.view is not View.RAW and psnr is not None:
+            raw = panel.view is View.RAW or (panel.frame is not None and panel.frame.stand_in)
+            if panel.source is record and not raw and psnr is not None:
                 return {"psnr": psnr}
         return {}
 
@@ -196,6 +202,8 @@ class ImagesPage(RunPage):
             action.setVisible(reference in references_of(problem))
             action.setChecked(reference in shown)
             action.setText(reference.title_on(problem))
+        self.maps.setVisible(any(each.name == _MAPS for each in problem.instrument.readouts()))
+        self.maps.setChecked(self.stage.readout == _MAPS and Reference.MEASURED in shown)
         views = self.stage.views(panels)
         self.view.set_options((each, each.value) for each in views)
         self.view.set_value(self.stage.view if self.stage.view in views else View.PICTURE)
@@ -207,6 +215,10 @@ class ImagesPage(RunPage):
         else:
             self.stage.own_views[panel.slot] = View(view)
         self.show_stage()
+
+    def _show_maps(self, shown: bool) -> None:
+        self.stage.readout = _MAPS * shown
+        self.show_reference(Reference.MEASURED, True)
 
     def _choose_reading(self, reading: int) -> None:
         self.stage.reading = reading

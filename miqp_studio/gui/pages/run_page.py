@@ -188,6 +188,7 @@ class RunPage(Page):
         if self.problem is not None:
             self.runs.history.drift.follow(self.problem, self.setup.solver_controls.solvers())
         self.show_stage()
+        self._show_findings()
 
     def _show_records(self) -> None:
         history = self.runs.history
@@ -201,11 +202,20 @@ class RunPage(Page):
             self.results.fold.setChecked(crowded)
         self._show_moment()
         self.results.show_records()
-        found = findings(chosen)
-        self.findings.setText(found.text)
-        set_role(self.findings, "warning" if found.is_warning else "")
-        self.share_room()
+        self._show_findings()
         self.activity_changed.emit()
+
+    def _show_findings(self) -> None:
+        """Until there are runs to speak of, it says what was made of the user's file."""
+        chosen, problem = self.runs.history.chosen, self.problem
+        text, is_warning = findings(chosen)
+        guesses = [f"{r.name}: {note}" for r in chosen if r.outcome for note in r.outcome.notes]
+        about_file = []
+        if problem is not None and not chosen and not self.live:
+            about_file = [note for note in problem.notes if note not in problem.warnings()]
+        self.findings.setText("\n".join(filter(None, (text, " ".join((*about_file, *guesses))))))
+        set_role(self.findings, "warning" if is_warning else "")
+        self.share_room()
 
     def _show_progress(self) -> None:
         self.show_stage()

@@ -8,7 +8,7 @@ from PySide6.QtCore import QPoint, QRect, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from miqp_studio.figures.panels import Panel, Reference
+from miqp_studio.figures.panels import USUAL_REFERENCES, Panel, Reference
 from miqp_studio.gui.kit.theme import colours
 from miqp_studio.gui.pictures.canvas import Canvas
 from miqp_studio.gui.pictures.cards import PictureCard, WipeCard
@@ -200,7 +200,10 @@ class PictureGrid(QWidget):
         rows = [len(list(same)) for row, same in groupby(each.row for each in panels) if row]
         if rows:
             return arrangement.grid(len(panels) - sum(rows), rows)
-        references = sum(panel.record is None for panel in panels)
+        # A preview answers the controls, so it is as large as a result.
+        references = sum(panel.source in USUAL_REFERENCES for panel in panels)
+        if all(panel.record is None for panel in panels):
+            references = len(panels)
         return arrangement.side_by_side(references, len(panels) - references, self.equal_sizes)
 
 

@@ -61,10 +61,12 @@ def remark(painter: QPainter, picture: QRectF, room: QRectF, text: str) -> None:
 def veil(painter: QPainter, picture: QRectF, text: str) -> None:
     """Fade a picture that the controls have left behind, and say how it was made."""
     faded = QColor(colours().card)
-    faded.setAlpha(120)
+    faded.setAlpha(70)
     painter.fillRect(picture, faded)
     flags = Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap
     box = painter.boundingRect(picture.adjusted(8, _MARGIN, -8, 0), flags, text)
+    if picture.top() > box.height() + 2:
+        box.moveBottom(picture.top() - 2)
     _shade(painter, box.adjusted(-_MARGIN, 0, _MARGIN, 0))
     painter.drawText(box.adjusted(-1, 0, 1, 0), flags, text)
 

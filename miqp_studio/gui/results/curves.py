@@ -63,7 +63,6 @@ class Curves(QWidget):
     ) -> None:
         """`problem` decides which measures are plotted."""
         self._shown = (problem, records, traces)
-        self.legend.show_entries([(record.name, record.colour) for record in records])
         if problem is None:
             return
         self._show_plots(_measures_of(problem, records))

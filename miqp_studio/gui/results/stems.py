@@ -80,9 +80,10 @@ class StemCard(QFrame):
         self.record, problem, frame = record, record.problem, record.frame_at(iteration)
         assert isinstance(problem, SignalProblem)
         reached = "waiting…" if frame is None else f"iteration {frame.iteration:,}"
-        phrases = [record.name, *history.made_with(record), reached, "rings: the true signal"]
+        raw = [frame.stand_in] if frame is not None and frame.stand_in else []
+        phrases = [record.name, *history.made_with(record), reached, *raw, "rings: the true signal"]
         self.title.show_phrases([*phrases, *_limit_note(problem)], record.colour)
-        estimate = np.zeros(problem.n) if frame is None else frame.estimate()
+        estimate = np.zeros(problem.n) if frame is None else frame.shown()
         self.plot.show_signal(problem, estimate, record.colour)
         self.pin.show_state(record.name, record.pinned)
         self.pin.show()

@@ -136,6 +136,7 @@ class ResultsStrip(QWidget):
         visible = self._runs.history.visible
         problem = visible[0].problem if visible else self._builder.problem
         self.curves.show_records(problem, visible, self._runs.handover.traces)
+        self.curves.legend.show_entries(self._runs.history.legend())
         if not self._runs.busy:
             self._sample_scores()
         elif not self._scores_later.isActive():

@@ -39,7 +39,7 @@ _WIDEST = {
     PSNR: "00.00 dB",
     SSIM: "0.000",
     SSE: "0.000",
-    MSE: "0.00e-00",
+    MSE: "0.00e+000",
     TIME: "00.00 s",
     ENDED: "iteration limit",
 }

@@ -7,6 +7,7 @@ from typing import TypeAlias
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from miqp_studio.gui.running.background import Background
+from miqp_studio.instruments.registry import INSTRUMENTS
 from miqp_studio.interruption import listening, watching
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.building import ProblemSettings, Source
@@ -101,11 +102,19 @@ class ProblemBuilder(QObject):
         if problem is not None and not all(map(problem.objection, missing)):
             self._rest.start()
 
-    def forget(self) -> None:
-        """Build the problem again: the code of its instrument may have changed."""
-        self._cache = ProblemCache()
-        if self.wanted is not None:
-            self.request(*self.wanted)
+    def refresh(self) -> None:
+        """After plug-ins have loaded, which may bring new methods or replace the instrument."""
+        problem, self.defaults = self.problem, {}
+        if self.wanted is None or problem is None:
+            return
+        made_by = problem.instrument
+        if (
+            made_by
+            and problem.simulated
+            and INSTRUMENTS.get(made_by.name, type(made_by)) is not type(made_by)
+        ):
+            self._cache = ProblemCache()
+        self.request(*self.wanted)
 
     def prepare(
         self,
