@@ -37,7 +37,7 @@ class Run:
         self.error: PluginError | None = None
         self._levelled_off = False
         with watching(interrupted):
-            start = problem.starter(settings, interrupted)
+            start = problem.starter(settings)
             started = time.perf_counter()
             with np.errstate(all="ignore"):
                 self.solver = start()
@@ -80,7 +80,7 @@ class Run:
         """After an iteration. The answer is then the one that a lower iteration limit gives."""
         if has_levelled_off(self.method, self.solver.given.tol, self.curves.points):
             self._levelled_off = True
-            self.solver.end_after_next()
+            self.solver.limit = self.solver.iteration + 1
 
     @cached_property
     def scorer(self) -> Scorer | None:

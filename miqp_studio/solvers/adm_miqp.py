@@ -131,7 +131,7 @@ class AdmMiqp(StackableSolver):
         return flips + energies(np.subtract(x, self.x, out=self._work)), size
 
     def finish(self) -> None:
-        if self._refit.solve_steadily(self.u):
+        if self._refit.solve_steadily(self.u, self.bound):
             self.remark = (
                 "The readings can hardly tell some of these entries apart, so least squares on "
                 "the support was ended before it magnified the noise."

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from miqp_studio.interruption import check_interruption
-from miqp_studio.sensing.arrays import Floats, Mask, energy
+from miqp_studio.sensing.arrays import Floats, Mask, energy, peak
 from miqp_studio.sensing.operators import Operator
 
 # By bytes per number: the relative gradient at which to end, and the most steps to take.
@@ -88,29 +88,30 @@ class Refit:
         """The full solution. If interrupted, x stays as it was."""
         self.x = self._start(support).run()
 
-    def solve_steadily(self, support: Mask) -> bool:
-        """`solve`, without its last steps if they only magnify noise. Return whether they did.
+    def solve_steadily(self, support: Mask, bound: float) -> bool:
+        """`solve`, but short of any steps that only magnify noise. Return whether there were some.
 
         That happens when F can hardly tell some of the entries apart, as under evenly spaced
         lines of k-space: x then goes a long way to explain no more of b than chance would.
         """
         operator, solution = self._operator, self._start(support)
         (m, n), k, x = operator.shape, int(np.count_nonzero(support)), solution.run()
-        # With more entries than half the readings, the misfit no longer shows the noise.
-        if not solution.steps or 2 * k > m:
-            self.x = x
-            return False
-        chance = min(2 * k / (m - k), _MOST_CHANCE) * energy(self._b - operator.matvec(x))
-        gains, distances = np.cumsum(solution.steps[::-1], axis=0).T
-        idle = int(np.count_nonzero(gains[:-1] <= chance))
-        allowed = max(chance / (_UNSEEN * m / n), _SLIGHT**2 * energy(x))
-        if idle and distances[idle - 1] ** 2 > allowed:
-            earlier = self._start(support).run(len(gains) - idle)
-            if energy(x - earlier) > allowed:
-                self.x = earlier
-                return True
-        self.x = x
-        return False
+        steadier = None
+        if 2 * k > m:
+            # So many entries fit anything. The sign is then an x far beyond its bound.
+            if self.x.any() and peak(x) > 2 * max(bound, peak(self.x)):
+                steadier = self.x * support
+        elif solution.steps:
+            chance = min(2 * k / (m - k), _MOST_CHANCE) * energy(self._b - operator.matvec(x))
+            allowed = max(chance / (_UNSEEN * m / n), _SLIGHT**2 * energy(x))
+            gains, distances = np.cumsum(solution.steps[::-1], axis=0).T
+            idle = int(np.count_nonzero(gains[:-1] <= chance))
+            # The steps' lengths together bound the move, which mostly saves retracing them.
+            if idle and distances[idle - 1] ** 2 > allowed:
+                earlier = self._start(support).run(len(gains) - idle)
+                steadier = earlier if energy(x - earlier) > allowed else None
+        self.x = x if steadier is None else steadier
+        return steadier is not None
 
     def _start(self, support: Mask) -> ConjugateGradients:
         return ConjugateGradients(self._operator, self._back_projection, support)

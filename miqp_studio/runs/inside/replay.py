@@ -2,8 +2,11 @@
 
 from collections.abc import Callable, Collection, Iterator
 
+from contextlib import suppress
+
 import numpy as np
 
+from miqp_studio.interruption import Interrupted, watching
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.inside.lens import Lens
@@ -19,12 +22,12 @@ def replay(
 ) -> Iterator[tuple[int, Snapshot]]:
     """Each stop with its snapshot, in order. A stop after the solver's end gets its last
     iteration: the strongest coil of a scan may end before the others."""
-    solver = problem.starter(settings, interrupted)().representative
+    solver = problem.starter(settings)().representative
     lens, last, snapshot = Lens(problem, solver), max(stops, default=0), None
     try:
         while solver.ending is None and solver.iteration < last:
             take = lens.open() if solver.iteration + 1 in stops else None
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), suppress(Interrupted), watching(interrupted):
                 solver.advance()
             if interrupted():
                 return

@@ -101,6 +101,10 @@ class SvdStage:
         return max(fitted, _STEEPEST_FALL * error), noise
 
 
+def can_factorise(m: int, n: int) -> bool:
+    return m * max(m, n) <= _FACTORISED_ENTRIES
+
+
 def linear_stage(
     operator: Operator, b: Floats, certain_rows: int = 0
 ) -> OrthonormalStage | SvdStage:
@@ -109,7 +113,7 @@ def linear_stage(
         return OrthonormalStage(operator, b, certain_rows)
     if not isinstance(operator, DenseOperator):
         m, n = operator.shape
-        if m * max(m, n) > _FACTORISED_ENTRIES:
+        if not can_factorise(m, n):
             raise InputError(
                 f"VAMP must factorise F unless its rows are orthonormal, and {m:,}×{n:,} is too "
                 "large for that. Use ADM-MIQP, or pass F as a dense array."

@@ -11,7 +11,7 @@ from miqp_studio.solvers.input import Acquisition, SolverInput
 from miqp_studio.solvers.inside import Change, Diagram, Equation, Explanation, Watch
 from miqp_studio.solvers.least_squares import Refit
 from miqp_studio.solvers.vamp.denoisers import PictureDenoiser, VectorDenoiser
-from miqp_studio.solvers.vamp.linear import linear_stage
+from miqp_studio.solvers.vamp.linear import can_factorise, linear_stage
 
 # The least deviation of r that rounding lets us claim, with ‖b‖∞ = 1, by bytes per number.
 _ROUNDING = {4: 5e-7, 8: 1e-14}
@@ -83,17 +83,20 @@ class Vamp(Solver):
     explanation = _EXPLANATION
 
     @classmethod
-    def objection(cls, sampling: Sampling, planes: int) -> str:
-        if sampling is Sampling.FOURIER:
+    def objection_to(cls, m: int, n: int, acquisition: Acquisition | None = None) -> str:
+        if acquisition is None:
+            return ""
+        if acquisition.sampling in (Sampling.FOURIER, Sampling.OFF_GRID):
             return (
                 "VAMP needs aliasing that looks like white noise. MRI's does not: even with a "
                 "noise level for each sub-band, VAMP often ends below zero fill. Try FISTA or TV."
             )
+        if not (acquisition.orthonormal or can_factorise(m, n)):
+            return (
+                "VAMP must factorise an instrument whose rows are not orthonormal, and one of "
+                f"{m:,} readings and {n:,} pixels is too large for that. Use a smaller size."
+            )
         return ""
-
-    @classmethod
-    def objection_to(cls, m: int, n: int, acquisition: Acquisition | None = None) -> str:
-        return cls.objection(acquisition.sampling, 1) if acquisition else ""
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given := given.normalised())
