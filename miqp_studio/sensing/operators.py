@@ -37,7 +37,7 @@ class _Accuracy(NamedTuple):
 
 
 _DOUBLE_SOLVE = _Accuracy(1e-8, 0.0, 500)
-_SINGLE_SOLVE = _Accuracy(1e-5, 0.1, 30)
+_SINGLE_SOLVE = _Accuracy(1e-5, 0.03, 30)
 
 
 class Operator(ABC):

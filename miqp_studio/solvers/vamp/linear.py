@@ -27,6 +27,8 @@ class OrthonormalStage:
     residual is weighted by 1 instead of 1/α, and is no part of E.
     """
 
+    spread = 1.0
+
     def __init__(self, operator: Operator, b: Floats, certain_rows: int = 0) -> None:
         self._m, n = operator.shape
         units = np.eye(certain_rows, self._m, dtype=operator.dtype)
@@ -64,6 +66,8 @@ class SvdStage:
         m, self._n = operator.shape
         rank = len(self._values)
         self.alpha = rank / self._n
+        self.spread = float(self._values[rank // 10] / self._values[rank * 9 // 10])
+        """How much more strongly F measures its strong directions than its weak ones."""
         self._data = b @ left
         # What lies outside F's range is noise alone: as if measured with singular values of zero.
         outside = energy(b - left @ self._data) / max(1, m - rank)

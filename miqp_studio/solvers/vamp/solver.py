@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.sensing.kinds import Sampling
 from miqp_studio.solvers.base import Ending, Solver, relative_change
@@ -22,6 +23,11 @@ _OVERSPEND = 1.5
 _SIGNIFICANT = 2.0
 _OUTLIER_SHARE = 0.01
 _NOISE_FREE = 1e-6
+_WIDEST_SPREAD = 30
+_NOT_MIXING = (
+    "VAMP needs fewer readings than pixels, each a random mixture of them. On anything like a "
+    "blur it runs away once there is noise. Try TV or ADM-MIQP."
+)
 _DAMPING = 0.95
 _HEAVIEST_DAMPING = 0.3
 # A misfit this many times an earlier one is a setback, and not just jitter.
@@ -91,6 +97,8 @@ class Vamp(Solver):
                 "VAMP needs aliasing that looks like white noise. MRI's does not: even with a "
                 "noise level for each sub-band, VAMP often ends below zero fill. Try FISTA or TV."
             )
+        if not acquisition.orthonormal and m >= n:
+            return _NOT_MIXING
         if not (acquisition.orthonormal or can_factorise(m, n)):
             return (
                 "VAMP must factorise an instrument whose rows are not orthonormal, and one of "
@@ -105,6 +113,8 @@ class Vamp(Solver):
         picture = given.acquisition
         certain_rows = picture.certain_rows if picture else 0
         self._measure = linear_stage(given.operator, given.b / self._scale, certain_rows)
+        if picture and self._measure.spread > _WIDEST_SPREAD:
+            raise InputError(_NOT_MIXING)
         self._denoise = (
             PictureDenoiser(picture.basis, picture.ordering) if picture else VectorDenoiser(n)
         )
