@@ -55,7 +55,8 @@ class Frame:
             packed = Packed.of(estimate)
             bits = _bits(run.support(estimate))
             has_own = type(solver).iterate is not Solver.iterate
-            iterate = Packed.of(solver.iterate()) if has_own else packed
+            raw = solver.iterate() if has_own else estimate
+            iterate = packed if raw is estimate else Packed.of(raw)
         return cls(solver.iteration, packed, iterate, bits, run.domain, run.ordering)
 
     @classmethod
@@ -68,6 +69,18 @@ class Frame:
     def is_rounded(self) -> bool:
         """False for a run's final frame."""
         return self.packed_estimate.values.dtype == np.int16
+
+    @property
+    def stand_in(self) -> str:
+        """What `shown` is, while the method has no estimate yet but has an iterate; else ""."""
+        waiting = self.is_rounded and not self.packed_estimate.values.any()
+        return (
+            "raw iterate: no estimate yet" if waiting and self.packed_iterate.values.any() else ""
+        )
+
+    def shown(self) -> Floats:
+        """For a paused run: the estimate, or until there is one the raw iterate."""
+        return self.iterate() if self.stand_in else self.estimate()
 
     @property
     def nbytes(self) -> int:

@@ -30,7 +30,7 @@ EXPLANATION = Explanation(
     Equation(
         MIQP,
         "Each entry has an on/off switch u. Off forces it to zero; on lets it reach ±M, at the "
-        "price τ. Pressure builds up on a switch until it passes the threshold and turns on.",
+        "price τ·s. Pressure builds up on a switch until it passes the threshold and turns on.",
         "u",
     ),
     (
@@ -47,7 +47,7 @@ EXPLANATION = Explanation(
             "x",
         ),
         Equation(
-            r"u = [\,|w_1| + |w_2| > M + \tau/(\rho M)\,]",
+            r"u = [\,|w_1| + |w_2| > M + \tau s/(\rho M)\,]",
             "A switch is on if its pressure is above the threshold. A higher τ or a lower ρ "
             "raises the threshold, so entries join later, or never.",
             "u",
@@ -59,6 +59,11 @@ EXPLANATION = Explanation(
             "w",
         ),
     ),
+    {
+        "u": "the switches, 0 or 1",
+        "v": "the proposal for x",
+        "w": "the multipliers of x ≤ Mu and −x ≤ Mu",
+    },
 )
 
 
@@ -71,7 +76,8 @@ class AdmMiqp(StackableSolver):
         w1 = min(w1, 0) + M·u − x
         w2 = min(w2, 0) + M·u + x
 
-    u is the support. x oscillates until the very end, so the estimate is least squares on u.
+    Here b, τ and M are divided by s. u is the support. x oscillates until the very end, so the
+    estimate is least squares on u.
     """
 
     name = "adm-miqp"
@@ -151,24 +157,25 @@ class AdmMiqp(StackableSolver):
         return self.u
 
     def watch(self) -> Watch:
-        first, second, was_on = np.abs(self.w1), np.abs(self.w2), self.u
-        v, bounds = (second - first) / 2, either_side("M", self.bound)
-        rule = partial(_threshold_for, self.scale)
+        s, bound, was_on = self.scale, self.given.bound, self.u
+        first, second = s * np.abs(self.w1), s * np.abs(self.w2)
+        v, bounds = (second - first) / 2, either_side("M", bound)
+        cut = Threshold("M + τs/(ρM)", s * self._threshold, partial(_threshold_for, s))
 
         def views() -> dict[str, Diagram]:
             return {
                 "v": Entries("The proposal v", {"v": v}, levels=bounds, on=was_on),
-                "x": Entries("x, fitted to b", {"x": self.x}, ("v", v), bounds),
+                "x": Entries("x, fitted to b", {"x": self.iterate()}, ("v", v), bounds),
                 "u": Entries(
                     "The switches",
                     {"pressure |w₁| + |w₂|": first + second},
-                    levels={"M": self.bound},
-                    threshold=Threshold("M + τ/(ρM)", self._threshold, rule),
+                    levels={"M": bound},
+                    threshold=cut,
                     on=self.u,
                     marks=comings_and_goings(was_on, self.u),
                 ),
                 "w": Entries(
-                    "The multipliers", {"w₁": self.w1, "w₂": self.w2}, levels={"M": self.bound}
+                    "The multipliers", {"w₁": s * self.w1, "w₂": s * self.w2}, levels={"M": bound}
                 ),
             }
 
@@ -176,4 +183,4 @@ class AdmMiqp(StackableSolver):
 
 
 def _threshold_for(scale: float, settings: Mapping[str, float]) -> float:
-    return settings["bound"] / scale + settings["tau"] / (settings["rho"] * settings["bound"])
+    return settings["bound"] + settings["tau"] * scale / (settings["rho"] * settings["bound"])

@@ -47,6 +47,13 @@ _EXPLANATION = Explanation(
             "x",
         ),
     ),
+    {
+        "k": "how many entries are kept",
+        "g": "the gradient",
+        "v": "x after the gradient step",
+        "μ": "the step's length",
+        "‖x‖₀": "how many entries are not zero",
+    },
 )
 
 
@@ -78,8 +85,6 @@ class Iht(ScaledSolver):
         self.step_size = 1.0
         self.moved = self.gradient.copy()
         """x + μg, which the threshold acts on. Like x, it is in units of `scale`."""
-        self.threshold = 0.0
-        """The size of the smallest entry that was kept."""
         self._support = self._largest(self.moved)
 
     def step(self) -> float:
@@ -112,23 +117,24 @@ class Iht(ScaledSolver):
 
     def _largest(self, moved: Floats) -> Mask:
         size = sizes(moved, self.given.parts)
-        self.threshold = float(np.partition(size, -self.k)[-self.k])
-        kept = size > self.threshold
+        threshold = float(np.partition(size, -self.k)[-self.k])
+        kept = size > threshold
         # Ties go to the earlier entry, so that every machine keeps the same ones.
-        kept[np.flatnonzero(size == self.threshold)[: self.k - np.count_nonzero(kept)]] = True
+        kept[np.flatnonzero(size == threshold)[: self.k - np.count_nonzero(kept)]] = True
         return np.tile(kept, self.given.parts)
 
     def estimate(self) -> Floats:
         return self.x * self.scale
 
     def watch(self) -> Watch:
-        x, was_on, parts = self.x, self.support(), self.given.parts
+        x, was_on, parts = self.estimate(), self.support(), self.given.parts
 
         def views() -> dict[str, Diagram]:
-            v, on, size = self.moved, self.support(), sizes(self.moved, parts)
+            v, on = self.scale * self.moved, self.support()
+            size = sizes(v, parts)
             ranks = np.union1d(np.geomspace(1, len(size), _RANKS_KEPT).astype(int), self.k)
             rule = partial(_threshold_for, ranks, np.sort(size)[-ranks])
-            cut = Threshold("the k-th largest", self.threshold, rule)
+            cut = Threshold("the k-th largest", rule({"k": self.k}), rule)
             name, met = ("v", v) if parts == 1 else ("|v|", size)
             marks = comings_and_goings(was_on, on)
             return {

@@ -1,9 +1,11 @@
 """The words in which a method explains itself: its equations, and views of one iteration.
 
-A view holds whole vectors, and lives only until it has been reduced to a snapshot.
+Equations and views are in the caller's units, whatever a method divides by as it works. A view
+holds whole vectors, and lives only until it has been reduced to a snapshot.
 """
 
 import enum
+import re
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import NamedTuple, TypeAlias
@@ -29,6 +31,12 @@ class Explanation(NamedTuple):
     """What each of its own letters stands for, in a few words. `COMMON_SYMBOLS` has the rest."""
     repeatable: bool = True
     """False if a second run would take other steps, so that a finished one cannot be replayed."""
+
+    def glossary(self) -> dict[str, str]:
+        """The symbols of its formulas as they first appear, then any others of its own."""
+        known = {**COMMON_SYMBOLS, **self.symbols}
+        used = (each for row in (self.problem, *self.equations) for each in symbols_in(row.tex))
+        return {each: known[each] for each in (*used, *self.symbols) if each in known}
 
 
 class Threshold(NamedTuple):
@@ -96,24 +104,39 @@ Watch: TypeAlias = Callable[[], Mapping[str, Diagram]]
 COMMON_SYMBOLS = {
     "x": "the unknowns",
     "b": "the readings",
-    "F": "measures x",
-    "A": "measures a picture",
+    "F": "the matrix that measures x",
+    "A": "the matrix that measures a picture",
     "I": "the identity",
-    "m": "number of readings",
-    "n": "number of unknowns",
+    "m": "how many readings",
+    "n": "how many unknowns",
     "i": "an entry's place",
-    "τ": "price of an entry",
-    "M": "largest entry allowed",
-    "ρ": "penalty",
-    "s": "the readings' scale",
+    "τ": "the price of an entry",
+    "s": "the data's scale, so that an entry costs τ·s",
+    "M": "the bound on an entry",
+    "ρ": "the penalty",
 }
+_GREEK = "alpha α beta β gamma γ delta δ epsilon ε eta η theta θ lambda λ mu μ rho ρ sigma σ tau τ"
+_CHARACTERS = {
+    **dict(zip(_GREEK.split()[::2], _GREEK.split()[1::2], strict=True)),
+    **{"Psi": "Ψ", "nabla": "∇", "partial": "∂"},
+    **{"hat{x}": "x\u0302", "bar{x}": "x\u0304", "tilde{A}": "Ã"},
+}
+_NO_SYMBOL = r"\\mathrm\{[^}]*\}|\\[A-Za-z]+|\^T"
 MIQP = (
-    r"\min_{x,\,u}\ \ \tau\,\Sigma_i u_i + \frac{1}{2}\|b - Fx\|^2"
+    r"\min_{x,\,u}\ \ \tau s\,\Sigma_i u_i + \frac{1}{2}\|b - Fx\|^2"
     "\n"
     r"\mathrm{with}\ \ |x_i| \leq M u_i,\ \ u_i \in \{0, 1\}"
 )
-L0 = r"\min_x\ \ \tau\,\|x\|_0 + \frac{1}{2}\|b - Fx\|^2"
+L0 = r"\min_x\ \ \tau s\,\|x\|_0 + \frac{1}{2}\|b - Fx\|^2"
 L1 = r"\min_x\ \ \tau\,\|x\|_1 + \frac{1}{2}\|b - Fx\|^2"
+
+
+def symbols_in(tex: str) -> list[str]:
+    """The letters of a formula, without their subscripts. Upright words are not symbols."""
+    for command, character in _CHARACTERS.items():
+        tex = re.sub(rf"\\{re.escape(command)}(?![a-z])", f" {character} ", tex)
+    letters = re.findall(r"[^\W\d_]\u0302?\u0304?|[∇∂]", re.sub(_NO_SYMBOL, " ", tex))
+    return list(dict.fromkeys(letters))
 
 
 def either_side(name: str, level: float) -> dict[str, float]:

@@ -26,8 +26,8 @@ from miqp_studio.solvers.inside import (
 _EXPLANATION = Explanation(
     Equation(
         L0,
-        "Every entry that is not zero costs τ. MDAL keeps two copies of the answer: x fits the "
-        "measurements, z is sparse, and a multiplier l pulls them together.",
+        "Every entry that is not zero costs τ·s. MDAL keeps two copies of the answer: x fits "
+        "the measurements, z is sparse, and a multiplier l pulls them together.",
         "z",
     ),
     (
@@ -38,7 +38,7 @@ _EXPLANATION = Explanation(
             "x",
         ),
         Equation(
-            r"z = \mathrm{hard}(x + l,\ \sqrt{2\tau/\rho}\,)",
+            r"z = \mathrm{hard}(x + l,\ \sqrt{2\tau s/\rho}\,)",
             "Hard thresholding: an entry is kept whole or set to zero. A higher τ or a lower ρ "
             "widens the gap in the middle, and fewer entries survive.",
             "z",
@@ -56,6 +56,14 @@ _EXPLANATION = Explanation(
             "mean",
         ),
     ),
+    {
+        "v": "the proposal for x",
+        "z": "the sparse copy of x",
+        "l": "the multiplier",
+        "x\u0304": "the mean of x",
+        "t": "the iteration",
+        "‖x‖₀": "how many entries are not zero",
+    },
 )
 
 
@@ -111,25 +119,26 @@ class Mdal(StackableSolver):
         return self.worth_keeping(self._mean)
 
     def watch(self) -> Watch:
-        v, multiplier = self.z - self.multiplier, self.multiplier.copy()
-        cut = Threshold("√(2τ/ρ)", self._threshold, partial(_threshold_for, self.scale))
+        s = self.scale
+        v, before = s * (self.z - self.multiplier), s * self.multiplier
+        cut = Threshold("√(2τs/ρ)", s * self._threshold, partial(_threshold_for, s))
 
         def views() -> dict[str, Diagram]:
-            x, bounds = self.x, either_side("M", self.bound)
+            x, bounds = self.iterate(), either_side("M", self.given.bound)
             return {
                 "x": Entries("x, fitted to b", {"x": x}, ("v", v), bounds),
-                "z": Rule("Hard thresholding", "x + l", x + multiplier, Shrinkage.HARD, cut),
+                "z": Rule("Hard thresholding", "x + l", x + before, Shrinkage.HARD, cut),
                 "l": Entries(
                     "The multiplier",
-                    {"l": self.multiplier},
-                    ("before", multiplier),
+                    {"l": s * self.multiplier},
+                    ("before", before),
                     either_side(cut.label, cut.value),
                 ),
-                "mean": Entries("The mean of x", {"mean": self._mean}, ("x", x), bounds),
+                "mean": Entries("The mean of x", {"mean": s * self._mean}, ("x", x), bounds),
             }
 
         return views
 
 
 def _threshold_for(scale: float, settings: Mapping[str, float]) -> float:
-    return math.sqrt(2 * settings["tau"] / scale / settings["rho"])
+    return math.sqrt(2 * settings["tau"] * scale / settings["rho"])

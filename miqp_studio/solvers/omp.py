@@ -45,6 +45,14 @@ _EXPLANATION = Explanation(
             "x",
         ),
     ),
+    {
+        "k": "how many entries are sought",
+        "r": "the residual",
+        "c": "the correlations",
+        "j": "the best match",
+        "S": "the support",
+        "‖x‖₀": "how many entries are not zero",
+    },
 )
 
 
@@ -153,25 +161,21 @@ class Omp(ScaledSolver):
         self._factor = np.zeros(0)
 
     def watch(self) -> Watch:
-        operator, parts, x, was_on = (
-            self.given.operator,
-            self.given.parts,
-            self.x.copy(),
-            self.support(),
-        )
-        residual = self.b - operator.matvec(x)
+        operator, parts = self.given.operator, self.given.parts
+        x, was_on = self.estimate(), self.support()
+        residual = self.given.b - operator.matvec(x)
 
         def views() -> dict[str, Diagram]:
             chosen = self.support() & ~was_on
             column = operator.matvec(operator.rmatvec(residual) * chosen)
             column *= float(column @ residual) / (energy(column) or 1.0)
             name = f"column {(self.chosen or 0) + 1:,}, scaled" if chosen.any() else "no column"
-            c = np.tile(self.correlations, parts)
+            c = np.tile(self.scale * self.correlations, parts)
             return {
                 "c": Entries("The correlations", {"c": c}, on=was_on, marks={"chosen": chosen}),
                 "j": Readings("The chosen column", {name: column, "residual r": residual}),
                 "x": Entries(
-                    "Least squares", {"x": self.x}, ("before", x), marks={"chosen": chosen}
+                    "Least squares", {"x": self.estimate()}, ("before", x), marks={"chosen": chosen}
                 ),
             }
 

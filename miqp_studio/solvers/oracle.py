@@ -31,6 +31,13 @@ _EXPLANATION = Explanation(
             "x",
         ),
     ),
+    {
+        "S": "the true support",
+        "g": "the gradient",
+        "d": "the direction",
+        "β": "the share of the last direction",
+        "α": "the step's length",
+    },
 )
 
 
@@ -64,13 +71,13 @@ class Oracle(ScaledSolver):
         return self._support
 
     def watch(self) -> Watch:
-        operator, x, on = self.given.operator, self._solution.x.copy(), self._support
-        gradient = operator.rmatvec(self.b - operator.matvec(x)) * on
+        operator, x, on = self.given.operator, self.estimate(), self._support
+        gradient = operator.rmatvec(self.given.b - operator.matvec(x)) * on
 
         def views() -> dict[str, Diagram]:
             return {
                 "g": Entries("The gradient", {"g": gradient}, on=on),
-                "x": Entries("x", {"x": self._solution.x}, ("before", x), on=on),
+                "x": Entries("x", {"x": self.estimate()}, ("before", x), on=on),
             }
 
         return views

@@ -27,8 +27,8 @@ _QUICK_FIT = 200
 _EXPLANATION = Explanation(
     Equation(
         MIQP,
-        "The same switches as ADM-MIQP's, in one long vector d = [x; u; slack]. TAIC lets u take "
-        "any value in d, and keeps a copy z in which it is 0 or 1.",
+        "The same switches as ADM-MIQP's, in one long vector d = [x/s; u; slack]. TAIC lets u "
+        "take any value in d, and keeps a copy z in which it is 0 or 1.",
         "z",
     ),
     (
@@ -50,6 +50,16 @@ _EXPLANATION = Explanation(
             "l",
         ),
     ),
+    {
+        "u": "the switches",
+        "d": "[x/s; u; slack]",
+        "z": "the rounded copy of d",
+        "l": "the multipliers",
+        "Ã": "the bounds, as Ãd = 0",
+        "q": "the objective's slope at d = 0",
+        "h": "the right-hand side",
+        "D": "the objective's curvature, plus ρ(ÃᵀÃ + I)",
+    },
 )
 
 
@@ -122,12 +132,12 @@ class Taic(ScaledSolver):
         return self._best.support
 
     def watch(self) -> Watch:
-        x, was_on, multiplier = self.d[0], self.z[1] > 0, self._l2[1].copy()
+        x, was_on, multiplier = self.iterate(), self.z[1] > 0, self._l2[1].copy()
 
         def views() -> dict[str, Diagram]:
-            on, bounds = self.z[1] > 0, either_side("M", self.bound)
+            on, bounds = self.z[1] > 0, either_side("M", self.given.bound)
             return {
-                "d": Entries("The x in d", {"x": self.d[0]}, ("before", x), bounds),
+                "d": Entries("The x in d", {"x": self.iterate()}, ("before", x), bounds),
                 "z": Entries(
                     "The switches",
                     {"u + l₂": self.d[1] + multiplier},

@@ -30,24 +30,31 @@ _EXPLANATION = Explanation(
     ),
     (
         Equation(
-            r"z = \mathrm{clip}(F^Ty + x/\rho,\ \pm 1)",
+            r"z = \mathrm{clip}(F^Ty + x/(\rho s),\ \pm 1)",
             "z is the slope of ‖x‖₁, so it cannot leave ±1. The entries that are clipped are those "
             "taken to be non-zero; a lower ρ clips more of them.",
             "z",
         ),
         Equation(
-            r"y = (\rho FF^T + \tau I)^{-1}(\rho Fz + b - Fx)",
+            r"y = (\rho sFF^T + \tau I)^{-1}(\rho sFz + b - Fx)",
             "The dual variable y brings Fᵀy near to z, and takes in the misfit. In the end the "
             "misfit is τy, so a higher τ leaves more of b unexplained.",
             "y",
         ),
         Equation(
-            r"x \leftarrow \mathrm{clip}(x - \gamma\rho\,(z - F^Ty),\ \pm M)",
+            r"x \leftarrow \mathrm{clip}(x - \gamma\rho s\,(z - F^Ty),\ \pm M)",
             "x is the multiplier of z = Fᵀy: it moves wherever the two still differ, in steps of "
-            "γρ with γ = 1.618.",
+            "γρs.",
             "x",
         ),
     ),
+    {
+        "z": "the slope of ‖x‖₁",
+        "y": "the dual variable",
+        "γ": "1.618",
+        "s": "the data's scale",
+        "‖x‖₁": "the sum of the entries' sizes",
+    },
 )
 
 
@@ -105,14 +112,15 @@ class Yall1(StackableSolver):
         return self.worth_keeping(self.x)
 
     def watch(self) -> Watch:
-        x, unclipped = self.x.copy(), (self._dual + self.x) / self._rho
+        x, unclipped = self.scale * self.x, (self._dual + self.x) / self._rho
 
         def views() -> dict[str, Diagram]:
             dual, z = self._dual / self._rho, unclipped.clip(-1, 1)
+            bounds = either_side("M", self.given.bound)
             return {
-                "z": Rule("Clipping", "Fᵀy + x/ρ", unclipped, Shrinkage.CLIP, Threshold("", 1)),
+                "z": Rule("Clipping", "Fᵀy + x/(ρs)", unclipped, Shrinkage.CLIP, Threshold("", 1)),
                 "y": Entries("The dual", {"Fᵀy": dual}, ("z", z), either_side("1", 1)),
-                "x": Entries("x", {"x": self.x}, ("before", x), either_side("M", self.bound)),
+                "x": Entries("x", {"x": self.scale * self.x}, ("before", x), bounds),
             }
 
         return views

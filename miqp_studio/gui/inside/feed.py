@@ -119,7 +119,8 @@ class Feed(QObject):
         stops = replay_stops([record]) if held is None else [held]
         missing = {stop for stop in stops if stop and stop not in self._snapshots}
         explanation = solver_class(record.solver.method).explanation
-        if not missing or (explanation is not None and not explanation.repeatable):
+        repeatable = explanation is None or explanation.repeatable
+        if not missing or not repeatable or record.problem.objection(record.solver.method):
             self._cancel()
         elif self._replay is None or not missing <= self._replay.stops:
             self._cancel()

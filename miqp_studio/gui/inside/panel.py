@@ -1,5 +1,6 @@
 """Inside the method: one iteration of one run, equation by equation."""
 
+import html
 from collections.abc import Mapping
 from typing import Any, Protocol
 
@@ -7,20 +8,20 @@ from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
-from miqp_studio.formats.scan import Scan
 from miqp_studio.gui.controls.setup import Setup
-from miqp_studio.gui.inside.charts import Preview, number
+from miqp_studio.gui.inside.charts import Preview
 from miqp_studio.gui.inside.feed import Feed
 from miqp_studio.gui.inside.preview import describe, preview
 from miqp_studio.gui.inside.sheet import Sheet
 from miqp_studio.gui.inside.tiles import Tiles
+from miqp_studio.gui.kit.theme import colours
 from miqp_studio.gui.kit.widgets import Choice, column, label, row, tool_button
 from miqp_studio.gui.results.timeline import TimelineBar
 from miqp_studio.gui.running.manager import RunManager
 from miqp_studio.problems.base import with_settings
-from miqp_studio.runs.inside.snapshot import Snapshot, settings_of
-from miqp_studio.solvers.base import L0_PRICE, Solver
-from miqp_studio.solvers.inside import Equation
+from miqp_studio.runs.inside.snapshot import Snapshot, by_symbol, settings_of
+from miqp_studio.solvers.base import Solver
+from miqp_studio.solvers.inside import Equation, Explanation, symbols_in
 from miqp_studio.solvers.registry import solver_class
 from miqp_studio.studies.record import Record, replay_stops
 
@@ -80,21 +81,23 @@ class InsidePanel(QFrame):
         self.forward.setObjectName("primary")
         self.close_button = tool_button("Close", "Close this panel.")
         self.sheet, self.tiles = Sheet(), Tiles()
-        self.values, self.scaling = label(role="heading", wrap=True), label(role="note", wrap=True)
+        self.values, self.glossary = label(role="heading", wrap=True), label(role="note", wrap=True)
+        self.glossary.setTextFormat(Qt.TextFormat.RichText)
+        self.glossary.setAccessibleName("What the symbols stand for")
         self.sentence = label(wrap=True)
         self.sentence.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.advice = label(role="note", wrap=True)
         heading = label("Inside", "section")
         top = row(heading, self.chooser, self.position, self.back, self.forward, self.close_button)
         top.setStretch(2, 1)
-        left = column(self.sheet, self.values, self.scaling, spacing=1)
+        left = column(self.sheet, self.values, spacing=1)
         right = column(self.sentence, self.tiles, self.advice, spacing=2)
         left.setStretch(0, 1)
         right.setStretch(1, 1)
         body = row(left, right, spacing=10)
         body.setStretch(0, 3)
         body.setStretch(1, 7)
-        layout = column(top, body, spacing=4)
+        layout = column(top, body, self.glossary, spacing=4)
         layout.setStretch(1, 1)
         layout.setContentsMargins(8, 4, 6, 6)
         self.setLayout(layout)
@@ -104,7 +107,9 @@ class InsidePanel(QFrame):
         self.forward.clicked.connect(self.next_equation)
         self.close_button.clicked.connect(self.close_requested)
         self.sheet.picked.connect(self.show_equation)
-        self.tiles.picked.connect(lambda key: self.show_equation(self._numbers().get(key, 0)))
+        self.tiles.picked.connect(
+            lambda key: self.show_equation(self._equation_of_view().get(key, 0))
+        )
 
     @property
     def settled(self) -> bool:
@@ -156,21 +161,47 @@ class InsidePanel(QFrame):
             self.row = self.row if self.method is None else 0
             self.method, self.snapshot, self._before = method, None, {}
         self.feed.follow(record)
+        self._find_snapshot(record)
         rows = self._rows()
         self.row = min(self.row, max(0, len(rows) - 1))
         self.back.setEnabled(self.row > 0)
-        self.forward.setEnabled(method is not None)
+        runnable = method is not None and not (record and record.problem.objection(name))
+        self.forward.setEnabled(runnable)
         hint = "Tick a method." if method is None else f"{method.label} declares no equations."
         self.sheet.show_formulas([each.tex for each in rows], self.row, "" if rows else hint)
         self.sentence.setText(rows[self.row].says if rows else method.summary if method else "")
         self.sheet.setAccessibleDescription(self.sentence.text())
+        self._show_glossary(rows)
         self._show_iteration(record)
 
+    def _explanation(self) -> Explanation | None:
+        """Some methods take other steps when the rows are not orthonormal."""
+        if self.method is None:
+            return None
+        if self.snapshot is not None:
+            return self.method.explanation_for(self.snapshot.orthonormal)
+        builder = self._setup.builder
+        given = builder.defaults.get(self.method.name)
+        measuring = given.operator if given else builder.problem and builder.problem.instrument
+        return self.method.explanation_for(measuring.orthonormal if measuring else True)
+
+    def _show_glossary(self, rows: tuple[Equation, ...]) -> None:
+        """Every symbol, with those of the chosen equation brought forward."""
+        explanation, theme = self._explanation(), colours()
+        chosen = symbols_in(rows[self.row].tex) if self.row else ()
+        entries = (
+            f'<nobr style="color:{(theme.text if symbol in chosen else theme.muted).name()}">'
+            f"<b>{html.escape(symbol)}</b> {html.escape(meaning)}</nobr>"
+            for symbol, meaning in (explanation.glossary() if explanation else {}).items()
+        )
+        self.glossary.setText(" &nbsp; ".join(entries))
+        self.glossary.setVisible(explanation is not None)
+
     def _rows(self) -> tuple[Equation, ...]:
-        explanation = self.method.explanation if self.method else None
+        explanation = self._explanation()
         return (explanation.problem, *explanation.equations) if explanation else ()
 
-    def _numbers(self) -> dict[str, int]:
+    def _equation_of_view(self) -> dict[str, int]:
         """For each view, the first equation that shows it."""
         numbered = list(enumerate(self._rows()))[1:]
         return {equation.shows: index for index, equation in reversed(numbered)}
@@ -209,7 +240,7 @@ class InsidePanel(QFrame):
         frame = record.frame_at(self._timeline.iteration)
         return record.outcome.iterations if frame is None else frame.iteration
 
-    def _show_iteration(self, record: Record | None) -> None:
+    def _find_snapshot(self, record: Record | None) -> None:
         wanted = None if record is None else self._wanted(record)
         snapshot, exact = self.feed.at(wanted)
         if snapshot is None and record and (wanted is None or self._runs.is_cancelled(record)):
@@ -217,25 +248,25 @@ class InsidePanel(QFrame):
             snapshot = self.snapshot
         self.snapshot = snapshot
         words = [] if snapshot is None else [f"iteration {snapshot.iteration:,}"]
-        source = record and record.problem.source
-        if words and isinstance(source, Scan) and len(source.kspace) > 1:
+        if snapshot and snapshot.of_one_coil:
             words.append("strongest coil")
+        if snapshot and record and record.outcome and self.method and self.method.plugin:
+            # Nothing says that a user's own method takes the same steps twice.
+            words.append("of a second run")
         if self.feed.replaying and not exact:
             words.append(f"replaying to {wanted:,}…")
         self.position.setText(" · ".join(words))
-        settings = self._side_bar(record)
+
+    def _show_iteration(self, record: Record | None) -> None:
+        snapshot, settings = self.snapshot, self._side_bar(record)
         if snapshot is None or not snapshot.views:
             self.previews = {}
             self.tiles.show_hint(self._hint(record))
         else:
             self._show_views(snapshot, settings)
-        used = record.outcome.used if record and record.outcome else settings or {}
-        if record is None and self.method and "tau" in used and "chosen_tau" not in used:
-            given = self._setup.builder.defaults[self.method.name]
-            used = {**used, "tau": (self.method.setting("tau") or L0_PRICE).value_for(given)}
-        self._show_values(
-            snapshot.values if snapshot else used, snapshot.scale if snapshot else None
-        )
+        words = describe(snapshot.numbers if snapshot else self._numbers_ahead(record, settings))
+        self.values.setText("   ".join(words))
+        self.values.setVisible(bool(words))
         held = next((each.held for each in self.previews.values() if each.held), "")
         self.advice.setText(
             f"On auto, {held} follows τ, so the threshold stays put. Untick auto to hold {held}."
@@ -245,12 +276,14 @@ class InsidePanel(QFrame):
     def _hint(self, record: Record | None) -> str:
         if record is None:
             return "Press Next equation to take the first iteration slowly, or press Run."
+        if objection := record.problem.objection(record.solver.method):
+            return f"There are no iterations to look into. {objection}"
         if self.feed.failure:
             return f"This run cannot be shown. {self.feed.failure}"
         if self.feed.replaying or self._wanted(record) is None:
             return "Working out this iteration…"
         if record.outcome and not record.outcome.iterations:
-            return "This run was stopped before its first iteration."
+            return "This run ended before its first iteration."
         return "This method does not repeat its steps, so only the next ones can be watched."
 
     def _side_bar(self, record: Record | None) -> dict[str, float] | None:
@@ -275,19 +308,20 @@ class InsidePanel(QFrame):
                 self.previews |= {key: moved} if moved else {}
         rows = self._rows()
         chosen = rows[self.row].shows if rows else ""
-        numbers = self._numbers() | ({chosen: self.row} if self.row else {})
+        numbers = self._equation_of_view() | ({chosen: self.row} if self.row else {})
         self.tiles.show_views(snapshot.views, self.previews, numbers, chosen, self.row > 0)
 
-    def _show_values(self, settings: Mapping[str, float], scale: float | None) -> None:
-        words = describe(self.method, settings) if self.method else []
-        self.values.setText("   ".join(words))
-        self.values.setVisible(bool(words))
-        self.scaling.setVisible(bool(scale))
-        if scale and self.method:
-            scaled = {key: settings[key] / scale for key in ("tau", "bound") if key in settings}
-            there = " and ".join(describe(self.method, scaled))
-            so = f", so {there}" if there else ""
-            self.scaling.setText(f"The charts are divided by {number(scale)}{so}.")
+    def _numbers_ahead(
+        self, record: Record | None, settings: Mapping[str, float] | None
+    ) -> dict[str, float]:
+        """The settings, until there is a snapshot to give the numbers."""
+        method = self.method
+        if method is None:
+            return {}
+        used = record.outcome.used if record and record.outcome else settings or {}
+        if record is None and used and "chosen_tau" not in used and (tau := method.setting("tau")):
+            used = {**used, "tau": tau.value_for(self._setup.builder.defaults[method.name])}
+        return by_symbol(method, used)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._fit_type()

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from miqp_studio.gui.inside.charts import Preview, number
+from miqp_studio.runs.inside.snapshot import by_symbol
 from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.inside import Threshold
 
@@ -11,18 +12,8 @@ from miqp_studio.solvers.inside import Threshold
 _SAME = 2e-3
 
 
-def symbols(method: type[Solver]) -> dict[str, str]:
-    """The name of each setting, with the bound last."""
-    own = {each.key: each.label for each in method.parameters}
-    # A label that ends in a symbol, such as "Entries k", goes by that.
-    own |= {key: name[-1] for key, name in own.items() if name[-2:-1] == " "}
-    return {"tau": "τ", **own, "bound": "M"}
-
-
-def describe(method: type[Solver], settings: Mapping[str, float]) -> list[str]:
-    names = symbols(method).items()
-    words = (f"{name} = {number(settings[key])}" for key, name in names if key in settings)
-    return [each.replace(" ", "\u00a0") for each in words]
+def describe(numbers: Mapping[str, float]) -> list[str]:
+    return [f"{name} = {number(value)}".replace(" ", "\u00a0") for name, value in numbers.items()]
 
 
 def preview(
@@ -46,7 +37,7 @@ def preview(
         changed = {key: now for key, now in wanted.items() if now != used.get(key)}
         if "chosen_tau" in changed:
             changed["tau"] = wanted["tau"]
-        if words := describe(method, changed):
+        if words := describe(by_symbol(method, changed)):
             return Preview(", ".join(words[:2]), value)
     own = {each.key: each.label for each in method.parameters}
     held = {key: before[key] for key in own if before[key] != wanted[key]}

@@ -16,6 +16,7 @@ from miqp_studio.runs.inside.snapshot import (
     Pictures,
     Shown,
     Snapshot,
+    by_symbol,
     settings_of,
 )
 from miqp_studio.sensing.arrays import Floats
@@ -36,6 +37,11 @@ class Lens:
     def __init__(self, problem: Problem, solver: Solver) -> None:
         self._problem, self._solver, self._given = problem, solver, solver.given
         self._settings = settings_of(type(solver), solver.given)
+        explanation = solver.explanation_for(solver.given.operator.orthonormal)
+        uses_scale = explanation is not None and "s" in explanation.glossary()
+        self._scale = {"s": solver.given.scale} if uses_scale else {}
+        b = problem.measurements.b
+        self._of_one_coil = b.size > b.shape[-1] == len(solver.given.b)
 
     def open(self) -> Callable[[], Snapshot]:
         """Call this before an iteration, and its result after."""
@@ -46,8 +52,13 @@ class Lens:
         def take() -> Snapshot:
             with np.errstate(all="ignore"):
                 views = {key: self._reduce(view) for key, view in watch().items()}
-            values, scale = self._settings | solver.present_values, getattr(solver, "scale", None)
-            return Snapshot(solver.iteration, self._settings, values, scale, views)
+            terms = dict(self._scale)
+            for view in views.values():
+                threshold = getattr(view, "threshold", None)
+                terms |= (threshold and threshold.terms) or {}
+            numbers = by_symbol(type(solver), solver.values) | terms
+            facts = self._given.operator.orthonormal, self._of_one_coil
+            return Snapshot(solver.iteration, self._settings, numbers, views, *facts)
 
         return take
 

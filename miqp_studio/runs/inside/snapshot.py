@@ -74,11 +74,22 @@ Shown: TypeAlias = Dots | Histograms | Pictures | Readings
 class Snapshot:
     iteration: int
     settings: Mapping[str, float]
-    values: Mapping[str, float]
-    """The settings again, but with those that the method works out for itself."""
-    scale: float | None
-    """What b, τ and M were divided by, if they were."""
+    numbers: Mapping[str, float]
+    """By symbol, all that went into this iteration's equations, in the units of the views."""
     views: Mapping[str, Shown]
+    orthonormal: bool
+    """Whether the rows are, which decides some methods' equations."""
+    of_one_coil: bool
+    """Whether the strongest of several coils stands for them all."""
+
+
+def by_symbol(method: type[Solver], values: Mapping[str, float]) -> dict[str, float]:
+    """A label that ends in its key, such as "Entries k", goes by that."""
+    return {
+        each.key if each.label.endswith(f" {each.key}") else each.label: values[each.key]
+        for each in method.settings
+        if each.key in values
+    }
 
 
 def settings_of(method: type[Solver], given: SolverInput) -> dict[str, float]:

@@ -48,6 +48,10 @@ _EXPLANATION = Explanation(
             "x",
         ),
     ),
+    {
+        "u": "the switches, 0 or 1",
+        "j": "an undecided switch",
+    },
     repeatable=False,
 )
 

@@ -68,6 +68,16 @@ _EXPLANATION = Explanation(
             "h",
         ),
     ),
+    {
+        "x\u0302": "the answer",
+        "E": "the mean, given what follows the bar",
+        "h": "the guess",
+        "r": "x plus noise",
+        "v": "the noise's variance",
+        "α": "m/n, readings per unknown",
+        "a": "the denoiser's mean slope",
+        "∂": "a derivative",
+    },
 )
 
 
