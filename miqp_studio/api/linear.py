@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from miqp_studio import plugins
 from miqp_studio.errors import InputError
 from miqp_studio.linear.attempts import Answer, Attempts, Request
 from miqp_studio.linear.diagnosis import diagnose
@@ -106,6 +107,7 @@ def solve(
         >>> np.flatnonzero(found.support).tolist(), found.x[found.support].round(6).tolist()
         ([7, 40], [3.0, -2.0])
     """
+    plugins.load_installed_for(method)
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function that takes one argument.")
     stop_rule = SolverSettings.tol if tol is None else tol

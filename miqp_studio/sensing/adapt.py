@@ -64,23 +64,20 @@ def as_operator(matrix: Any, name: str = "A") -> Operator:
     given, known = read_matrix(matrix, name)
     if not known.all():
         raise InputError(f"{name} has masked or missing entries. Leave those rows out.")
-    operator: Operator
-    if isinstance(given, Products):
-        operator = _on_real_vectors(given)
-        check_adjoint(operator, name)
-    elif scipy.sparse.issparse(given):
-        parts = [given.real, given.imag] if given.dtype.kind == "c" else [given]
-        operator = _from_rows(scipy.sparse.vstack(parts, "csr", np.float32))
-    else:
-        parts = [given.real, given.imag] if given.dtype.kind == "c" else [given]
-        operator = DenseOperator(np.concatenate(parts, dtype=np.float32))
-    size = _measuring(operator.row_length, name)
+    size = _measuring(_row_length(given), name)
     if not _SINGLE_RANGE[0] <= size <= _SINGLE_RANGE[1]:
         raise InputError(
             f"{name}'s rows have a length of about {size:.1g}, and single precision needs one "
             f"from {_SINGLE_RANGE[0]:g} to {_SINGLE_RANGE[1]:g}. Give {name} in other units."
         )
-    return operator
+    if isinstance(given, Products):
+        operator = _on_real_vectors(given)
+        check_adjoint(operator, name)
+        return operator
+    parts = [given.real, given.imag] if given.dtype.kind == "c" else [given]
+    if scipy.sparse.issparse(given):
+        return _from_rows(scipy.sparse.vstack(parts, "csr", np.float32))
+    return DenseOperator(np.concatenate(parts, dtype=np.float32))
 
 
 def normalised_operator(matrix: Any) -> tuple[Operator, float]:
@@ -97,12 +94,21 @@ def normalised_operator(matrix: Any) -> tuple[Operator, float]:
             matrix.shape, lambda x: matrix.forward(x) / scale, lambda y: matrix.adjoint(y) / scale
         ), scale
     if scipy.sparse.issparse(matrix):
-        scale = _measuring(length(matrix.data, matrix.shape[0]))
+        scale = _measuring(_row_length(matrix))
         rows = matrix.copy()
         rows.data /= scale
         return _from_rows(rows), scale
-    scale = _measuring(length(matrix.reshape(-1), len(matrix)))
+    scale = _measuring(_row_length(matrix))
     return DenseOperator(matrix / scale), scale
+
+
+def _row_length(matrix: Any) -> float:
+    """Roughly, for `Products`."""
+    if isinstance(matrix, Products):
+        entries = matrix.forward(np.random.default_rng(0).standard_normal(matrix.shape[1]))
+    else:
+        entries = matrix.data if scipy.sparse.issparse(matrix) else matrix.reshape(-1)
+    return length(np.abs(entries), matrix.shape[0])
 
 
 def _from_rows(rows: Any) -> Operator:

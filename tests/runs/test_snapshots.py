@@ -14,6 +14,7 @@ from miqp_studio.problems.settings import (
     SolverSettings,
 )
 from miqp_studio.problems.signal import SignalProblem
+from miqp_studio.runs.frames import Frame
 from miqp_studio.runs.inside.lens import Lens
 from miqp_studio.runs.inside.probe import Probe
 from miqp_studio.runs.inside.replay import replay
@@ -122,7 +123,7 @@ def test_a_scan_shows_its_strongest_coil_the_right_way_up():
     shown = snapshot(problem, "zero-fill", 1).views["x"]
     assert isinstance(shown, Pictures)
     assert np.corrcoef(shown.pictures["Aᵀb"].ravel(), problem.zero_filled().ravel())[0, 1] > 0.99
-    assert snapshot(problem, "mdal", 1).values["bound"] > 255
+    assert snapshot(problem, "mdal", 1).numbers["M"] > 255
 
 
 def test_a_replay_shows_what_the_run_showed():
@@ -177,5 +178,22 @@ def test_a_diverged_state_can_still_be_drawn():
 
 def test_a_falling_tau_is_shown_as_it_is_at_that_iteration():
     early, late = (snapshot(SIGNAL, "fista", each) for each in (1, 30))
-    assert early.values["tau"] > 1.5 * late.values["tau"]
-    assert late.values["tau"] / late.scale == pytest.approx(late.views["x"].threshold.value)
+    assert early.numbers["τ"] > 1.5 * late.numbers["τ"]
+    assert late.numbers["τ"] / late.numbers["L"] == pytest.approx(late.views["x"].threshold.value)
+
+
+@pytest.mark.parametrize("problem", [picture(32), scan()], ids=["picture", "scan"])
+def test_a_frame_has_a_picture_before_the_first_refit(problem):
+    run, frames = Run(problem, SolverSettings(max_iter=41)), []
+    run.complete(lambda: frames.append(Frame.of(run)))
+    first, last = frames[0], frames[-1]
+    assert all(frame.shown().any() for frame in frames)
+    assert "raw iterate" in first.stand_in and not first.estimate().any()
+    shown = problem.picture(first.shown(), first.domain)
+    np.testing.assert_allclose(shown, problem.zero_filled(), rtol=0.01, atol=0.1)
+    assert not last.stand_in and np.array_equal(last.shown(), last.estimate())
+
+
+def test_only_coils_that_go_one_by_one_have_a_strongest():
+    assert snapshot(scan(), "mdal", 1).of_one_coil
+    assert not snapshot(picture(32), "mdal", 1).of_one_coil

@@ -3,9 +3,12 @@ import pytest
 import scipy.fft
 import scipy.sparse
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from miqp_studio.sensing.adapt import normalised_operator
+from miqp_studio.errors import InputError
+from miqp_studio.interruption import Interrupted, watching
+from miqp_studio.sensing import operators
+from miqp_studio.sensing.adapt import as_operator, normalised_operator
 from miqp_studio.sensing.dct import PartialDct
 from miqp_studio.sensing.signals import add_noise, random_operator, random_rows, sparse_signal
 
@@ -56,6 +59,61 @@ def test_correction_follows_its_formula(operator, shift):
     v = 0.5 * p
     expected = v + F.T @ np.linalg.solve(F @ F.T + shift * np.eye(len(F)), b - F @ v)
     np.testing.assert_allclose(operator.correction(b, shift, 0.5)(p), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("form", [np.asarray, csr_array, aslinearoperator])
+@pytest.mark.parametrize(("shape", "scale"), [((12, 30), 1e4), ((30, 12), 1e-5), ((6, 30), 1j)])
+@pytest.mark.parametrize("most_inverted", [0, 100])
+def test_a_users_matrix_gets_every_default(form, shape, scale, most_inverted, monkeypatch):
+    monkeypatch.setattr(operators, "_MOST_INVERTED", most_inverted)
+    given = rng().standard_normal(shape) * scale
+    operator = as_operator(form(given))
+    A = np.vstack([given.real, given.imag]) if np.iscomplexobj(given) else given
+    np.testing.assert_allclose(operator.to_dense(), A, rtol=1e-6)
+    assert not operator.orthonormal
+    assert operator.norm == pytest.approx(np.linalg.norm(A, 2), rel=0.02)
+    assert operator.row_length == pytest.approx(np.linalg.norm(A) / len(A) ** 0.5, rel=0.15)
+
+    v, b = rng(1).standard_normal(A.shape[1]), A @ rng(2).standard_normal(A.shape[1])
+    shift, readings = 0.1 * abs(scale) ** 2, b.astype(np.float32)
+    expected = v + A.T @ np.linalg.solve(A @ A.T + shift * np.eye(len(A)), b - A @ v)
+    correct = operator.correction(readings, shift)
+    # An inner solve gets more accurate as its input settles.
+    _, settled = (correct(v.astype(np.float32)) for _ in range(2))
+    assert settled.dtype == np.float32
+    np.testing.assert_allclose(settled, expected, atol=2e-3)
+    seen = A @ operator.back_projection(readings)
+    assert seen @ b == pytest.approx(seen @ seen, rel=1e-4)
+    with pytest.raises(Interrupted), watching(lambda: True):
+        as_operator(form(given)).correction(readings, shift)(v.astype(np.float32))
+
+
+def test_orthonormal_rows_are_found_and_a_false_claim_is_refused():
+    rows = np.linalg.qr(rng().standard_normal((30, 12))).Q.T
+    assert all(as_operator(form(rows)).orthonormal for form in (np.asarray, aslinearoperator))
+    longer = as_operator(csr_array(3 * rows))
+    assert operators.Normalised(longer).orthonormal
+    assert not operators.Composed(longer, np.copy, np.copy, 30).orthonormal
+    longer.orthonormal = True
+    with pytest.raises(InputError, match="claims orthonormal rows"):
+        operators.check_claim(longer)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "cause"),
+    [
+        (LinearOperator((5, 5), np.cumsum, np.cumsum, dtype=float), "not the transpose"),
+        (LinearOperator((5, 5), np.cumsum, dtype=float), "no working rmatvec"),
+        (np.zeros((2, 3)), "all zeros"),
+        (np.full((2, 3), np.nan), "NaN"),
+        (np.full((2, 3), 1e60), "other units"),
+        (np.full((2, 3), 1e-60), "other units"),
+        (np.ma.masked_equal(np.eye(3), 1), "masked"),
+    ],
+)
+def test_an_unusable_matrix_is_refused(matrix, cause):
+    with pytest.raises(InputError, match=cause):
+        as_operator(matrix)
 
 
 def test_partial_dct_is_rows_of_the_dct_and_a_scipy_operator():

@@ -1,7 +1,5 @@
 """What the methods declare about themselves is what they do."""
 
-import math
-
 import numpy as np
 import pytest
 
@@ -10,7 +8,9 @@ from miqp_studio.formats import sample_picture
 from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
 from miqp_studio.problems.signal import SignalProblem
+from miqp_studio.runs.inside.replay import replay
 from miqp_studio.runs.inside.snapshot import settings_of
+from miqp_studio.solvers.inside import symbols_in
 from miqp_studio.solvers.registry import METHODS
 
 PROBLEM = SignalProblem(SignalSettings(n=128, m=48, k=6))
@@ -33,7 +33,7 @@ def watched(solver):
 def fitted(solver, v, shift):
     matrix = solver.given.operator.to_dense()
     gram = matrix @ matrix.T + shift * np.eye(len(matrix))
-    return v + matrix.T @ np.linalg.solve(gram, solver.b - matrix @ v)
+    return v + matrix.T @ np.linalg.solve(gram, solver.given.b - matrix @ v)
 
 
 def close(actual, expected):
@@ -41,14 +41,50 @@ def close(actual, expected):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_every_method_declares_a_problem_and_equations_that_can_be_typeset(method):
-    explanation = METHODS[method].explanation
-    assert explanation.equations
-    for equation in (explanation.problem, *explanation.equations):
+def test_every_method_declares_a_problem_and_equations_that_are_typeset_and_defined(method):
+    both = [METHODS[method].explanation_for(orthonormal) for orthonormal in (True, False)]
+    glossaries = {row: each.glossary() for each in both for row in (each.problem, *each.equations)}
+    assert len(glossaries) > 1
+    for equation, glossary in glossaries.items():
         assert equation.says.endswith(".")
+        assert set(symbols_in(equation.tex)) <= glossary.keys()
         for line in equation.tex.split("\n"):
             # What cannot be parsed comes out as its source, which is much wider.
             assert 1 < typeset(line).width < 18
+
+
+def test_the_symbols_of_a_formula():
+    tex = r"\min_x\ \bar{x} \leftarrow \mathrm{hard}(F^Tw_1,\ \tau s/\rho) + \nabla\tilde{A}"
+    assert symbols_in(tex) == ["x", "x\u0304", "F", "w", "τ", "s", "ρ", "∇", "Ã"]
+
+
+@pytest.mark.parametrize("problem", [PROBLEM, PICTURE], ids=["signal", "picture"])
+@pytest.mark.parametrize(
+    ("method", "view", "formula"),
+    [
+        ("adm-miqp", "u", "M + τ*s/(ρ*M)"),
+        ("multi-start", "u", "M + τ*s/(ρ*M)"),
+        ("mdal", "z", "(2*τ*s/ρ)**0.5"),
+        ("fista", "x", "τ/L"),
+    ],
+)
+def test_the_numbers_that_are_printed_give_the_threshold_that_is_drawn(
+    problem, method, view, formula
+):
+    snapshot = dict(replay(problem, SolverSettings(method, tau=0.3), {2}))[2]
+    threshold = snapshot.views[view].threshold
+    assert threshold.value == pytest.approx(eval(formula, dict(snapshot.numbers)))
+    assert snapshot.numbers["τ"] == pytest.approx(0.3)
+    assert set(filter(str.isalpha, threshold.label)) == set(filter(str.isalpha, formula))
+
+
+@pytest.mark.parametrize("method", ["adm-miqp", "yall1", "oracle", "omp", "taic", "mdal"])
+def test_x_is_charted_in_the_callers_units(method):
+    solver = started(method, 3)
+    view = watched(solver)["d" if method == "taic" else "x"]
+    assert abs(solver.scale - 1) > 0.1
+    close(view.series["x"], solver.iterate())
+    assert (view.levels or {"M": solver.given.bound})["M"] == solver.given.bound
 
 
 def test_a_formula_that_cannot_be_parsed_is_set_as_plain_text():
@@ -57,15 +93,14 @@ def test_a_formula_that_cannot_be_parsed_is_set_as_plain_text():
 
 def test_adm_miqp_shows_the_equations_that_it_declares():
     solver, moves = started("adm-miqp"), 0
-    rho, bound = solver.values["rho"], solver.bound
+    rho, bound, s = solver.values["rho"], solver.given.bound, solver.scale
     for _ in range(60):
-        w1, w2, was_on = solver.w1.copy(), solver.w2.copy(), solver.u.copy()
+        w1, w2, was_on = s * solver.w1, s * solver.w2, solver.u.copy()
         views = watched(solver)
         v, x, switches = views["v"].series["v"], views["x"].series["x"], views["u"]
         (pressure,) = switches.series.values()
         close(v, (abs(w2) - abs(w1)) / 2)
         close(x, fitted(solver, v, 2 * rho))
-        assert switches.threshold.value == pytest.approx(bound + solver.tau / (rho * bound))
         assert np.array_equal(switches.on, pressure > switches.threshold.value)
         close(views["w"].series["w₁"], np.minimum(w1, 0) + bound * switches.on - x)
         close(views["w"].series["w₂"], np.minimum(w2, 0) + bound * switches.on + x)
@@ -83,22 +118,21 @@ def test_mdal_shows_what_its_threshold_acts_on():
         x.series["x"],
         fitted(solver, x.before[1], solver.values["rho"]).clip(*sorted(x.levels.values())),
     )
-    assert rule.threshold.value == pytest.approx(math.sqrt(2 * solver.tau / solver.values["rho"]))
     assert solver.z.any()
-    close(solver.z, rule.values * (abs(rule.values) >= rule.threshold.value))
-    close(views["l"].series["l"], views["l"].before[1] + solver.x - solver.z)
-    close(views["mean"].series["mean"] * solver.scale, solver.estimate())
+    close(solver.z * solver.scale, rule.values * (abs(rule.values) >= rule.threshold.value))
+    close(views["l"].series["l"], views["l"].before[1] + (solver.x - solver.z) * solver.scale)
+    close(views["mean"].series["mean"], solver.estimate())
 
 
 def test_yall1_shows_the_equations_that_it_declares():
     solver = started("yall1", 5)
-    views, rho = watched(solver), solver.values["rho"]
+    views, rho, given = watched(solver), solver.values["rho"] * solver.scale, solver.given
     matrix, x = solver.given.operator.to_dense(), views["x"].before[1]
     z = views["z"].values.clip(-1, 1)
-    gram = rho * matrix @ matrix.T + solver.tau * np.eye(len(matrix))
-    dual = matrix.T @ np.linalg.solve(gram, rho * matrix @ z + solver.b - matrix @ x)
+    gram = rho * matrix @ matrix.T + given.tau * np.eye(len(matrix))
+    dual = matrix.T @ np.linalg.solve(gram, rho * matrix @ z + given.b - matrix @ x)
     close(views["y"].series["Fᵀy"], dual)
-    close(solver.x, (x - 1.618 * rho * (z - dual)).clip(-solver.bound, solver.bound))
+    close(solver.estimate(), (x - 1.618 * rho * (z - dual)).clip(-given.bound, given.bound))
 
 
 def test_oracle_takes_its_first_step_along_the_gradient_that_it_shows():
@@ -131,7 +165,7 @@ def test_being_watched_changes_no_result(method):
 def test_multi_start_shows_the_start_that_is_under_way():
     solver = started("multi-start", 12, max_iter=12)
     shown = watched(solver)["x"].series["x"]
-    close(shown * solver.scale, solver.iterate())
+    close(shown, solver.iterate())
 
 
 def test_fista_shows_its_soft_threshold():
@@ -140,14 +174,14 @@ def test_fista_shows_its_soft_threshold():
     rule, cut = views["x"], views["x"].threshold.value
     close(views["v"].series["v"], rule.values)
     assert solver.x.any()
-    close(solver.x, np.sign(rule.values) * np.maximum(abs(rule.values) - cut, 0))
+    close(solver.iterate(), np.sign(rule.values) * np.maximum(abs(rule.values) - cut, 0))
     assert rule.threshold.rule({"tau": 1e-4, "strength": 2}) == pytest.approx(2 * cut)
 
 
 def test_iht_shows_a_threshold_that_moves_with_k():
     solver = started("iht", 2)
     rule = watched(solver)["x"]
-    close(solver.x, rule.values * (abs(rule.values) >= rule.threshold.value))
+    close(solver.estimate(), rule.values * (abs(rule.values) >= rule.threshold.value))
     for k in (2, 6, 20):
         assert rule.threshold.rule({"k": k}) == pytest.approx(np.sort(abs(rule.values))[-k])
 
