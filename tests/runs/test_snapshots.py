@@ -82,7 +82,10 @@ def test_dots_are_a_true_sample_lined_up_by_size_with_whole_counts():
 
 def test_histograms_count_exactly_at_every_scale():
     solver = solver_at(picture(), "mdal", 30)
-    shown, values = snapshot(picture(), "mdal", 30).views["z"], solver.z + solver.multiplier
+    shown, values = (
+        snapshot(picture(), "mdal", 30).views["z"],
+        (solver.z + solver.multiplier) * solver.scale,
+    )
     assert (shown.beyond, shown.total) == (np.count_nonzero(solver.z), len(values))
     assert shown.reaches[0] < shown.threshold.value / 1e3 < shown.reaches[-1] / 1e6
     for reach, counts in zip(shown.reaches, shown.counts, strict=True):
