@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -118,7 +119,7 @@ class Run:
         if not math.isfinite(energy(estimate)):
             estimate = np.zeros_like(estimate)
         support, x = self.support(estimate), self.ordering.undo(estimate)
-        scores = problem.picture_scores(x, self.domain)
+        scores: dict[str, Any] = problem.picture_scores(x, self.domain)
         if scorer is not None:
             scores["mse"] = scorer.mse(estimate)
         if scorer is not None and support is not None:

@@ -11,6 +11,7 @@ from miqp_studio.solvers.multi_start import MultiStart
 from miqp_studio.solvers.omp import Omp
 from miqp_studio.solvers.oracle import Oracle
 from miqp_studio.solvers.plug_and_play import NonLocal
+from miqp_studio.solvers.sense import Sense
 from miqp_studio.solvers.taic import Taic
 from miqp_studio.solvers.tv import TotalVariation
 from miqp_studio.solvers.vamp import Vamp
@@ -23,6 +24,7 @@ _SOLVERS: tuple[type[Solver], ...] = (
     TotalVariation,
     NonLocal,
     ZeroFill,
+    Sense,
     Vamp,
     Fista,
     Iht,

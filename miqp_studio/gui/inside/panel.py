@@ -190,7 +190,7 @@ class InsidePanel(QFrame):
         explanation, theme = self._explanation(), colours()
         chosen = symbols_in(rows[self.row].tex) if self.row else ()
         entries = (
-            f'<nobr style="color:{(theme.text if symbol in chosen else theme.muted).name()}">'
+            f'<nobr style="color:{theme.text if symbol in chosen else theme.muted}">'
             f"<b>{html.escape(symbol)}</b> {html.escape(meaning)}</nobr>"
             for symbol, meaning in (explanation.glossary() if explanation else {}).items()
         )

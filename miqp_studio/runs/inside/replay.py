@@ -1,7 +1,6 @@
 """Snapshots of iterations that are past. A solver is deterministic, so it is run again."""
 
 from collections.abc import Callable, Collection, Iterator
-
 from contextlib import suppress
 
 import numpy as np
