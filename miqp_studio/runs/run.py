@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +14,7 @@ from miqp_studio.interruption import Interrupted, watching
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.curves import CurveLog
-from miqp_studio.runs.diagnosis import diagnose, is_whole_picture
+from miqp_studio.runs.diagnosis import examine
 from miqp_studio.runs.levelling import has_levelled_off
 from miqp_studio.runs.metrics import DataFit, Gauge, Scorer
 from miqp_studio.runs.outcome import Outcome
@@ -125,17 +126,13 @@ class Run:
         if scorer is not None and support is not None:
             scores["sse"] = scorer.sse(support)
         remark = solver.remark
-        if ending is Ending.STALLED and is_whole_picture(problem):
+        if ending is Ending.STALLED and problem.whole:
             # A whole picture is not sparse, so an error that levels off is the expected end.
             ending, remark = Ending.CONVERGED, ""
         if ending is Ending.ITERATION_LIMIT and self._levelled_off:
             ending = Ending.STALLED
         points = self.curves.points.copy()
-        if self.error is None:
-            diagnosis = diagnose(problem, self.method, solver, estimate, support, points)
-        else:
-            diagnosis = str(self.error)
-        return Outcome(
+        outcome = Outcome(
             x=x,
             domain=self.domain,
             support=None if support is None else self.ordering.undo_mask(support),
@@ -145,8 +142,10 @@ class Run:
             ending=ending,
             used=dict(solver.values),
             remark=remark,
-            diagnosis=diagnosis,
+            diagnosis="",
             error=self.error,
             ceiling=None if problem.truth is None else problem.truth.ceiling,
             **scores,
         )
+        diagnosis = self.error or examine(problem, self.method, solver.given, outcome)
+        return replace(outcome, diagnosis=str(diagnosis or ""))

@@ -8,6 +8,7 @@ import numpy as np
 
 from miqp_studio.interruption import check_interruption
 from miqp_studio.sensing.arrays import Floats, Mask, energy
+from miqp_studio.solvers.advice import SparseAdvisor, told_wrong_k
 from miqp_studio.solvers.base import ScaledSolver, Told, relative_change
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import (
@@ -76,6 +77,7 @@ class Iht(ScaledSolver):
     selects_support = True
     least_iterations = 10
     explanation = _EXPLANATION
+    advisor = SparseAdvisor(told_wrong_k)
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given := given.normalised())

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, Mask, energies, energy
+from miqp_studio.solvers.advice import Diagnosis, Evidence, Gate, SparseAdvisor, bound_too_small
 from miqp_studio.solvers.base import BOUND, L0_PRICE, StackableSolver, penalty, representable
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import (
@@ -67,6 +68,24 @@ _EXPLANATION = Explanation(
 )
 
 
+def _wrong_threshold(seen: Evidence) -> Diagnosis | None:
+    """In the caller's units the threshold is √(2τs/ρ), and l settles at Fᵀ(b − Fx)/ρ. So an entry
+    must pull harder than √(2τsρ) to get in at all."""
+    tau, rho, scale = seen.values["tau"], seen.values["rho"], seen.given.scale
+    gate = Gate(math.sqrt(2 * tau * scale * rho), math.sqrt(20), rho * scale / (10 * tau))
+    if diagnosis := gate.too_high(seen):
+        return diagnosis
+    if gate.rho_factor >= (8 if seen.is_poor else 25):
+        return gate.blame_rho(seen, "The threshold lets aliasing in")
+    if seen.goal is None or seen.goal.plenty < 0.9 or seen.still_improving:
+        return None
+    if gate.rho_factor < 0.1:
+        return gate.blame_rho(seen, "The threshold is too high")
+    if max(gate.least_pull, gate.per_tau * tau) < gate.best(seen) / 4 and gate.rho_factor < 2:
+        return gate.move_tau(seen, "Wrong entries come and go", "τ is too small, so raise it")
+    return None
+
+
 class Mdal(StackableSolver):
     """Hard thresholding with a multiplier l, averaged over the iterations t = 1, 2, …:
 
@@ -85,6 +104,7 @@ class Mdal(StackableSolver):
     vectors = ("x", "z", "multiplier", "_mean", "_work")
     constants = ("bound", "_threshold", "_correct", "_b_energy")
     explanation = _EXPLANATION
+    advisor = SparseAdvisor(bound_too_small, _wrong_threshold)
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given := given.normalised())

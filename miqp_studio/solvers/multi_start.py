@@ -6,6 +6,8 @@ import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.solvers.adm_miqp import EXPLANATION, AdmMiqp
+from miqp_studio.solvers.adm_miqp_advice import SWITCH_RULES
+from miqp_studio.solvers.advice import SparseAdvisor
 from miqp_studio.solvers.base import Ending, Parameter, Solver
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import Watch
@@ -41,6 +43,7 @@ class MultiStart(Solver):
             "multipliers, and the answer with the lowest objective wins."
         )
     )
+    advisor = SparseAdvisor(*SWITCH_RULES)
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given := given.normalised())

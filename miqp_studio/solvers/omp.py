@@ -8,6 +8,7 @@ import scipy
 
 from miqp_studio.sensing.arrays import Floats, energy
 from miqp_studio.sensing.operators import DenseOperator
+from miqp_studio.solvers.advice import SparseAdvisor, told_wrong_k
 from miqp_studio.solvers.base import Ending, ScaledSolver, Told
 from miqp_studio.solvers.input import Acquisition, SolverInput
 from miqp_studio.solvers.inside import Diagram, Entries, Equation, Explanation, Readings, Watch
@@ -75,6 +76,7 @@ class Omp(ScaledSolver):
     selects_support = True
     largest_side = 128
     explanation = _EXPLANATION
+    advisor = SparseAdvisor(told_wrong_k)
 
     @classmethod
     def objection_to(cls, m: int, n: int, acquisition: Acquisition | None = None) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask
+from miqp_studio.solvers.advice import Advisor, overfitting, too_few
 from miqp_studio.solvers.base import ScaledSolver, Told
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import Diagram, Entries, Equation, Explanation, Watch
@@ -50,6 +51,7 @@ class Oracle(ScaledSolver):
     told = Told.SUPPORT
     selects_support = in_paper = True
     explanation = _EXPLANATION
+    advisor = Advisor(overfitting, too_few)
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given := given.normalised())

@@ -7,6 +7,7 @@ import numpy as np
 from miqp_studio.interruption import abandonable
 from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.solvers.adm_miqp import AdmMiqp
+from miqp_studio.solvers.advice import SparseAdvisor, bound_too_small
 from miqp_studio.solvers.base import ScaledSolver, relative_change
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import (
@@ -84,6 +85,7 @@ class Taic(ScaledSolver):
     size_limit = 1024  # the inverse then takes 134 MB
     least_iterations = 50
     explanation = _EXPLANATION
+    advisor = SparseAdvisor(bound_too_small)
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given := given.normalised())

@@ -5,6 +5,14 @@ from typing import Any
 import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, Mask, energies
+from miqp_studio.solvers.advice import (
+    Diagnosis,
+    Evidence,
+    SparseAdvisor,
+    bound_too_small,
+    figure,
+    wrong_weight,
+)
 from miqp_studio.solvers.base import BOUND, L1_PRICE, StackableSolver, penalty
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import (
@@ -62,6 +70,17 @@ def _mean_magnitude(given: SolverInput) -> float:
     return float(np.abs(given.b).mean()) / given.row_length / given.scale or 1.0
 
 
+def _wrong_penalty(seen: Evidence) -> Diagnosis | None:
+    """ρ sets only the pace. Far above its rule, the first steps are so short that the run ends."""
+    factor = seen.over_usual("rho")
+    ended_at_once = factor > 10 and len(seen.errors) <= 2 * Yall1.least_iterations
+    is_slow = not 0.1 < factor < 10 and seen.out_of_iterations and seen.still_improving
+    if not (ended_at_once or is_slow):
+        return None
+    advice = f"at {figure(factor)} times its rule x moves slowly, so return it there."
+    return Diagnosis(f"ρ is too {'large' if factor > 1 else 'small'}", advice, {"rho": None})
+
+
 class Yall1(StackableSolver):
     """With the dual variable y, starting from x = Fᵀb:
 
@@ -81,6 +100,7 @@ class Yall1(StackableSolver):
     vectors = ("x", "_dual", "_work")
     constants = ("bound", "_rho", "_correct")
     explanation = _EXPLANATION
+    advisor = SparseAdvisor(bound_too_small, _wrong_penalty, wrong_weight)
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given := given.normalised())

@@ -117,7 +117,7 @@ def test_pictures_are_those_of_the_run_in_either_domain(monkeypatch):
     assert isinstance(snapshot(SIGNAL, "mdal", 5).views["x"], Dots)
 
     problem = picture(instrument="mri")
-    shown = snapshot(problem, "zero-fill", 1).views["x"].pictures["Aᵀb"]
+    shown = snapshot(problem, "zero-fill", 1).views["x"].pictures["x"]
     np.testing.assert_allclose(shown, problem.zero_filled().clip(0, 255), atol=0.51)
 
 
@@ -125,7 +125,7 @@ def test_a_scan_shows_its_strongest_coil_the_right_way_up():
     problem = scan()
     shown = snapshot(problem, "zero-fill", 1).views["x"]
     assert isinstance(shown, Pictures)
-    assert np.corrcoef(shown.pictures["Aᵀb"].ravel(), problem.zero_filled().ravel())[0, 1] > 0.99
+    assert np.corrcoef(shown.pictures["x"].ravel(), problem.zero_filled().ravel())[0, 1] > 0.99
     assert snapshot(problem, "mdal", 1).numbers["M"] > 255
 
 

@@ -6,6 +6,7 @@ import threading
 import time
 
 from miqp_studio.sensing.arrays import Floats, Mask
+from miqp_studio.solvers.advice import SparseAdvisor, bound_too_small
 from miqp_studio.solvers.base import BOUND, SWITCH_PRICE, Ending, Parameter, ScaledSolver
 from miqp_studio.solvers.input import Acquisition, SolverInput
 from miqp_studio.solvers.inside import MIQP, Equation, Explanation
@@ -69,6 +70,7 @@ class Exact(ScaledSolver):
     selects_support = in_paper = True
     size_limit = 256
     explanation = _EXPLANATION
+    advisor = SparseAdvisor(bound_too_small)
 
     @classmethod
     def objection_to(cls, m: int, n: int, acquisition: Acquisition | None = None) -> str:

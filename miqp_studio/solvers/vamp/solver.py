@@ -7,6 +7,7 @@ import numpy as np
 from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.sensing.kinds import Sampling
+from miqp_studio.solvers.advice import SparseAdvisor
 from miqp_studio.solvers.base import Ending, Solver, relative_change
 from miqp_studio.solvers.input import Acquisition, SolverInput
 from miqp_studio.solvers.inside import Change, Diagram, Equation, Explanation, Watch
@@ -97,6 +98,7 @@ class Vamp(Solver):
     summary = "An addition to the paper: message passing that learns its own prior, with no τ or M."
     selects_support = True
     explanation = _EXPLANATION
+    advisor = SparseAdvisor()
 
     @classmethod
     def objection_to(cls, m: int, n: int, acquisition: Acquisition | None = None) -> str:
