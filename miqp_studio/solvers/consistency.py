@@ -36,6 +36,7 @@ _LANCZOS_STEPS = 14
 _OUTLIER = 1.3
 # Noise takes no reading further below zero than this many deviations.
 _DEEPEST_NOISE = 6
+_MOST_NOISE_PER_MISFIT = 1.2
 
 
 class DataConsistency:
@@ -116,7 +117,8 @@ class NormalEquations(DataConsistency):
     def __init__(self, given: SolverInput) -> None:
         scaled, picture = normalised(given), given.picture
         super().__init__(scaled.operator, scaled.b, picture.shape)
-        self.sigma, self.coverage = scaled.sigma, coverage(scaled.operator)
+        self.sigma = self._first_sigma = scaled.sigma
+        self.coverage = coverage(scaled.operator)
         # Projections measure attenuation, unless a negative sum shows that this picture is none.
         self.non_negative = (
             picture.sampling is Sampling.PROJECTIONS
@@ -134,9 +136,16 @@ class NormalEquations(DataConsistency):
         gradient -= self._back_projection
         return gradient
 
-    def deviation(self, x: Floats) -> float:
-        """The root mean square of b − Ax."""
-        return length(self._misfit(x), self.readings)
+    def review(self, x: Floats) -> float:
+        """The root mean square of b − Ax for a good picture x.
+
+        A complex picture is a scan's, whose `sigma` is an estimate that fine detail inflates. It
+        is lowered if x fits too well for it.
+        """
+        misfit = length(self._misfit(x), self.readings)
+        if self._shape[0] > 1:
+            self.sigma = min(self._first_sigma, _MOST_NOISE_PER_MISFIT * misfit)
+        return misfit
 
     def flattest(self) -> Floats:
         flat = self._nearest_flat()

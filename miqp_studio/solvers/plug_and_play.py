@@ -309,7 +309,7 @@ def _start_by_rule(given: SolverInput, strength: float) -> Start:
     equations = NormalEquations(given)
     method = PenalisedPrimalDual(equations, strength)
     _settle(method, given.picture.sampling)
-    noise = max(equations.sigma, equations.deviation(method.x))
+    noise = max(equations.review(method.x), equations.sigma)
     sampling, share = given.picture.sampling, min(2 * equations.coverage, 1)
     schedule = _COILS if sampling in (Sampling.FOURIER, Sampling.OFF_GRID) else _ANY
     return Start(method.x, method.roughness, equations, noise, share, schedule)

@@ -259,7 +259,7 @@ class PenalisedPrimalDual(PrimalDual):
         if steps % (_REVIEWED_EVERY // 2) == 0:
             self._measure_roughness()
             if steps and steps % (_REVIEWED_EVERY * (1 if steps < 64 else 4)) == 0:
-                self._misfit = self._consistency.deviation(self.x)
+                self._misfit = self._consistency.review(self.x)
             # The misfit shows noise that nobody told of, and what A fails to model.
             self._last_weight = max(
                 strength * self._weight_for(self._consistency.sigma),
