@@ -13,6 +13,14 @@ from miqp_studio.sensing.kinds import Sampling
 from miqp_studio.sensing.operators import Operator
 from miqp_studio.sensing.planes import PlaneTransform
 from miqp_studio.sensing.signals import Stream
+from miqp_studio.solvers.advice import (
+    Advisor,
+    ended_too_soon,
+    too_few,
+    too_noisy,
+    wrong_strength,
+    wrong_weight,
+)
 from miqp_studio.solvers.base import L1_PRICE, Parameter, Solver, relative_change, representable
 from miqp_studio.solvers.consistency import STRENGTH, coverage, normalised
 from miqp_studio.solvers.input import SolverInput
@@ -123,6 +131,7 @@ class Fista(Solver):
     settings = (_TAU, STRENGTH, _MOMENTUM, _SHIFTS)
     joins_coils = True
     explanation = _EXPLANATION
+    advisor = Advisor(wrong_strength, wrong_weight, ended_too_soon, too_few, too_noisy)
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)

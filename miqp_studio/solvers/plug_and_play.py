@@ -12,6 +12,7 @@ from miqp_studio.interruption import check_interruption
 from miqp_studio.sensing.arrays import Floats, Mask, energy, peak
 from miqp_studio.sensing.kinds import Sampling
 from miqp_studio.solvers import non_local
+from miqp_studio.solvers.advice import Advisor, wrong_strength
 from miqp_studio.solvers.consistency import STRENGTH, DataConsistency, NormalEquations, coverage
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import Change, Diagram, Equation, Explanation, Watch
@@ -93,6 +94,7 @@ class PlugAndPlay(PictureSolver):
 
     settings = (STRENGTH,)
     denoiser: ClassVar[Denoiser]
+    advisor = Advisor(wrong_strength)
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)

@@ -7,6 +7,7 @@ import numpy as np
 
 from miqp_studio.sensing.arrays import Floats, energy, length, peak
 from miqp_studio.sensing.kinds import Sampling
+from miqp_studio.solvers.advice import Advisor, wrong_strength
 from miqp_studio.solvers.consistency import STRENGTH, DataConsistency, NormalEquations
 from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.inside import Change, Diagram, Equation, Explanation, Watch
@@ -318,6 +319,7 @@ class TotalVariation(PictureSolver):
     settings = (STRENGTH,)
     least_iterations = 10
     explanation = _EXPLANATION
+    advisor = Advisor(wrong_strength)
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
