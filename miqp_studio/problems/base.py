@@ -158,11 +158,13 @@ class Problem(ABC):
         """What builds the solver. The measuring is done by then, so the call can be timed."""
         return partial(solver_class(settings.method), self.solver_input(settings, interrupted))
 
-    def _told(self, method: str) -> Mask | int | None:
-        told = solver_class(method).told
-        if told is Told.SUPPORT:
-            return self.true_support()
-        return self.k if told is Told.SPARSITY else None
+
+def told_to(method: str, problem: Problem) -> Mask | int | None:
+    """The part of the truth that a method is told by its definition."""
+    told = solver_class(method).told
+    if told is Told.SUPPORT:
+        return problem.true_support()
+    return problem.k if told is Told.SPARSITY else None
 
 
 def measure(operator: Operator, x: Floats, snr: float | None, seed: int) -> Measurements:

@@ -40,7 +40,7 @@ def fitted_to_picture(picture: Picture, settings: PictureSettings) -> ImagingPro
 
 def fitted_to_scan(scan: Scan, settings: ScanSettings) -> ImagingProblem:
     """A full scan leaves nothing to recover, so it is undersampled; any other is used whole."""
-    usual = USUAL_MASK if scan.is_full and getattr(scan, "mask", None) is None else None
+    usual = USUAL_MASK if scan.is_full and scan.mask is None else None
     settings = replace(settings, coils=None)
     with suppress(InputError):
         return scan_problem(scan, replace(settings, mask=usual and (settings.mask or usual)))

@@ -17,6 +17,7 @@ from miqp_studio.problems.base import (
     Problem,
     measure,
     paper_tau,
+    told_to,
     with_settings,
 )
 from miqp_studio.problems.settings import PictureSettings, ScanSettings, SolverSettings
@@ -250,7 +251,7 @@ class ImagingProblem(Problem):
             seed=self.settings.seed,
             sigma=sigma,
             parts=min(planes, 2),
-            told=self._told(method),
+            told=told_to(method, self),
             acquisition=acquisition,
         )
 

@@ -29,7 +29,7 @@ from miqp_studio.sensing.wavelets import WaveletBasis
 def scan_problem(scan: Scan, settings: ScanSettings) -> ImagingProblem:
     if scan.trajectory is None:
         pattern, notes = _chosen_points(scan, settings)
-        undersampled = settings.mask is not None or getattr(scan, "mask", None) is not None
+        undersampled = settings.mask is not None or scan.mask is not None
         scored = undersampled and scan.is_full
     else:
         pattern, notes = _chosen_spokes(scan, settings)
@@ -80,8 +80,7 @@ def _chosen_points(scan: Scan, settings: ScanSettings) -> tuple[Pattern, tuple[s
     elif mask is not None:
         points = draw_mask(mask, scan.shape, settings.ratio, settings.seed, within=scan.sampled)
     else:
-        own = getattr(scan, "mask", None)
-        points = scan.sampled if own is None else scan.sampled & own
+        points = scan.sampled if scan.mask is None else scan.sampled & scan.mask
     if not points.any():
         raise InputError(f"The mask keeps none of the points that {scan.name} has.")
     return {"mask": points}, tuple(filter(None, notes))

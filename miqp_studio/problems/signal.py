@@ -12,6 +12,7 @@ from miqp_studio.problems.base import (
     measure,
     noise_fact,
     paper_tau,
+    told_to,
     too_few,
 )
 from miqp_studio.problems.settings import SignalSettings
@@ -77,7 +78,7 @@ class SignalProblem(Problem):
             bound=peak(self.truth.x) or 1.0,
             seed=self.settings.seed,
             sigma=measured.sigma,
-            told=self._told(method),
+            told=told_to(method, self),
         )
 
     def _measure(self) -> Measurements:
@@ -100,6 +101,7 @@ class OwnProblem(Problem):
         super().__init__(Description(), None, None)
         self._given = given
         self.m, self.n = given.operator.shape
+        self.unknowns = self.n
 
     def default_input(self, method: str) -> SolverInput:
         return self._given

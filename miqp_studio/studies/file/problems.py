@@ -79,7 +79,7 @@ class ProblemWriter:
             pixels = as_bytes if np.array_equal(as_bytes, source.pixels) else source.pixels
             return {**about, "unit": source.unit, "pixels": self._archive.array(stem, pixels)}
         for name in _SCAN_ARRAYS:
-            values = getattr(source, name, None)
+            values = getattr(source, name)
             about[name] = None if values is None else self._archive.array(f"{stem}/{name}", values)
         return about | {
             "scale": float(source.scale),
