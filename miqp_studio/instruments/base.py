@@ -86,10 +86,6 @@ class Instrument(ABC):
     readings_name = "Readings"
     baseline_name = "Zero-filled"
     tally: Tally | None = None
-    amount = ""
-    """How much was measured, if the field says that otherwise than by m/n: "20 views"."""
-    pattern_name = "Mask"
-    pattern_per_reading = False
     wavelet_fault = ""
     """Why wavelets do not suit it, if they do not: the end of a diagnosis, after its colon."""
     ordering: Ordering = NATURAL
@@ -136,9 +132,6 @@ class Instrument(ABC):
         low, high = (float(each) for each in np.quantile(b, (0.002, 0.998)))
         white = high if high > low else low + max(1.0, abs(low))
         return Display(at_places(b, taken), low, white, "the readings, row by row")
-
-    def show_pattern(self, b: Floats, reading: int) -> Display:
-        return self.readouts()[-1].show(b, reading)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -314,7 +314,7 @@ def mask_or_file(mask: Any) -> Any:
 
 
 def mask_label(mask: MaskChoice) -> str:
-    return mask.name if isinstance(mask, OwnMask) else mask
+    return mask.name if isinstance(mask, OwnMask) else mask_kind(mask).label.lower()
 
 
 Place = tuple[float, float]

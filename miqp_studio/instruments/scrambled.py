@@ -73,7 +73,6 @@ class Scrambled(Instrument):
     sampling = Sampling.RANDOM
     orthonormal = True
     native = Domain.COEFFICIENTS
-    pattern_name = "Chosen rows"
 
     def __init__(self, basis: WaveletBasis, pattern: Pattern, notes: tuple[str, ...] = ()) -> None:
         super().__init__(basis, pattern, notes)

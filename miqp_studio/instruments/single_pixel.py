@@ -32,8 +32,6 @@ class SinglePixel(Instrument):
     sampling = Sampling.RANDOM
     orthonormal = True
     certain_rows = 1
-    pattern_name = "Mirrors"
-    pattern_per_reading = True
 
     def __init__(self, basis: WaveletBasis, pattern: Pattern, notes: tuple[str, ...] = ()) -> None:
         super().__init__(basis, pattern, notes)
@@ -64,14 +62,14 @@ class SinglePixel(Instrument):
 
     def readouts(self) -> tuple[Readout, ...]:
         # The first pattern is all white, which would look like an empty panel.
-        mirrors = Readout("Mirrors", self.show_pattern, self.m, "Reading", min(1, self.m - 1))
+        mirrors = Readout("Mirrors", self._show_mirrors, self.m, "Reading", min(1, self.m - 1))
         return mirrors, *super().readouts()
 
     def show_readings(self, b: Floats) -> Display:
         taken = (np.arange(self.n) < self.m).reshape(self.shape)
         return show_noise_like(b, taken, "the readings, row by row")
 
-    def show_pattern(self, b: Floats, reading: int) -> Display:
+    def _show_mirrors(self, b: Floats, reading: int) -> Display:
         row = self.on_pixels().rmatvec((np.arange(self.m) == reading).astype(np.float32))
         # A camera sums the light itself; the orthonormal row has entries of this size instead.
         entry = float(np.abs(row).max())

@@ -18,7 +18,7 @@ from miqp_studio.sensing.operators import Operator
 from miqp_studio.sensing.signals import Stream, add_noise
 from miqp_studio.sensing.wavelets import NATURAL, Ordering
 from miqp_studio.solvers.base import Solver, Told
-from miqp_studio.solvers.input import SolverInput, never
+from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.registry import solver_class
 
 NOISE_FREE_TAU = 1e-4
@@ -147,16 +147,12 @@ class Problem(ABC):
         if objection := self.objection(method):
             raise InputError(objection)
 
-    def solver_input(
-        self, settings: SolverSettings, interrupted: Callable[[], bool] = never
-    ) -> SolverInput:
-        return with_settings(self.default_input(settings.method), settings, interrupted)
+    def solver_input(self, settings: SolverSettings) -> SolverInput:
+        return with_settings(self.default_input(settings.method), settings)
 
-    def starter(
-        self, settings: SolverSettings, interrupted: Callable[[], bool] = never
-    ) -> Callable[[], Solver]:
+    def starter(self, settings: SolverSettings) -> Callable[[], Solver]:
         """What builds the solver. The measuring is done by then, so the call can be timed."""
-        return partial(solver_class(settings.method), self.solver_input(settings, interrupted))
+        return partial(solver_class(settings.method), self.solver_input(settings))
 
 
 def told_to(method: str, problem: Problem) -> Mask | int | None:
@@ -172,9 +168,7 @@ def measure(operator: Operator, x: Floats, snr: float | None, seed: int) -> Meas
     return Measurements(*add_noise(operator.matvec(x), snr, Stream.NOISE.of(seed)))
 
 
-def with_settings(
-    default: SolverInput, settings: SolverSettings, interrupted: Callable[[], bool] = never
-) -> SolverInput:
+def with_settings(default: SolverInput, settings: SolverSettings) -> SolverInput:
     return replace(
         default,
         tau=default.tau if settings.tau is None else settings.tau,
@@ -183,7 +177,6 @@ def with_settings(
         max_iter=settings.max_iter,
         tol=settings.tol,
         parameters=settings.parameters,
-        interrupted=interrupted,
     )
 
 

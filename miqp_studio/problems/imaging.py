@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from miqp_studio.formats import Picture, Scan
-from miqp_studio.instruments.base import Display, Instrument, Joint, Scanner
+from miqp_studio.instruments.base import Instrument, Joint, Scanner
 from miqp_studio.instruments.masks import scan_masks
 from miqp_studio.problems.base import (
     NOISE_FREE_TAU,
@@ -28,11 +28,13 @@ from miqp_studio.sensing.operators import Composed, Operator, check_claim
 from miqp_studio.sensing.planes import PlaneTransform
 from miqp_studio.solvers.base import Price, Solver, Told
 from miqp_studio.solvers.coils import EachCoil, JointCoils
-from miqp_studio.solvers.input import Acquisition, SolverInput, never
+from miqp_studio.solvers.input import Acquisition, SolverInput
 from miqp_studio.solvers.registry import solver_class
 
 # Too large an M only costs iterations; too small a one ruins the answer.
 _BOUND_MARGIN = 1.2
+# Whole rows or symmetry keep a mask from meeting a ratio exactly. This near, it counts as met.
+_AS_ASKED = 0.03
 
 
 class ImagingProblem(Problem):
@@ -104,12 +106,6 @@ class ImagingProblem(Problem):
     def picture_scores(self, answer: Floats, domain: Domain) -> dict[str, float]:
         return {} if self.truth is None else self.truth.scores(self.picture(answer, domain))
 
-    def show_readings(self) -> Display:
-        return self.instrument.show_readings(self.measurements.b)
-
-    def show_pattern(self, reading: int = 0) -> Display:
-        return self.instrument.show_pattern(self.measurements.b, min(reading, self.m - 1))
-
     def target(self, domain: Domain = Domain.COEFFICIENTS) -> Floats:
         assert self.truth is not None
         truth, shape = self.sparse_truth, self.answer_shape
@@ -164,11 +160,9 @@ class ImagingProblem(Problem):
         b = b[self._coils[0]] if self.scanner else b
         return self._input(method, operator, b, sigma, self.instrument.planes)
 
-    def starter(
-        self, settings: SolverSettings, interrupted: Callable[[], bool] = never
-    ) -> Callable[[], Solver]:
+    def starter(self, settings: SolverSettings) -> Callable[[], Solver]:
         if (scan := self.scan) is None:
-            return super().starter(settings, interrupted)
+            return super().starter(settings)
         name, domain = settings.method, self.working_domain(settings.method)
         method, joint = solver_class(name), self._joint(name)
         basis = PlaneTransform(self.basis, (joint or self.instrument).planes)
@@ -183,12 +177,12 @@ class ImagingProblem(Problem):
                 picture, residual = joint.show(to_pixels(estimate))
                 return crop(picture), residual
 
-            return partial(JointCoils, method, self.solver_input(settings, interrupted), show)
+            return partial(JointCoils, method, self.solver_input(settings), show)
         operator, b = self.operator(domain), self.measurements.b
 
         def coil_input(coil: int) -> SolverInput:
             given = self._input(name, operator, b[coil], 0.0, self.instrument.planes)
-            return with_settings(given, settings, interrupted)
+            return with_settings(given, settings)
 
         inputs = [partial(coil_input, coil) for coil in self._coils]
         return partial(EachCoil, method, inputs, self.operator(Domain.PIXELS), to_pixels, crop)
@@ -262,6 +256,17 @@ class ImagingProblem(Problem):
             return 1.0
         shape = (max(2, height // 16), max(2, width // 16))
         return max(float(instrument.reduced_mask(instrument.mask, shape).mean()), self.m / self.n)
+
+
+def amount_fact(instrument: Instrument, ratio: float | None) -> str:
+    """How much was measured, in the field's own terms. `ratio` is what was asked for, if any."""
+    if (tally := instrument.tally) is not None:
+        return f"{tally.count:,} {tally.noun.removesuffix('s' * (tally.count == 1))}"
+    taken = instrument.m / instrument.n
+    if ratio is not None and abs(taken - ratio) <= _AS_ASKED * ratio:
+        return f"m/n {ratio:.4g}"
+    # A plug-in may use the ratio for something other than m, such as the width of a blur.
+    return f"m/n {taken:.3g}" + (f" (ratio {ratio:.4g})" if instrument.plugin else "")
 
 
 def _tail_deviation(x: Floats, m: int) -> float:

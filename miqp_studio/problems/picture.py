@@ -7,7 +7,7 @@ from miqp_studio.instruments.base import Instrument
 from miqp_studio.instruments.masks import MaskChoice, OwnMask, mask_label
 from miqp_studio.instruments.registry import instrument_class
 from miqp_studio.problems.base import Description, Measurements, noise_fact, too_few
-from miqp_studio.problems.imaging import ImagingProblem
+from miqp_studio.problems.imaging import ImagingProblem, amount_fact
 from miqp_studio.problems.memory import check_memory
 from miqp_studio.problems.settings import PictureSettings
 from miqp_studio.problems.truth import PictureTruth, dimensions, picture_truth
@@ -44,7 +44,7 @@ def measured_by(
     """`measurements` are those that a study kept."""
     picture, basis, shape = truth.picture, truth.basis, truth.basis.picture_shape
     options = tuple(getattr(settings, name) for name in instrument.options)
-    # A plug-in may use the ratio for something other than m, such as the width of a blur.
+    # For a plug-in, the ratio may set something other than m.
     amount = settings.ratio if instrument.plugin else instrument.m
     measuring = (type(instrument), settings.mask, amount, settings.snr, settings.seed)
     size, full, padded = (dimensions(each) for each in (shape, picture.pixels.shape, basis.shape))
@@ -69,10 +69,6 @@ def measured_by(
 def _facts(
     instrument: Instrument, truth: PictureTruth, settings: PictureSettings
 ) -> dict[str, str]:
-    m, n = instrument.m, instrument.n
-    ratio = f"m/n {settings.ratio:.4g}"
-    if abs(m - settings.ratio * n) > 2:  # the instrument or its mask has the last word
-        ratio = f"m/n {m / n:.4g}" + f" (ratio {settings.ratio:.4g})" * instrument.plugin
     options = {
         "coils": f"{settings.coils} coil{'s' * (settings.coils > 1)}",
         "arc": f"over {settings.arc:g}°",
@@ -81,7 +77,7 @@ def _facts(
         "picture": truth.picture.name,
         "instrument": instrument.label,
         **({} if settings.mask is None else {"mask": mask_label(settings.mask)}),
-        "m": instrument.amount or ratio,
+        "m": amount_fact(instrument, settings.ratio if settings.uses_ratio else None),
         **{name: options[name] for name in instrument.options},
         "size": dimensions(truth.basis.picture_shape),
         "k": f"k/n {truth.k / truth.basis.n:.3g}",

@@ -18,11 +18,10 @@ from miqp_studio.instruments.masks import (
 )
 from miqp_studio.instruments.scanners import scan_instrument, spread_spokes
 from miqp_studio.problems.base import Description
-from miqp_studio.problems.imaging import ImagingProblem
+from miqp_studio.problems.imaging import ImagingProblem, amount_fact
 from miqp_studio.problems.memory import check_memory
 from miqp_studio.problems.settings import ScanSettings
 from miqp_studio.problems.truth import ImageTruth, check_transformable, dimensions
-from miqp_studio.sensing.arrays import Mask
 from miqp_studio.sensing.wavelets import WaveletBasis
 
 
@@ -105,16 +104,14 @@ def _chosen_spokes(scan: Scan, settings: ScanSettings) -> tuple[Pattern, tuple[s
 
 def _facts(scan: Scan, settings: ScanSettings, scanner: Scanner) -> dict[str, str]:
     chosen = (key if value is True else str(value) for key, value in scan.choices.items())
-    if scanner.on_grid:
-        mask = "as scanned" if settings.mask is None else mask_label(settings.mask)
-        sampling = {"mask": mask, "m": f"m/n {scanner.m / scanner.n:.3g}"}
-    else:
-        sampling = {"m": f"{np.count_nonzero(scanner.pattern['spokes']):,} spokes"}
-    coils = {"coils": f"coils {settings.coils or 'auto'}"} if len(scan.kspace) > 1 else {}
+    mask = "as scanned" if settings.mask is None else mask_label(settings.mask)
+    # Some methods take them one by one in any case, and so does a scan with no centre.
+    coils = "coils one by one" if settings.coils == "separate" else "coils together if possible"
     return {
         "picture": ", ".join((scan.name, *(Path(each).name for each in chosen))),
-        **sampling,
-        **coils,
+        **({"mask": mask} if scanner.on_grid else {}),
+        "m": amount_fact(scanner, settings.ratio if settings.uses_ratio else None),
+        **({"coils": coils} if len(scan.kspace) > 1 else {}),
         "wavelet": settings.wavelet,
         "levels": f"{settings.levels} levels",
         "seed": f"seed {settings.seed}",
@@ -136,10 +133,6 @@ def _warnings(scan: Scan, settings: ScanSettings) -> tuple[str, ...]:
     if scan.trajectory is None and settings.uses_ratio and settings.ratio * n >= taken + 1:
         return (f"The scan has only {taken / n:.1%} of k-space, so m/n cannot be more.",)
     return ()
-
-
-def is_fully_sampled(sampled: Mask) -> bool:
-    return Scan(sampled[None]).is_full
 
 
 def _whole(scan: Scan, basis: WaveletBasis) -> Scanner:
