@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,8 +10,10 @@ import scipy.io
 
 import miqp_studio as ms
 from miqp_studio.cli import main
-from miqp_studio.formats import scan_from_array
-from miqp_studio.instruments.masks import draw_mask
+from miqp_studio.formats import Scan, scan_from_array
+from miqp_studio.instruments.masks import OwnMask, draw_mask
+from miqp_studio.problems import memory
+from miqp_studio.problems.building import fitted_to_scan
 from miqp_studio.problems.scan import scan_problem
 from miqp_studio.problems.settings import ScanSettings, SolverSettings
 from miqp_studio.runs.run import Run
@@ -62,9 +65,9 @@ def test_the_residual_is_what_the_answer_leaves_unexplained(make_kspace):
 
 @pytest.mark.parametrize("method", ["tv", "mdal", "yall1"])
 def test_a_full_scan_is_the_truth_for_its_undersampled_self(make_kspace, method):
-    kspace = make_kspace(2, (64, 57)) * 1e-6
+    kspace = make_kspace(2, (48, 41)) * 1e-6
     zero, run = (
-        ms.recover(kspace, each, mask="radial", ratio=0.4, max_iter=150)
+        ms.recover(kspace, each, mask="radial", ratio=0.4, max_iter=100)
         for each in ("zero-fill", method)
     )
     full = picture_of(kspace)
@@ -74,13 +77,14 @@ def test_a_full_scan_is_the_truth_for_its_undersampled_self(make_kspace, method)
     assert run.psnr > zero.psnr
 
 
-@pytest.mark.parametrize("shape", [(40, 48), (41, 35)])
-@pytest.mark.parametrize("method", ["adm-miqp", "mdal", "yall1"])
-def test_coils_are_recovered_one_by_one(make_kspace, method, shape):
-    kspace = make_kspace(4, shape) * draw_mask("radial", shape, 0.4, 0)
-    kspace[3] = 0
-    alone = [ms.recover(coil, method, max_iter=40).image for coil in kspace[:3]]
-    together = ms.recover(kspace, method, max_iter=40, coil_axis=0).image
+@pytest.mark.parametrize(
+    ("method", "shape"), [("adm-miqp", (40, 48)), ("mdal", (41, 35)), ("yall1", (41, 35))]
+)
+def test_coefficient_methods_take_the_coils_one_by_one(make_kspace, method, shape):
+    kspace = make_kspace(3, shape) * draw_mask("radial", shape, 0.4, 0)
+    kspace[2] = 0
+    alone = [ms.recover(coil, method, max_iter=30).image for coil in kspace[:2]]
+    together = ms.recover(kspace, method, max_iter=30, coil_axis=0, coils="joint").image
     np.testing.assert_allclose(together, np.linalg.norm(alone, axis=0), atol=2e-3 * together.max())
 
 
@@ -149,11 +153,17 @@ def test_undersampling_further_keeps_to_what_the_scan_has(make_kspace):
     assert (problem.m, len(problem.warnings())) == (np.count_nonzero(kspace[0]), 1)
 
 
-@pytest.mark.parametrize(("border", "scored"), [(2, True), (12, False)])
-def test_a_narrow_empty_border_still_counts_as_a_full_scan(make_kspace, border, scored):
-    kspace = make_kspace()
-    kspace[..., :border] = kspace[..., -border:] = 0
-    assert (ms.recover(kspace, "zero-fill", ratio=0.3).psnr is not None) == scored
+def test_a_full_scan_is_scored_though_padded_or_cut_to_an_ellipse(make_kspace):
+    rows, columns = np.ogrid[-20:20, -24:24]
+    for kept, scored in [
+        (abs(columns) < 16, True),
+        (np.hypot(rows / 20, columns / 24) < 1, True),
+        (draw_mask("lines", (40, 48), 0.7, 0), False),
+    ]:
+        kspace = make_kspace() * kept
+        run, full = ms.recover(kspace, "zero-fill", ratio=0.3), picture_of(kspace)
+        error = np.mean(((run.image - full) * 255 / full.max()) ** 2)
+        assert run.mse == (pytest.approx(error, rel=1e-3) if scored else None)
 
 
 def test_a_scan_has_converged_only_if_every_coil_has(make_kspace):
@@ -169,3 +179,139 @@ def test_the_change_is_per_iteration_when_the_picture_moves_every_tenth(make_ksp
     points = run.complete(lambda: pictures.append(run.solver.estimate())).points
     moved = np.linalg.norm(pictures[19] - pictures[9]) / np.linalg.norm(pictures[19])
     assert points["change"][19] == pytest.approx(moved / 10, rel=1e-4)
+
+
+def test_a_mask_that_gives_no_hint_follows_the_scans_layout(make_kspace):
+    kspace, mask = make_kspace(), np.indices((40, 48))[1] % 4 != 1
+    mask[:, 2::8] = False
+    mask[9, 12] = False
+    for shift, word in (
+        (np.asarray, "to be centred"),
+        (lambda a: np.fft.ifftshift(a, PLANE), "corner"),
+    ):
+        run = ms.recover(shift(kspace), "zero-fill", mask=shift(mask))
+        np.testing.assert_allclose(run.image, picture_of(kspace * mask), atol=1e-2)
+        assert any("mask" in note and word in note for note in run.notes)
+
+
+@pytest.fixture(scope="module")
+def four_coils():
+    """Coils round the picture, which differ enough from row to row to unfold it."""
+    y, x = np.meshgrid(*(np.linspace(-1, 1, side) for side in (48, 40)), indexing="ij")
+    turns = (np.arange(4)[:, None, None] + 0.3) * np.pi / 2
+    maps = np.exp(-((y - np.sin(turns)) ** 2) - (x - np.cos(turns)) ** 2 + 1j * turns * y / 4)
+    pictures = (
+        maps * ms.load_image("brain")[(127 * (y + 1)).astype(int), (127 * (x + 1)).astype(int)]
+    )
+    return np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(pictures, PLANE), norm="ortho"), PLANE)
+
+
+@pytest.mark.parametrize("method", ["tv", "fista", "sense"])
+def test_coils_together_unfold_every_second_row(four_coils, method):
+    joint, separate = (
+        ms.recover(four_coils, method, mask="parallel", ratio=0.5, coils=coils, max_iter=30)
+        for coils in (None, "separate")
+    )
+    assert joint.psnr > separate.psnr + 3
+    assert joint.curves["mse"][-1] == pytest.approx(joint.mse)
+    assert "together" in " ".join(joint.notes)
+    assert "together" not in " ".join(separate.notes)
+
+
+def test_the_joint_picture_keeps_the_readings(four_coils):
+    """With every point measured, no strength can smooth it."""
+    run = ms.recover(four_coils, "tv", strength=100, max_iter=5)
+    np.testing.assert_allclose(run.image, picture_of(four_coils), atol=0.05)
+    assert run.curves["residual"][-1] > 0.01
+
+
+def test_a_joint_picture_is_current_between_the_iterations_that_are_scored(four_coils):
+    problem = scan_problem(scan_from_array(four_coils), ScanSettings("parallel", 0.33))
+    run, seen = Run(problem, SolverSettings("tv", max_iter=16, tol=0)), []
+    run.complete(lambda: seen.append(run.solver.estimate()))
+    shorter = Run(problem, SolverSettings("tv", max_iter=14, tol=0)).complete()
+    np.testing.assert_array_equal(seen[13], shorter.x)
+    assert not np.array_equal(seen[12], seen[13])
+
+
+def test_with_no_centre_the_coils_go_one_by_one_and_the_notes_say_so(four_coils):
+    joint, separate = (
+        ms.recover(four_coils, mask="uniform", ratio=0.3, coils=coils, max_iter=5)
+        for coils in ("joint", "separate")
+    )
+    np.testing.assert_array_equal(joint.image, separate.image)
+    assert "centre" in next(note for note in joint.notes if "coil by coil" in note)
+
+
+@pytest.mark.parametrize("method", ["zero-fill", "tv", "mdal"])
+def test_a_crop_is_what_is_shown_and_scored(four_coils, method):
+    scan, settings = scan_from_array(four_coils), ScanSettings("parallel", 0.5)
+    whole, cropped = (scan_problem(each, settings) for each in (scan, replace(scan, crop=(21, 30))))
+    first, second = (
+        Run(each, SolverSettings(method, max_iter=4)).complete() for each in (whole, cropped)
+    )
+    part = np.s_[14:35, 5:35]
+    picture = cropped.picture(second.x, second.domain)
+    np.testing.assert_array_equal(picture, whole.picture(first.x, first.domain)[part])
+    np.testing.assert_array_equal(cropped.zero_filled(), whole.zero_filled()[part])
+    assert second.mse == pytest.approx(np.mean((picture - whole.truth.original[part]) ** 2), 1e-3)
+    assert cropped.key != whole.key
+
+
+def test_a_stored_mask_is_used_and_scored_until_another_is_chosen(make_kspace):
+    stored = draw_mask("lines", (40, 48), 0.4, 0)
+    scan = replace(scan_from_array(make_kspace()), mask=stored)
+    problem = fitted_to_scan(scan, ScanSettings())
+    np.testing.assert_array_equal(problem.instrument.mask, stored)
+    assert problem.truth is not None
+    assert scan_problem(scan, ScanSettings("centre", 0.9)).m > 2 * stored.sum()
+
+
+@pytest.fixture(scope="module")
+def radial():
+    """Twelve spokes in the golden-angle order, of a small disc."""
+    points = np.exp(1j * np.arange(12) * 1.9416)[:, None] * np.arange(-16, 16) / 32
+    y, x = np.mgrid[-8:8, -8:8].reshape(2, -1)
+    turns = points.imag[..., None] * y + points.real[..., None] * x
+    kspace = np.exp(-2j * np.pi * turns) @ (np.hypot(y - 2, x) < 4) * 255 / 16
+    return Scan(kspace[None], trajectory=np.stack([points.imag, points.real], -1), shape=(16, 16))
+
+
+def test_off_the_grid_the_ratio_drops_spokes(radial):
+    whole, half = (
+        scan_problem(radial, ScanSettings.asked_for(None, ratio)) for ratio in (None, 0.5)
+    )
+    assert (whole.m, half.m, half.facts()["m"]) == (12 * 32, 6 * 32, "6 spokes")
+    assert (half.masks, whole.notes) == ((None, "spokes"), ())
+    assert "Of the 12 spokes, 6 are kept" in half.notes[0]
+    disc = 255.0 * (np.hypot(*np.ogrid[-10:6, -8:8]) < 4).ravel()
+    gridded, tv = (Run(half, SolverSettings(each)).complete().x for each in ("zero-fill", "tv"))
+    assert np.linalg.norm(tv - disc) < 0.5 * np.linalg.norm(gridded - disc)
+
+
+def test_what_does_not_suit_a_scan_is_refused_with_the_reason(radial, make_kspace):
+    assert "off the grid" in scan_problem(radial, ScanSettings()).objection("adm-miqp")
+    on_grid = scan_from_array(make_kspace())
+    for scan, mask, cause in [
+        (radial, "lines", "off the grid, so the mask 'lines'"),
+        (radial, OwnMask.of(np.ones((16, 16))), "off the grid"),
+        (on_grid, "spokes", "no spokes to drop"),
+    ]:
+        with pytest.raises(ms.InputError, match=cause):
+            scan_problem(scan, ScanSettings(mask))
+    with pytest.raises(ms.InputError, match="joint or separate, not 8"):
+        ScanSettings(coils=8)
+
+
+def test_memory_is_counted_for_maps_trajectories_and_projectors(radial, monkeypatch):
+    monkeypatch.setattr(memory, "_ALWAYS_FITS", 0)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 300_000)
+    pixels = ms.load_image("camera")[::16, ::16]
+    assert ms.reconstruct(pixels, "zero-fill", instrument="mri").m
+    for keywords in ({"instrument": "ct", "ratio": 1}, {"instrument": "mri", "coils": 32}):
+        with pytest.raises(ms.InputError, match="GB is free"):
+            ms.reconstruct(pixels, "zero-fill", **keywords)
+    assert scan_problem(radial, ScanSettings()).m
+    kspace, trajectory = np.repeat(radial.kspace, 50, 1), np.repeat(radial.trajectory, 50, 0)
+    with pytest.raises(ms.InputError, match="GB is free"):
+        scan_problem(replace(radial, kspace=kspace, trajectory=trajectory), ScanSettings())

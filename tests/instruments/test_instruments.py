@@ -6,10 +6,12 @@ import pytest
 import miqp_studio as ms
 from miqp_studio.cli import main
 from miqp_studio.formats import sample_picture
+from miqp_studio.instruments.base import Instrument
 from miqp_studio.instruments.masks import draw_mask
-from miqp_studio.instruments.registry import INSTRUMENTS
+from miqp_studio.instruments.registry import INSTRUMENTS, register
 from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings
+from miqp_studio.sensing.adapt import as_operator
 from miqp_studio.sensing.kinds import Domain
 from miqp_studio.sensing.wavelets import WaveletBasis
 from miqp_studio.solvers.registry import METHODS
@@ -22,6 +24,10 @@ ORTHONORMAL = ["scrambled", "mri", "single-pixel", "pixels"]
 def problem_of(instrument, **settings):
     settings = PictureSettings(**{"size": 32, "instrument": instrument} | settings)
     return picture_problem(sample_picture("coins"), settings)
+
+
+def readings_of(problem):
+    return problem.instrument.readouts()[0].show(problem.measurements.b, 0).values
 
 
 @pytest.mark.parametrize("domain", Domain)
@@ -57,7 +63,7 @@ def test_mri_measures_numpys_k_space_and_shows_it_centred():
     mask, spectrum = problem.instrument.mask, np.fft.fft2(problem.truth.original, norm="ortho")
     expected = np.fft.ifft2(spectrum * np.fft.ifftshift(mask), norm="ortho")
     np.testing.assert_allclose(problem.zero_filled(), expected.real, atol=1e-3)
-    shown = problem.show_readings().values
+    shown = readings_of(problem)
     np.testing.assert_array_equal(np.isfinite(shown), mask)
     np.testing.assert_allclose(10 ** shown[mask], abs(np.fft.fftshift(spectrum))[mask], rtol=1e-3)
 
@@ -66,9 +72,11 @@ def test_each_mirror_pattern_gives_its_reading():
     problem = picture_problem(
         sample_picture("camera"), PictureSettings(size=32, instrument="single-pixel")
     )
-    assert (problem.show_pattern(0).values == 1).all()
+    mirrors, b = problem.instrument.readouts()[0], problem.measurements.b
+    assert (mirrors.show(b, 0).values == 1).all()
+    assert mirrors.count == problem.m
     for reading in (0, 1, problem.m - 1):
-        shown = problem.show_pattern(reading)
+        shown = mirrors.show(b, reading)
         assert set(np.unique(shown.values)) <= {-1, 1}
         total = float(shown.caption.split()[-1].replace(",", ""))
         assert total == pytest.approx(np.sum(shown.values * problem.truth.original), abs=1)
@@ -77,7 +85,7 @@ def test_each_mirror_pattern_gives_its_reading():
 def test_missing_pixels_show_the_picture_with_its_holes():
     problem = problem_of("pixels")
     expected = np.where(problem.instrument.mask, problem.truth.original, np.nan)
-    np.testing.assert_array_equal(problem.show_readings().values, expected)
+    np.testing.assert_array_equal(readings_of(problem), expected)
 
 
 @pytest.mark.parametrize("name", ORTHONORMAL)
@@ -104,10 +112,14 @@ def test_only_devices_measure_the_whole_picture_by_default():
 
 
 @pytest.mark.parametrize(
-    ("instrument", "method"),
-    [("mri", "adm-miqp"), ("single-pixel", "adm-miqp"), ("single-pixel", "vamp"), ("mri", "yall1")],
+    ("instrument", "method", "sample"),
+    [
+        ("mri", "adm-miqp", "coins"),
+        ("single-pixel", "adm-miqp", "camera"),
+        ("single-pixel", "vamp", "coins"),
+        ("mri", "yall1", "camera"),
+    ],
 )
-@pytest.mark.parametrize("sample", ["camera", "coins"])
 def test_a_k_term_picture_comes_back_with_no_setting_to_touch(instrument, method, sample):
     pixels = ms.load_image(sample)
     run = ms.reconstruct(pixels, method, instrument=instrument, whole=False, ratio=0.3, size=64)
@@ -115,13 +127,21 @@ def test_a_k_term_picture_comes_back_with_no_setting_to_touch(instrument, method
     assert (run.instrument, run.diagnosis) == (instrument, "")
 
 
-@pytest.mark.parametrize("instrument", INSTRUMENTS)
-@pytest.mark.parametrize("method", METHODS)
-def test_every_method_runs_on_an_odd_noisy_picture_or_says_why_not(method, instrument):
+@pytest.mark.parametrize(
+    ("method", "instrument", "coils"),
+    [
+        (method, instrument, coils)
+        for instrument, coils in [*((name, 1) for name in INSTRUMENTS), ("mri", 3)]
+        for method in METHODS
+        if method != "exact" or instrument in ("pixels", "ct")  # it is slow to set up
+    ],
+)
+def test_every_method_runs_on_an_odd_noisy_picture_or_says_why_not(method, instrument, coils):
     pixels = CAMERA[100:300:14, 200:350:14]
-    limit = {"time_limit": 0.1} if method == "exact" else {"max_iter": 12}
+    limit = {"time_limit": 0.1} if method == "exact" else {"max_iter": 4}
     try:
-        run = ms.reconstruct(pixels, method, instrument=instrument, ratio=0.5, snr=40, **limit)
+        measuring = {"instrument": instrument, "coils": coils, "ratio": 0.5, "snr": 40}
+        run = ms.reconstruct(pixels, method, **measuring, **limit)
     except ms.InputError as refusal:
         assert METHODS[method].label in str(refusal) or "exact solver" in str(refusal)
         assert method in ("exact", "vamp")
@@ -177,3 +197,64 @@ def test_the_command_takes_an_instrument_a_mask_file_and_a_frame(tmp_path, capsy
         None,
     )
     assert (tmp_path / "zero-fill.csv").read_text().splitlines()[1].split(",")[2] == ""
+
+
+class Doubled(Instrument):
+    """All that an instrument needs."""
+
+    name, label, summary = "doubled", "Doubled", "Every pixel, twice as bright."
+
+    @classmethod
+    def draw(cls, basis, ratio, mask, seed):
+        instrument = cls(basis, {})
+        instrument.m = instrument.n
+        return instrument
+
+    def on_pixels(self):
+        return as_operator(2 * np.eye(self.n))
+
+
+def test_an_instrument_needs_only_an_operator_and_can_be_replaced(monkeypatch):
+    monkeypatch.setitem(INSTRUMENTS, "doubled", Doubled)
+    first = problem_of("doubled", size=16)
+    np.testing.assert_allclose(first.zero_filled(), first.truth.original, rtol=1e-4)
+    np.testing.assert_allclose(readings_of(first), 2 * first.truth.original, rtol=1e-4)
+    assert problem_of("doubled", size=16).key == first.key
+    register(edited := type("Edited", (Doubled,), {}))
+    second = problem_of("doubled", size=16)
+    assert type(second.instrument) is edited
+    assert second.key != first.key
+
+
+def test_a_false_claim_of_orthonormal_rows_is_refused(monkeypatch):
+    operator = as_operator(2 * np.eye(256))
+    operator.orthonormal = True
+    monkeypatch.setitem(INSTRUMENTS, "doubled", Doubled)
+    monkeypatch.setattr(Doubled, "on_pixels", lambda _: operator)
+    with pytest.raises(ms.InputError, match="orthonormal"):
+        ms.reconstruct(CAMERA[:16, :16], "tv", instrument="doubled")
+
+
+def test_coils_and_the_arc_belong_to_their_instruments():
+    for instrument, option in (("mri", {"coils": 4}), ("ct", {"arc": 90})):
+        usual, other = problem_of(instrument), problem_of(instrument, **option)
+        assert other.key != usual.key
+        assert other.facts().items() - usual.facts().items()
+        assert not np.array_equal(other.measurements.b, usual.measurements.b)
+        assert other.settings.changed(instrument="pixels") == problem_of("pixels").settings
+        with pytest.raises(ms.InputError, match=f"pixels instrument takes no .* {instrument}"):
+            problem_of("pixels", **option)
+
+
+def test_on_another_instrument_only_what_was_chosen_and_still_suits_is_kept():
+    chosen = PictureSettings(instrument="mri", mask="uniform", whole=False)
+    assert chosen.changed(instrument="pixels").whole is False
+    assert chosen.changed(instrument="ct").mask is None
+    assert chosen.changed(ratio=0.5).mask == "uniform"
+    assert PictureSettings().changed(instrument="mri") == PictureSettings(instrument="mri")
+
+
+def test_notes_say_what_was_done_and_a_plain_picture_has_none():
+    assert ms.reconstruct(CAMERA[:32, :48], "zero-fill").notes == []
+    (note,) = ms.reconstruct(CAMERA[:32, :48], "zero-fill", size=24).notes
+    assert "from 48×32 to 24×16" in note

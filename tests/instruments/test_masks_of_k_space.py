@@ -114,3 +114,21 @@ def test_a_smaller_picture_gets_the_middle_of_k_space_or_every_other_pixel():
     mask[16, 20] = mask[18, 16] = True
     assert np.argwhere(Mri.reduced_mask(mask, (16, 21))).tolist() == [[8, 10], [10, 6]]
     np.testing.assert_array_equal(Pixels.reduced_mask(mask[:32], (16, 20)), mask[:32:2, ::2])
+
+
+def test_every_third_row_comes_with_a_centre_for_the_maps():
+    rows = draw_mask("parallel", (180, 20), 0.33, 0).all(axis=1)
+    offsets = np.arange(180) - 90
+    np.testing.assert_array_equal(rows, (offsets % 3 == 0) | (abs(offsets + 0.5) < 12))
+
+
+@pytest.mark.parametrize(
+    ("shape", "lines"),
+    [((40,), "columns"), ((1, 1, 40, 1), "columns"), ((40, 1), "columns"), ((24,), "rows")],
+)
+def test_a_list_of_lines_is_laid_along_the_side_that_it_fits(shape, lines):
+    kept = np.arange(max(shape)) % 3 == 0
+    run = zero_fill(kept.reshape(shape), "pixels", PICTURE[:24, :40])
+    laid = kept if lines == "columns" else kept[:, None]
+    np.testing.assert_array_equal(run.image, PICTURE[:24, :40] * laid)
+    assert f"taken to be {lines}" in run.notes[-1]

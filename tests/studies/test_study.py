@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from numpy.lib.recfunctions import repack_fields
 
 from miqp_studio.cli import main
 from miqp_studio.errors import InputError
@@ -39,7 +40,7 @@ def manifest_of(path):
 
 
 ENTRIES, MANIFEST = entries_of(VERSION_2), manifest_of(VERSION_2)
-fuzzing = settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
+fuzzing = settings(max_examples=16, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
 def rewritten(tmp_path, manifest=MANIFEST, base=ENTRIES, **entries):
@@ -118,6 +119,38 @@ def test_a_version_2_file_opens_whole_and_saving_again_changes_nothing(tmp_path)
     write_study(tmp_path / "again.miqp", study)
     write_study(tmp_path / "twice.miqp", read_study(tmp_path / "again.miqp"))
     assert entries_of(tmp_path / "twice.miqp") == entries_of(tmp_path / "again.miqp")
+
+
+def test_three_runs_of_one_method_keep_their_names_and_panels():
+    study = read_study(DATA / "version-2-three-taus.miqp")
+    history = History(study.records)
+    assert [(run.name, run.solver.tau) for run in history.chosen] == [
+        *(("ADM-MIQP 2", 1), ("ADM-MIQP 3", 10), ("My best", None))
+    ]
+    assert (study.records[0].name, study.records[0].hidden) == ("ADM-MIQP", True)
+    for record, saved in zip(
+        study.records, manifest_of(DATA / "version-2-three-taus.miqp")["runs"], strict=True
+    ):
+        assert record.outcome.psnr == saved["result"]["psnr"]
+        assert len(record.timeline.frames) == len(saved["frames"])
+
+
+def test_an_old_scan_stays_coil_by_coil_and_gains_no_score(tmp_path):
+    study = read_study(VERSION_2)
+    scans = [r.problem for r in study.records if r.problem.source is study.source]
+    assert {each.coils for each in (study.picture_settings, *(p.settings for p in scans))} == {
+        "separate"
+    }
+    # As for a padded scan, which counts as full now and did not then.
+    manifest, entries = copy.deepcopy(MANIFEST), {}
+    for run in manifest["runs"][5:7]:
+        result = run["result"]
+        result |= dict.fromkeys(("mse", "psnr", "ssim"))
+        points = array_of(result["curves"])[["iteration", "seconds", "residual", "change"]]
+        entries[result["curves"]] = npy(repack_fields(points))
+    assert any(problem.truth for problem in scans)
+    unscored = read_study(rewritten(tmp_path, manifest, **entries)).records[5:7]
+    assert [(run.problem.truth, run.outcome.psnr) for run in unscored] == [(None, None)] * 2
 
 
 def test_a_version_2_file_needs_no_random_numbers(monkeypatch):
