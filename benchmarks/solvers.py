@@ -11,7 +11,8 @@ import numpy as np
 import miqp_studio as ms
 from benchmarks.measure import Row, in_pairs, seconds
 from miqp_studio.formats import picture_from_array
-from miqp_studio.problems.picture import PictureProblem, picture_problem
+from miqp_studio.problems.imaging import ImagingProblem
+from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.run import Run
 from miqp_studio.solvers.registry import METHODS
@@ -25,11 +26,11 @@ print(peak_memory())
 """
 
 
-def _problem(pixels: np.ndarray) -> PictureProblem:
+def _problem(pixels: np.ndarray) -> ImagingProblem:
     return picture_problem(picture_from_array(pixels), PictureSettings(size=0))
 
 
-def _iteration_pairs(problem: PictureProblem, method: str, stretch: int, repeats: int) -> float:
+def _iteration_pairs(problem: ImagingProblem, method: str, stretch: int, repeats: int) -> float:
     """The median over stretches of one run, each timed between two timings of the unit."""
     run = Run(problem, SolverSettings(method, max_iter=1_000_000))
 
@@ -38,7 +39,7 @@ def _iteration_pairs(problem: PictureProblem, method: str, stretch: int, repeats
             run.solver.advance()
             run.score()
 
-    return in_pairs(iterate, problem.truth.basis.shape, repeats, time.perf_counter) / stretch
+    return in_pairs(iterate, problem.basis.shape, repeats, time.perf_counter) / stretch
 
 
 def rows() -> Iterator[Row]:

@@ -114,6 +114,12 @@ COMMON_SYMBOLS = {
     "s": "the data's scale, so that an entry costs τ·s",
     "M": "the bound on an entry",
     "ρ": "the penalty",
+    "ᵀ": "transposed",
+    "hard": "zero below the threshold",
+    "soft": "shrunk by the threshold",
+    "clip": "cut off at the limits",
+    "fit": "moved to fit the readings",
+    "div": "the divergence, −∇ᵀ",
 }
 _GREEK = "alpha α beta β gamma γ delta δ epsilon ε eta η theta θ lambda λ mu μ rho ρ sigma σ tau τ"
 _CHARACTERS = {
@@ -121,7 +127,8 @@ _CHARACTERS = {
     **{"Psi": "Ψ", "nabla": "∇", "partial": "∂"},
     **{"hat{x}": "x\u0302", "bar{x}": "x\u0304", "tilde{A}": "Ã"},
 }
-_NO_SYMBOL = r"\\mathrm\{[^}]*\}|\\[A-Za-z]+|\^T"
+# An upright word, a command, or a letter with its accent.
+_TOKEN = r"\\mathrm\{([^}]*)\}|\\[A-Za-z]+|([^\W\d_][\u0302\u0304]?|[∇∂])"
 MIQP = (
     r"\min_{x,\,u}\ \ \tau s\,\Sigma_i u_i + \frac{1}{2}\|b - Fx\|^2"
     "\n"
@@ -132,11 +139,12 @@ L1 = r"\min_x\ \ \tau\,\|x\|_1 + \frac{1}{2}\|b - Fx\|^2"
 
 
 def symbols_in(tex: str) -> list[str]:
-    """The letters of a formula, without their subscripts. Upright words are not symbols."""
+    """The letters of a formula, and those of its upright words that are not plain English."""
     for command, character in _CHARACTERS.items():
         tex = re.sub(rf"\\{re.escape(command)}(?![a-z])", f" {character} ", tex)
-    letters = re.findall(r"[^\W\d_]\u0302?\u0304?|[∇∂]", re.sub(_NO_SYMBOL, " ", tex))
-    return list(dict.fromkeys(letters))
+    found = re.findall(_TOKEN, tex.replace("^T", "ᵀ"))
+    symbols = (letter or word for word, letter in found if letter or word in COMMON_SYMBOLS)
+    return list(dict.fromkeys(symbols))
 
 
 def either_side(name: str, level: float) -> dict[str, float]:

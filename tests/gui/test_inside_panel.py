@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -6,13 +7,18 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 
+import miqp_studio as ms
 from miqp_studio.gui.inside.charts import rule_shape
+from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.inside.lens import Lens
 from miqp_studio.runs.inside.replay import replay
+from miqp_studio.runs.run import Run
 from miqp_studio.solvers.adm_miqp import AdmMiqp
 from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.inside import Shrinkage
 from miqp_studio.solvers.mdal import Mdal
+from miqp_studio.solvers.registry import unregister
+from miqp_studio.studies.recorder import Recorder
 
 
 @pytest.fixture
@@ -72,6 +78,11 @@ def test_next_equation_walks_through_an_iteration_and_on_to_the_next(studio):
         panel.sheet, Qt.LeftButton, pos=panel.sheet.boxes()[1][3].center().toPoint()
     )
     assert "threshold" in panel.sentence.text()
+    printed = re.findall(r"(\w)\s=\s(\S+)", panel.values.text().replace(",", ""))
+    drawn = panel.tiles.main.view.threshold.value
+    numbers = {symbol: float(text) for symbol, text in printed}
+    assert eval("M + τ*s/(ρ*M)", dict(numbers)) == pytest.approx(drawn, rel=2e-3)
+    assert all(f"<b>{symbol}</b>" in panel.glossary.text() for symbol in [*numbers, "w"])
     assert "joined" in panel.tiles.main.legend.text()
     studio.qtbot.keyClick(panel.sheet, Qt.Key_Up)
     assert panel.row == 2
@@ -194,6 +205,34 @@ def test_a_method_that_declares_nothing_or_fails_still_works(signals, monkeypatc
     signals.page.step(2)
     signals.wait(lambda: signals.page.runs.held_at(signals.records[-1]))
     assert "does not repeat" in opened(signals).tiles.hint.text()
+
+
+def test_a_plugins_method_and_an_imported_result(studio, monkeypatch):
+    monkeypatch.setattr("miqp_studio.plugins.declaring._declared", {})
+
+    def halfway(A, b):
+        yield A.T @ b / 2
+        yield A.T @ b
+
+    try:
+        ms.method("halfway")(halfway)
+        runs, problem = studio.images.runs, studio.images.problem
+        recorder = Recorder(runs.history.add(problem, SolverSettings("halfway"), "mine"))
+        run = Run(problem, recorder.record.solver)
+        recorder.finish(run, run.complete(lambda: recorder.observe(run)))
+        recorder.publish()
+        panel = studio.images.open_inside(recorder.record)
+        studio.wait(lambda: panel.position.text() == "iteration 2 · of a second run")
+        assert len(panel.tiles.main.view.pictures) == 3
+        assert not panel.glossary.isVisible()
+
+        studio.window.elsewhere.add(problem.truth.original, "theirs")
+        studio.settle()
+        panel.look_at(studio.records[-1])
+        assert "made elsewhere" in panel.tiles.hint.text()
+        assert not (panel.feed.failure or panel.feed.replaying or panel.forward.isEnabled())
+    finally:
+        unregister("halfway")
 
 
 def test_each_rule_is_drawn_as_it_acts():

@@ -55,7 +55,7 @@ def test_every_method_declares_a_problem_and_equations_that_are_typeset_and_defi
 
 def test_the_symbols_of_a_formula():
     tex = r"\min_x\ \bar{x} \leftarrow \mathrm{hard}(F^Tw_1,\ \tau s/\rho) + \nabla\tilde{A}"
-    assert symbols_in(tex) == ["x", "x\u0304", "F", "w", "τ", "s", "ρ", "∇", "Ã"]
+    assert symbols_in(tex) == ["x", "x\u0304", "hard", "F", "ᵀ", "w", "τ", "s", "ρ", "∇", "Ã"]
 
 
 @pytest.mark.parametrize("problem", [PROBLEM, PICTURE], ids=["signal", "picture"])
