@@ -7,6 +7,7 @@ from miqp_studio.api import (
     measure,
     reconstruct,
     recover,
+    show,
     solve,
 )
 from miqp_studio.errors import InputError
@@ -24,6 +25,7 @@ __all__ = [
     "method",
     "reconstruct",
     "recover",
+    "show",
     "solve",
 ]
 __version__ = "1.2.0"

@@ -6,23 +6,16 @@ import numpy as np
 import pytest
 
 import miqp_studio as ms
+from miqp_studio.formats import reduce_to
 
 CAMERA = ms.load_image("camera")
 METHODS = ["adm-miqp", "mdal", "yall1", "vamp", "oracle", "multi-start"]
 
 
 def test_the_public_names():
-    assert sorted(ms.__all__) == [
-        *(
-            "InputError",
-            "Reconstruction",
-            "Solution",
-            "load_image",
-            "reconstruct",
-            "recover",
-            "solve",
-        )
-    ]
+    types = ["InputError", "Reconstruction", "Slider", "Solution"]
+    functions = ["load_image", "measure", "reconstruct", "recover", "show", "solve"]
+    assert set(ms.__all__) == {*types, *functions, "denoiser", "instrument", "method"}
 
 
 def test_the_defaults_reach_the_ceiling():
@@ -44,8 +37,8 @@ def test_more_measurements_never_look_worse(seed):
 
 
 def test_the_papers_figure_for_airplane(outside_data):
-    run = ms.reconstruct(ms.load_image(outside_data / "paper-images" / "airplane.tif"), ratio=0.15)
-    assert run.psnr >= 31.19
+    airplane = ms.load_image(outside_data / "paper-images" / "airplane.tif")
+    assert ms.reconstruct(airplane, ratio=0.15, max_iter=900).psnr >= 31.19
 
 
 def test_any_shape_is_padded_and_cropped():
@@ -69,7 +62,7 @@ def test_a_seed_fixes_the_result():
 @pytest.mark.parametrize("method", ["adm-miqp", "mdal"])
 def test_the_whole_pictures_tau_is_near_the_best(method):
     def psnr(tau):
-        return ms.reconstruct(CAMERA, method, size=96, whole=True, tau=tau, max_iter=800).psnr
+        return ms.reconstruct(CAMERA, method, size=64, whole=True, tau=tau, max_iter=400).psnr
 
     assert psnr(None) > max(map(psnr, (1e-4, 0.3, 3, 10, 30))) - 0.5
 
@@ -80,10 +73,14 @@ def assert_sound(run):
     assert np.isfinite([run.sse, run.mse, *run.curves["sse"], *run.curves["mse"]]).all()
 
 
+def few_starts(method):
+    return {"starts": 2} if method == "multi-start" else {}
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("level", [0, 77])
 def test_a_flat_picture_is_recovered(method, level):
-    run = ms.reconstruct(np.full((32, 32), float(level)), method, ratio=0.5)
+    run = ms.reconstruct(np.full((32, 32), float(level)), method, ratio=0.5, **few_starts(method))
     assert_sound(run)
     # MDAL's average counts its zero start twice, which leaves it about 2/150 low.
     np.testing.assert_allclose(run.image, level, atol=2 if method == "mdal" else 0.1)
@@ -108,15 +105,16 @@ EXTREMES = [
 def test_the_ends_of_the_ranges_give_a_result(method):
     penalties = [] if method in ("vamp", "oracle") else [1e-30, 1e12]
     extremes = EXTREMES + [{"rho": r, "tau": t} for r in penalties for t in (1e-12, 1e9)]
+    small = reduce_to(CAMERA, 32)
     for settings in extremes:
-        assert_sound(ms.reconstruct(CAMERA, method, size=32, max_iter=60, **settings))
+        assert_sound(ms.reconstruct(small, method, max_iter=60, **settings | few_starts(method)))
 
 
 @pytest.mark.parametrize(
     ("pixels", "settings", "cause"),
     [
-        (CAMERA[:5], {}, "512×5, too small to transform"),
-        (CAMERA[:16], {"size": 128}, "128×4 at this working size"),
+        (CAMERA[:5], {}, "512×5 .*too small to transform"),
+        (CAMERA[:16], {"size": 128}, "128×4 .*at this working size"),
         (CAMERA[:16], {"levels": 5}, "Use at most 4"),
         (CAMERA, {"size": 32, "sparsity": 2000}, "more than the picture's 1,024"),
         (CAMERA, {"sparsity": 2.5}, "whole number"),

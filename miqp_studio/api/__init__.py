@@ -1,6 +1,6 @@
 """The library: the functions and result types that `miqp_studio` exports."""
 
-from miqp_studio.api.elsewhere import measure
+from miqp_studio.api.elsewhere import measure, show
 from miqp_studio.api.linear import Solution, solve
 from miqp_studio.api.pictures import Reconstruction, load_image, reconstruct, recover
 
@@ -11,5 +11,6 @@ __all__ = [
     "measure",
     "reconstruct",
     "recover",
+    "show",
     "solve",
 ]

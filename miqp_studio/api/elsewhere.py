@@ -1,17 +1,24 @@
 """`measure` and `show`: for a method that lives in another program."""
 
 import os
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from miqp_studio import plugins
-from miqp_studio.api.pictures import given_picture, picture_settings
+from miqp_studio.api.pictures import given_picture, in_grey_levels, picture_settings
+from miqp_studio.errors import InputError
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.picture import picture_problem
+from miqp_studio.problems.settings import SolverSettings
+from miqp_studio.runs.imported import imported_outcome
 from miqp_studio.sensing.arrays import Floats
 from miqp_studio.sensing.kinds import Domain
+from miqp_studio.solvers.registry import DEFAULT_METHODS, DEVICE_METHODS, solver_class
+
+_USUAL = (None, None, SolverSettings.max_iter, SolverSettings.tol)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,3 +108,100 @@ def measure(
     operator = UsersOperator(problem.operator(Domain.PIXELS), problem.instrument.shape)
     taken, unit = problem.measurements, problem.in_own_units
     return Measured(operator, unit(taken.b), float(unit(np.array(taken.sigma))), problem)
+
+
+def show(
+    pixels: Any,
+    method: str | Sequence[str] | None = None,
+    *,
+    results: Mapping[str, Any] | None = None,
+    ratio: float = 0.2,
+    sparsity: float = 0.05,
+    size: int = 512,
+    snr: float | None = None,
+    wavelet: str = "db4",
+    levels: int = 3,
+    whole: bool | None = None,
+    seed: int = 0,
+    tau: float | None = None,
+    bound: float | None = None,
+    max_iter: int = 2000,
+    tol: float = 1e-4,
+    instrument: str = "scrambled",
+    mask: Any = None,
+    coils: int = 1,
+    arc: float = 180,
+    **parameters: float | None,
+) -> None:
+    """Open the window on a picture, with your own results beside the app's.
+
+    In a script it returns when the window is closed. In IPython or Jupyter it returns at once.
+    The plug-ins that you have declared are among the window's methods and instruments.
+
+    Args:
+        pixels: The picture, as `reconstruct` takes it.
+        method: The method to tick, or several. None ticks those that suit the instrument.
+        results: Pictures made elsewhere, as arrays or files, by the names to show. Each has the
+            working size, and is in grey levels or on the scale 0..1.
+        ratio, sparsity, size, snr, wavelet, levels, whole, seed, instrument, mask, coils, arc:
+            How the picture is measured, as for `measure`.
+        tau, bound, max_iter, tol: The methods' settings, as for `reconstruct`.
+        **parameters: Their own settings. Each goes to the methods that have it.
+
+    Returns:
+        Nothing.
+
+    Raises:
+        InputError: If the input cannot be used, or if there is no display.
+
+    Example:
+        >>> import miqp_studio as ms
+        >>> pixels, settings = ms.load_image("brain"), dict(instrument="mri", size=64)
+        >>> taken = ms.measure(pixels, **settings)
+        >>> mine = (taken.A.T @ taken.b).reshape(taken.A.picture_shape)
+        >>> ms.show(pixels, "tv", results={"my method": mine}, **settings)
+    """
+    if plugins.is_loading():
+        return  # A script that shows its own plug-ins can be named with --plugin too.
+    names = [method] if isinstance(method, str) else list(method or ())
+    plugins.load_installed_for(instrument, *names)
+    settings, picture = picture_settings(locals()), given_picture(pixels)
+    problem = picture_problem(picture, settings)
+    shared = tau, bound, max_iter, tol
+    if not names and (parameters or shared != _USUAL):
+        names = list(DEVICE_METHODS if problem.on_device else DEFAULT_METHODS)
+    solvers = [in_grey_levels(each, picture) for each in _solvers(names, shared, parameters)]
+    for solver in solvers:
+        problem.check(solver.method)
+    if not isinstance(results or {}, Mapping):
+        raise InputError('results must give each picture a name, as in {"my network": array}.')
+    named = {str(name): result for name, result in (results or {}).items()}
+    for name, result in named.items():
+        imported_outcome(problem, result, name)
+    _open_window(picture, settings, solvers, named)
+
+
+def _solvers(
+    names: Sequence[str], shared: tuple[Any, ...], parameters: Mapping[str, float | None]
+) -> list[SolverSettings]:
+    own = {name: [each.key for each in solver_class(name).parameters] for name in names}
+    for key in parameters:
+        if not any(key in keys for keys in own.values()):
+            raise InputError(f"{key!r} is not a setting of {' or '.join(own)}.")
+    return [
+        replace(
+            SolverSettings(name, *shared), parameters={key: parameters.get(key) for key in keys}
+        )
+        for name, keys in own.items()
+    ]
+
+
+def _open_window(*arguments: Any) -> None:
+    from miqp_studio.gui.system import check_display, explain_missing_library
+
+    check_display()
+    try:
+        from miqp_studio.gui.launch import show
+    except ImportError as error:
+        raise InputError(explain_missing_library(str(error))) from error
+    show(*arguments)
