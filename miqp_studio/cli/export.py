@@ -25,7 +25,7 @@ def main(arguments: list[str]) -> int:
         rows.append(summary(record.problem, record.solver.method, record.outcome, record.name))
         if not options.json:
             print_outcome(record.name, record.problem, record.outcome)
-    notes = (sentence for row in rows for sentence in row["notes"])
+    notes = (sentence for each in records for sentence in each.problem.notes)
     for sentence in dict.fromkeys((*notes, *study.needs)):
         note(f"Note: {sentence}")
     if options.json:

@@ -78,6 +78,7 @@ class Comparison:
         self.pictures: dict[str, Loader] = {}
         self.results: Mapping[Case, Result] = {}
         self.failures: dict[Case, str] = {}
+        self.labels = {method: solver_class(method).label for method in self.solvers}
         self._keep_images, self._facts = keep_images, ""
 
     def problem(self, source: Picture | Scan) -> ImagingProblem:
@@ -91,9 +92,10 @@ class Comparison:
         """Raises `InputError` if a method does not suit the picture's `problem`."""
         for method in self.solvers:
             problem.check(method)
+            self.labels[method] = solver_class(method).label_for(problem.instrument.sampling)
         self.pictures[name] = load
         facts = problem.facts()
-        shared = (facts.get(key) for key in ("instrument", "mask", "whole", "snr"))
+        shared = map(facts.get, ("instrument", "mask", "coils", "arc", "whole", "snr"))
         self._facts = ", ".join(filter(None, shared))
 
     @property
@@ -187,7 +189,7 @@ class Comparison:
             "|---|---:|---:|---:|---:|---:|---:|",
         ]
         lines += [
-            f"| {_as_text(solver_class(mean.method).label)} | {mean.ratio:g} | {mean.pictures} "
+            f"| {_as_text(self.labels[mean.method])} | {mean.ratio:g} | {mean.pictures} "
             f"| {mean.psnr:.2f} | {mean.psnr_clipped:.2f} | {mean.ssim:.4f} | {mean.seconds:.3f} |"
             for mean in self.means()
         ]

@@ -6,7 +6,6 @@ import textwrap
 
 from miqp_studio.experiments.compare import Comparison
 from miqp_studio.figures.canvas import new_figure, save_figure
-from miqp_studio.solvers.registry import solver_class
 from miqp_studio.studies.palette import RUN_COLOURS
 
 _MARKERS = "os^Dv"
@@ -26,7 +25,7 @@ def write_ratios(path: str | os.PathLike[str], comparison: Comparison) -> None:
                 [mean.psnr for mean in shown],
                 color=RUN_COLOURS[index % len(RUN_COLOURS)],
                 marker=_MARKERS[index % len(_MARKERS)],
-                label=solver_class(method).label + f" (exact at {exact})" * bool(exact),
+                label=comparison.labels[method] + f" (exact at {exact})" * bool(exact),
             )
         axes.set(xlabel="Measurements m/n", ylabel="PSNR (dB)")
         axes.grid()

@@ -70,6 +70,8 @@ class Outcome:
 
 def summary(problem: Problem, method: str, outcome: Outcome, label: str = "") -> dict[str, Any]:
     """A run under its public names: the keys of the JSON, and the fields of a `Reconstruction`."""
+    solver, instrument = solver_class(method), problem.instrument
+    remarks = filter(None, [outcome.remark])
     return {
         "method": method,
         "n": problem.n,
@@ -83,11 +85,11 @@ def summary(problem: Problem, method: str, outcome: Outcome, label: str = "") ->
         "seconds": outcome.seconds,
         "ending": outcome.ending.value,
         "diagnosis": outcome.diagnosis,
-        "instrument": problem.instrument and problem.instrument.name,
+        "instrument": instrument and instrument.name,
         "ssim": outcome.ssim,
-        "label": label or solver_class(method).label,
+        "label": label or (solver.label_for(instrument.sampling) if instrument else solver.label),
         **{key: _used(outcome, key) for key in ("tau", "rho", "bound")},
-        "notes": [*problem.notes, *problem.warnings(), *outcome.notes],
+        "notes": [*problem.notes, *problem.warnings(), *outcome.notes, *remarks],
     }
 
 

@@ -114,6 +114,7 @@ def test_an_instruments_own_settings_reach_the_run(capsys, settings):
         for each in (settings, {"instrument": settings["instrument"]})
     )
     assert row["psnr"] == same.psnr != usual.psnr
+    assert row["label"] == same.label
 
 
 def test_recover_takes_the_scans_settings_and_says_what_it_found(capsys, tmp_path, make_kspace):

@@ -1,6 +1,6 @@
 """A user's method, denoiser or instrument in a run."""
 
-import signal
+import os
 import subprocess
 import sys
 import threading
@@ -250,23 +250,18 @@ def test_a_generator_is_closed_on_its_own_thread(pixels):
     assert len(threads) == 1
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
-def test_ctrl_c_ends_a_command_that_a_plugin_holds(write, tmp_path):
+def test_a_command_needs_no_qt_and_ctrl_c_ends_one_that_a_plugin_holds(write, tmp_path):
     path = write("""
-        import time
+        import signal, sys, time
         @ms.method("stuck")
         def stuck(A, b):
-            print("stuck", flush=True)
+            assert not any(name.startswith(("PySide", "pyqtgraph")) for name in sys.modules)
+            signal.raise_signal(signal.SIGINT)
             time.sleep(600)
     """)
-    flags = ["--plugin", path, "--size", "16", "--method", "zero-fill", "--method", "stuck"]
+    flags = ["--plugin", path, "--size", "16", "--method", "mdal", "--method", "stuck"]
     command = [sys.executable, "-m", "miqp_studio", "run", "camera", *flags, "--out", tmp_path]
-    root = Path(ms.__file__).parents[1]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd=root) as process:
-        try:
-            assert "stuck\n" in process.stderr
-            process.send_signal(signal.SIGINT)
-            assert process.wait(60) == 130
-        finally:
-            process.kill()
-    assert (tmp_path / "zero-fill.png").exists()
+    plain = {name: value for name, value in os.environ.items() if not name.endswith("DISPLAY")}
+    plain |= {"PYTHONIOENCODING": "ascii", "PYTHONPATH": str(Path(ms.__file__).parents[1])}
+    assert subprocess.run([*command, "--max-iter=9"], env=plain, timeout=100).returncode == 130
+    assert (tmp_path / "mdal.png").exists()
