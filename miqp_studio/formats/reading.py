@@ -20,10 +20,10 @@ from miqp_studio.formats.containers.stored import (
 )
 from miqp_studio.formats.opening import OpenFile, opened, opened_bytes
 from miqp_studio.formats.picture import Picture
-from miqp_studio.formats.pictures.arrays import raster_of, through_colour_map
 from miqp_studio.formats.pictures.grey import grey_picture
 from miqp_studio.formats.pictures.raster import Raster
 from miqp_studio.formats.pictures.samples import SAMPLE_NAMES, sample_picture
+from miqp_studio.formats.pictures.stacks import raster_of, through_colour_map
 from miqp_studio.formats.refusals import refusing
 from miqp_studio.formats.scan import Scan
 from miqp_studio.formats.scans.assembling import evident_scans, scan_of

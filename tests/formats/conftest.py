@@ -14,7 +14,7 @@ from pydicom.dataset import FileMetaDataset
 from pydicom.encaps import encapsulate
 from pydicom.uid import ExplicitVRLittleEndian, SecondaryCaptureImageStorage
 
-from miqp_studio.formats import read_picture, sample_picture
+from miqp_studio.formats import read_picture, reduce_to, sample_picture
 
 
 @pytest.fixture(scope="session")
@@ -146,5 +146,65 @@ def read(tmp_path):
     def run(data, name="file", **keywords):
         (tmp_path / name).write_bytes(data)
         return read_picture(tmp_path / name, **keywords)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def head():
+    """A phantom, 40 wide and 48 high, with no symmetry and a dark border."""
+    pixels = reduce_to(sample_picture("phantom").pixels, 36)[:, 3:-3].astype(float)
+    pixels *= 1 + np.random.default_rng(0).random(pixels.shape) / 2
+    return np.pad(pixels, ((4, 8), (7, 3)))
+
+
+@pytest.fixture(scope="session")
+def coil_maps():
+    """Coils×H×W, with a root sum of squares of 1."""
+
+    def run(count, shape):
+        down, across = np.meshgrid(*(np.linspace(-1, 1, side) for side in shape), indexing="ij")
+        angles = 2 * np.pi * np.arange(count)[:, None, None] / count + 0.4
+        distances = (down - np.sin(angles)) ** 2 + (across - np.cos(angles)) ** 2
+        maps = np.exp(-distances + 1j * (angles + across * np.sin(angles)))
+        return maps / np.linalg.norm(maps, axis=0)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def transform():
+    """The centred orthonormal transform."""
+
+    def run(pictures, axes=(-2, -1)):
+        kspace = np.fft.fftn(np.fft.ifftshift(pictures, axes), axes=axes, norm="ortho")
+        return np.fft.fftshift(kspace, axes)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def sample_at():
+    """The direct sum for coils×H×W pictures at kx + i·ky, in cycles per pixel."""
+
+    def run(pictures, path):
+        down, across = (
+            np.exp(-2j * np.pi * np.outer(k.ravel(), np.arange(side) - side // 2))
+            for k, side in zip((path.imag, path.real), pictures.shape[1:], strict=True)
+        )
+        sums = ((down @ pictures) * across).sum(axis=-1)
+        return sums.reshape(-1, *path.shape) / np.sqrt(pictures[0].size)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def holds():
+    """Asserts that a scan has these readings, in the user's units."""
+
+    def run(scan, expected, within=1e-5):
+        expected = expected.reshape(-1, *expected.shape[-2:])
+        assert scan.kspace.shape == expected.shape
+        assert abs(scan.kspace * scan.scale - expected).max() <= within * abs(expected).max()
 
     return run

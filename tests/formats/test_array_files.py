@@ -19,7 +19,7 @@ from miqp_studio.errors import InputError
 from miqp_studio.formats import (
     FILE_PATTERNS,
     Ambiguous,
-    read_mask,
+    open_mask,
     read_picture,
     refusals,
 )
@@ -124,7 +124,7 @@ def test_structs_cells_and_sparse_matrices_in_v73(save, scene):
         group.attrs["MATLAB_sparse"] = len(mask)
     assert_array_equal(read_picture(path, variable="s.img").pixels, scene)
     assert_array_equal(read_picture(path, variable="c{1}").pixels, scene.T)
-    assert_array_equal(read_mask(path), mask)
+    assert_array_equal(open_mask(path)[0], mask)
 
 
 def test_a_mat_type_code_that_scipy_would_trust(encode, read, scene):
@@ -182,7 +182,7 @@ def test_huge_arrays_are_refused_from_the_header(tmp_path):
         header = {"descr": "<f8", "fortran_order": False, "shape": (30000, 30000)}
         np.lib.format.write_array_header_1_0(member, header)
     for name in ("a.h5", "a.npz"):
-        for reader in (read_picture, read_mask):
+        for reader in (read_picture, open_mask):
             with pytest.raises(InputError, match="30000×30000 is over the limit"):
                 reader(tmp_path / name)
 

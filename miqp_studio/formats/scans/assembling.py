@@ -30,7 +30,7 @@ _OBLONG = 1.4
 def evident_scans(arrays: Sequence[Stored], wanted: Wanted) -> list[Stored]:
     """Those that the rest of the file shows to be scans: readouts, or samples with a trajectory."""
     found = [each for each in arrays if each.convention == "ismrmrd"]
-    if found or wanted.variable is not None or wanted.trajectory is not None:
+    if found or wanted.variable is not None:
         return found
     samples = (each for each in arrays if each.dtype.kind == "c" and each.size >= LEAST_SIDE**2)
     return [each for each in samples if trajectories_of(each, arrays)]

@@ -20,6 +20,7 @@ from miqp_studio.formats.scans.energy import (
     finite,
     gathered_axes,
     glimpse,
+    peaks_at_dc,
     profile,
 )
 
@@ -245,7 +246,7 @@ def _volume(seen: NDArray[Any] | None, axes: Sequence[int]) -> tuple[list[int], 
     if seen is None or len(gathered) < 3:
         return [], []
     profiles = {axis: profile(energy_of(seen), axis) for axis in gathered}
-    centred = [axis for axis in gathered if _peaks_at_dc(profiles[axis])]
+    centred = [axis for axis in gathered if peaks_at_dc(profiles[axis])]
     # Slices through a thin object gather as well, but then their transform is no wider.
     sharp = [
         axis
@@ -256,14 +257,6 @@ def _volume(seen: NDArray[Any] | None, axes: Sequence[int]) -> tuple[list[int], 
     if len(sharp) == 3:
         return sharp, []
     return [], [axis for axis in centred if axis not in sharp and len(sharp) == 2]
-
-
-def _peaks_at_dc(energies: NDArray[np.float64]) -> bool:
-    """In the middle or in the corner, and falling to both sides. Compressed coils fall to one."""
-    peak, length = int(energies.argmax()), len(energies)
-    before, after = energies[peak - 1], energies[(peak + 1) % length]
-    is_placed = peak == 0 or abs(peak - length // 2) <= length // 8
-    return is_placed and (peak > 0 or max(before, after) <= 5 * min(before, after))
 
 
 def _plane(stored: Stored, seen: NDArray[Any] | None, axes: Sequence[int]) -> list[int] | None:

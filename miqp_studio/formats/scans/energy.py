@@ -74,7 +74,10 @@ def picture_energy(kspace: NDArray[Any]) -> NDArray[np.float64]:
 def is_a_picture(energy: NDArray[Any], transformed: NDArray[Any]) -> bool:
     """Whether it is the transform, and not the data, that has its energy in one spot round DC."""
     gathered = all(bearing(transformed, axis).real > 0.4 for axis in (0, 1))
-    return gathered and breadth(energy) > 4 * breadth(transformed)
+    # A small object in the middle gathers too, but is level on top, where k-space has a peak.
+    spot = breadth(transformed)
+    is_peaked = spot < 4 or spot * transformed.max() > 1.3 * transformed.sum()
+    return gathered and bool(is_peaked) and breadth(energy) > 4 * spot
 
 
 def total_energy(kspace: NDArray[Any]) -> NDArray[Any]:
@@ -114,9 +117,16 @@ def looks_like_readouts(energy: NDArray[Any]) -> bool:
     """Whether every line of a plane passes through the centre of k-space, as spokes do. On the
     grid only the middle ones come near it."""
     typical = np.median(energy[energy > 0])
-    for peaks in (energy.max(axis=0), energy.max(axis=1)):
+    for lines in (energy, energy.T):
+        if breadth(lines.sum(axis=0)) > 0.2 * lines.shape[1]:
+            continue  # It has no echo along these lines.
+        peaks, across = lines.max(axis=1), lines.sum(axis=1)
         usual = np.quantile(peaks[peaks > 0], 0.25)
         if np.count_nonzero(peaks) >= 4 and usual > max(0.03 * peaks.max(), 100 * typical):
+            return True
+        # The short side of a long strip may be the coils, which are not as even.
+        is_strip = lines.shape[1] >= 4 * len(lines) and peaks.max() > 1000 * typical
+        if is_strip and not (peaks_at_dc(across) and np.median(across) < 0.2 * across.max()):
             return True
     return False
 
@@ -161,9 +171,10 @@ def measured_centre(sampled: NDArray[np.bool_], most: int) -> tuple[slice, slice
     return box(*halves)
 
 
-def show_different_things(kspace: NDArray[Any], sampled: NDArray[np.bool_]) -> bool:
+def show_different_things(kspace: NDArray[Any]) -> bool:
     """Whether the layers have edges that they do not share. Coils see one object, each through
     its own smooth shading, so across an edge all their pictures change in proportion."""
+    sampled = np.asarray(kspace.any(axis=0))
     centre = kspace[(ALL, *measured_centre(sampled, 64))].astype(np.complex128)
     if min(centre.shape[1:]) < 12:
         return False
@@ -187,3 +198,11 @@ def show_different_things(kspace: NDArray[Any], sampled: NDArray[np.bool_]) -> b
     shading = 1 - np.linalg.norm(pictures.reshape(len(pictures), -1), 2) ** 2 / brightness.sum()
     coarseness = max((30 / min(centre.shape[1:])) ** 2, 0.25)
     return bool(unshared > min(0.03 + coarseness * shading, 0.55))
+
+
+def peaks_at_dc(energies: NDArray[np.float64]) -> bool:
+    """In the middle or in the corner, and falling to both sides. Compressed coils fall to one."""
+    peak, length = int(energies.argmax()), len(energies)
+    before, after = energies[peak - 1], energies[(peak + 1) % length]
+    is_placed = peak == 0 or abs(peak - length // 2) <= length // 8
+    return is_placed and (peak > 0 or max(before, after) <= 5 * min(before, after))

@@ -20,7 +20,7 @@ from miqp_studio.formats.scans.header import Encoding, encodings
 from miqp_studio.formats.scans.off_grid import find_trajectory, off_grid_scan, readouts_scan
 from miqp_studio.formats.scans.on_grid import centred_scan
 from miqp_studio.formats.scans.trajectory import in_the_plane
-from miqp_studio.sensing.calibration import Espirit, central, kernel_for
+from miqp_studio.sensing.calibration import Centre, Espirit, central
 
 # The format numbers its flags from 1.
 _NOISE, _CALIBRATION, _CALIBRATION_AND_IMAGING, _REVERSE = 19, 20, 21, 22
@@ -47,7 +47,7 @@ class _Readouts:
     def flagged(self, *flags: int) -> NDArray[np.bool_]:
         return np.asarray(self.heads["flags"] & np.uint64(sum(1 << (n - 1) for n in flags)) != 0)
 
-    def read(self, number: int) -> tuple[NDArray[np.complex64], NDArray[np.float32]]:
+    def read(self, number: int | np.intp) -> tuple[NDArray[np.complex64], NDArray[np.float32]]:
         """Coils×samples and samples×coordinates, without the samples that are to be discarded."""
         head, record = self.heads[number], self.stored.read((int(number),))
         length, coils = int(head["number_of_samples"]), int(head["active_channels"])
@@ -157,7 +157,9 @@ def _whitening(
         return None
     numbers = np.flatnonzero(is_noise & same_coils)[:_MOST_NOISE_READOUTS]
     _check_amount(readouts, numbers)
-    noise = finite(np.hstack([readouts.read(n)[0] for n in numbers] or [np.zeros((1, 1))]))
+    noise = finite(
+        np.hstack([readouts.read(n)[0] for n in numbers] or [np.zeros((1, 1), np.complex64)])
+    )
     coils, count = noise.shape
     if not noise.any() or count < 4 * coils:
         draft.notes.append("The noise scan was not used: it is empty, short or of other coils.")
@@ -346,13 +348,13 @@ def _narrowed(kspace: NDArray[np.complex64], columns: int) -> NDArray[np.complex
         middle = np.fft.ifftshift(hybrid[:, left : left + columns], 1)
         into[:] = np.fft.fftshift(np.fft.fft(middle, norm="ortho"), 1)
     nearest = np.rint((np.arange(columns) - columns // 2) * width / columns).astype(int)
-    return narrow * kspace.any(axis=0)[:, (nearest + width // 2).clip(0, width - 1)]
+    return narrow * np.asarray(kspace.any(axis=0))[:, (nearest + width // 2).clip(0, width - 1)]
 
 
 def _maps(calibration: NDArray[np.complex64], draft: Draft) -> NDArray[np.complex64] | None:
-    centre = finite(central(calibration))
-    sampled = np.asarray(centre.any(axis=0))
-    if (kernel := kernel_for(sampled)) is None:
+    values = finite(central(calibration))
+    centre = Centre(values, np.asarray(values.any(axis=0)))
+    if not centre.kernel:
         draft.notes.append(
             "The calibration lines were not used, as they are too few for coil maps."
         )
@@ -360,7 +362,7 @@ def _maps(calibration: NDArray[np.complex64], draft: Draft) -> NDArray[np.comple
     draft.notes.append(
         "The calibration lines are not readings of this picture, so they gave only the coil maps."
     )
-    espirit = Espirit(centre, sampled, kernel)
+    espirit = Espirit(centre)
     return espirit.maps(calibration.shape[1:], espirit.sets)
 
 

@@ -22,7 +22,7 @@ Mask = NDArray[np.bool_]
 
 # Of the peak's energy: rounding in float32 leaves less, and a scanner's noise is more.
 _DUST = 1e-13
-_FEWEST_HOLES = 0.02
+_FEWEST_HOLES = 0.08
 _MOST_ARRAYS_TRIED = 64
 _SAMPLING = re.compile(r"sampl?|pattern|omega|under|acq|k_?(space_?)?mask", re.IGNORECASE)
 _STORE_THE_MASK = "Put zeros there, or store the mask in the same file"
@@ -162,11 +162,10 @@ def _silent_lines(energy: NDArray[Any], coils: int) -> tuple[Mask, bool] | None:
         draws = coils * (lines.shape[1] - 2 * quarter)
         level /= _noise_level(level, draws)
         silent = level < _noise_reaches(draws, 1e-5)
-        near = scipy.ndimage.maximum_filter1d(level, 5, mode="nearest")
-        # Noise is as strong at the ends of a line as in its middle, and between strong lines.
-        holes = silent & (near > 10)
-        rises = np.count_nonzero(np.diff(silent[near > 10]))
-        if holes.sum() >= 3 and rises >= 4 and _is_even(lines[holes]):
+        # The lines at a spectrum's own zeros have neighbours that are nearly as faint.
+        strong = _between(level > 10, 0, reach=8)
+        holes, faint = silent & strong, ~silent & strong & (level < 5)
+        if holes.sum() >= max(3, 0.15 * strong.sum(), 4 * faint.sum()) and _is_even(lines[holes]):
             is_clear = level[~silent].min() > _noise_reaches(draws, 1e-12)
             return np.moveaxis(np.broadcast_to(silent[:, None], lines.shape), 0, axis), is_clear
     return None
@@ -175,14 +174,23 @@ def _silent_lines(energy: NDArray[Any], coils: int) -> tuple[Mask, bool] | None:
 def _silent_points(energy: NDArray[Any], coils: int) -> tuple[Mask, bool] | None:
     level = energy / _noise_level(energy, coils)
     low, top = _noise_reaches(coils, 0.1), _noise_reaches(coils, 1e-4)
-    strong = scipy.ndimage.uniform_filter((level > 3 * top).astype(np.float32), 5) > 0.15
+    strong = _between(level > 3 * top, 0) | _between(level > 3 * top, 1)
     # A signal is seldom near zero, and no more often than it is a little above the noise.
     holes = np.count_nonzero(strong & (level < low))
     faint = np.count_nonzero(strong & (2 * low < level) & (level < 4 * low))
-    if holes < max(30, 0.05 * strong.sum(), 6 * faint):
+    if holes < max(30, 0.1 * strong.sum(), 6 * faint):
         return None
     silent = level < 1.5 * top
-    return silent, np.count_nonzero(~silent & (level < 4 * top)) < 0.02 * np.count_nonzero(~silent)
+    return silent, bool(np.mean(level[~silent] < 4 * top) < 0.02)
+
+
+def _between(points: Mask, axis: int, reach: int = 3) -> Mask:
+    """Where one of them lies a few steps before, and another a few steps after."""
+    before, after = (
+        np.logical_or.reduce([np.roll(points, way * step, axis) for step in range(1, reach + 1)])
+        for way in (1, -1)
+    )
+    return np.asarray(before & after)
 
 
 def _noise_level(energies: NDArray[Any], draws: int) -> float:

@@ -112,7 +112,9 @@ def off_grid_scan(samples: Stored, trajectory: Trajectory, draft: Draft) -> Scan
     coils = coils or _coil_axis(samples, others, len(own) < len(layout.axes), draft)
     slices = [axis for axis in samples.long_axes if axis not in (*kept, *coils)]
     lengths = [samples.shape[axis] for axis in kept]
-    check_count(math.prod(samples.shape[axis] for axis in coils), [*lengths, 1][:2])
+    check_count(
+        math.prod(samples.shape[axis] for axis in coils), (math.prod(lengths[:-1]), lengths[-1])
+    )
     counts = [samples.shape[axis] for axis in slices]
     frame = draft.choose_frame(math.prod(counts))
     places = dict(zip(slices, np.unravel_index(frame, counts), strict=True))
@@ -212,6 +214,9 @@ def _one_frames_axes(points: Points, stored: Stored) -> list[int]:
     if count <= 2 or stored.convention == "bart":
         return list(range(min(count, 2)))
     readout = readout_axis(points)
+    radii = np.linalg.norm(points, axis=-1)
+    if np.median(radii.min(axis=readout)) > 0.03 * radii.max():
+        return list(range(count))  # Blades of parallel lines, which make one picture together.
     beside = [axis for axis in (readout - 1, readout + 1) if 0 <= axis < count]
     return sorted((readout, max(beside, key=points.shape.__getitem__)))
 

@@ -47,15 +47,15 @@ def grid_scan(stored: Stored, draft: Draft, in_parts: bool) -> Scan:
         raise RealValuesError  # Grey and alpha, or two frames.
     kspace, exponent = draft.readings(values)
     energy, picture = total_energy(kspace), picture_energy(kspace)
+    if looks_like_readouts(energy):
+        draft.warnings.append(NO_TRAJECTORY)
+        return draft.scan(kspace, exponent, math.sqrt(picture.max()))
     if is_a_picture(energy, picture):
         if in_parts or not kspace.imag.any():
             raise RealValuesError
         draft.warnings.append(
             "This looks like a complex picture, and not k-space. Take its Fourier transform first."
         )
-        return draft.scan(kspace, exponent, math.sqrt(picture.max()))
-    if looks_like_readouts(energy):
-        draft.warnings.append(NO_TRAJECTORY)
         return draft.scan(kspace, exponent, math.sqrt(picture.max()))
     shifted = tuple(axis for axis in (0, 1) if is_in_the_corner(energy, axis))
     if shifted:
@@ -68,7 +68,7 @@ def grid_scan(stored: Stored, draft: Draft, in_parts: bool) -> Scan:
     mask = apply_mask(kspace, masks, not shifted, draft)
     if mask is None:
         clear_noise(kspace, draft)
-    if axes.coils_are_guessed and show_different_things(kspace, kspace.any(axis=0)):
+    if axes.coils_are_guessed and show_different_things(kspace):
         draft.warnings.append(
             f"The {len(kspace)} layers on axis {axes.coils[0]} were combined as coils, but they "
             "show different things. If they are slices, choose one (--frame)."

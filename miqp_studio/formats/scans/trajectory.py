@@ -23,8 +23,8 @@ Points = NDArray[np.float64]
 # How far past the edge of k-space rounding or gradient delays may take a trajectory.
 _SLACK = 1.05
 _UNITS = "cycles per pixel (±0.5), radians (±π) or grid units (± half the picture's size)"
-# In cycles per pixel: how near DC the gaps between samples are measured.
-_NEAR_DC = 0.06
+# In cycles per pixel: the ring round DC in which the gaps between samples are measured.
+_NEAR_DC = (0.06, 0.16)
 _COARSE_SIDE = 64
 
 
@@ -108,10 +108,11 @@ def looks_like_one(points: NDArray[np.float64]) -> bool:
 
 
 def as_readouts(points: Points) -> NDArray[np.intp]:
-    """Spokes×samples, as positions in the flattened trajectory, which has one or two axes."""
+    """Spokes×samples, as positions in the flattened trajectory, whatever its axes."""
     order = np.arange(points[..., 0].size).reshape(points.shape[:-1])
-    if order.ndim == 2:
-        return order if readout_axis(points) == 1 else order.T
+    if order.ndim > 1:
+        along = readout_axis(points)
+        return np.moveaxis(order, along, -1).reshape(-1, order.shape[along])
     # One long list: each readout begins with a jump, or where the list turns back.
     steps = np.diff(points, axis=0)
     lengths = np.linalg.norm(steps, axis=1)
@@ -177,7 +178,8 @@ def _size_that_fits(cycles: Points, kspace: NDArray[Any], draft: Draft) -> tuple
     if _is_straight(cycles):
         side, basis = along, "the samples along a spoke"
     else:
-        side, basis = 8 * math.ceil(_field_between_samples(cycles) / 8), "the samples near DC"
+        side = max(8 * round(_field_between_samples(cycles) / 8), LEAST_SIDE)
+        basis = "the samples near DC"
         if not _has_dark_border(cycles, kspace, side):
             sides = sorted(
                 {side, 2 * side, 3 * side, *([along] if side < along < 8 * side else [])}
@@ -215,10 +217,20 @@ def _field_along_readouts(cycles: Points) -> float:
 def _field_between_samples(cycles: Points) -> float:
     """The field of view, in pixels, that the widest gaps near DC resolve."""
     flat = cycles.reshape(-1, 2)
-    near = _NEAR_DC * 2 * np.abs(flat).max()
-    probes = np.random.default_rng(0).uniform(-near, near, (2000, 2))
+    inner, outer = (each * 2 * np.abs(flat).max() for each in _NEAR_DC)
+    path = cycles[..., 1] + 1j * cycles[..., 0]
+    outwards = np.diff(np.abs(path), axis=1)
+    if abs(np.sign(outwards).mean()) > 0.8:
+        # A spiral's turns can be counted, however far apart the samples along them are.
+        within = (inner / 3 < np.abs(path[:, 1:])) & (np.abs(path[:, 1:]) < outer)
+        turns = np.abs(np.angle(path[:, 1:] * path[:, :-1].conj()))[within].sum() / (2 * math.pi)
+        if turns > len(path) / 10:
+            return float(turns * len(path) / np.abs(outwards[within]).sum())
+    # A sunflower's pattern, which lines up with no trajectory.
+    probes = np.linspace(inner, outer, 2000) * np.exp(1j * math.pi * (3 - 5**0.5) * np.arange(2000))
     radii = np.linalg.norm(flat, axis=1)
-    gaps, _ = scipy.spatial.KDTree(flat[radii <= max(3 * near, radii.min())]).query(probes)
+    tree = scipy.spatial.KDTree(flat[radii <= max(2 * outer, radii.min())])
+    gaps, _ = tree.query(np.stack([probes.imag, probes.real], axis=1))
     # Between turns that lie d apart, the gaps are spread evenly up to d/2.
     return 0.9 / (2 * max(float(np.quantile(gaps, 0.9)), 1e-9))
 
@@ -228,9 +240,15 @@ def _has_dark_border(cycles: Points, kspace: NDArray[Any], side: int) -> bool:
     points = cycles * (side / coarse)
     near = np.abs(points).max(axis=-1) < 0.5
     picture = gridded(kspace[:, near], points[near].astype(np.float32), (coarse, coarse)) ** 2
-    sides = (picture[0], picture[-1], picture[:, 0], picture[:, -1])
-    return bool(max(each.mean() for each in sides) < 0.2 * picture.mean())
+    # Beyond the circle that fits in the picture, even a whole scan has aliases.
+    down, across = np.indices(picture.shape) - coarse // 2
+    radii, eighths = np.hypot(down, across), np.arctan2(down, across) // (np.pi / 4) % 8
+    rim = (radii <= coarse / 2) & (radii > coarse / 2 - 1.5)
+    brightest = max(picture[rim & (eighths == each)].mean() for each in range(8))
+    return bool(brightest < 0.25 * picture[radii < coarse / 2].mean())
 
 
 def _even(side: float) -> int:
-    return 2 * math.ceil(side / 2 - 0.05)
+    """Readouts that start at DC stop one step short of a round size."""
+    even = 2 * math.ceil(side / 2 - 0.05)
+    return even + 2 if even % 32 == 30 else even

@@ -17,12 +17,12 @@ from miqp_studio.formats.choosing import frame_index, one_of
 from miqp_studio.formats.containers.stored import Index, Stored
 from miqp_studio.formats.containers.streams import bytes_left, read_part
 from miqp_studio.formats.detection import CAMERA_RAW
-from miqp_studio.formats.pictures.arrays import frames_are_last, raster_of
 from miqp_studio.formats.pictures.decoders.libtiff import as_rgb_by_libtiff, by_libtiff
 from miqp_studio.formats.pictures.decoders.pillow import decode_with
 from miqp_studio.formats.pictures.grey import MADE_GREY
 from miqp_studio.formats.pictures.levels import with_true_sign
 from miqp_studio.formats.pictures.raster import CHANNELS, Alpha, ColourModel, Raster, check_layout
+from miqp_studio.formats.pictures.stacks import frames_are_last, raster_of
 from miqp_studio.formats.refusals import UnreadableError, check_samples, check_size, check_unpacked
 
 _MODELS: dict[int, ColourModel] = {
