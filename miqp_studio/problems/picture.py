@@ -1,6 +1,7 @@
 """A picture, measured by a simulated instrument."""
 
 from functools import lru_cache
+from typing import TYPE_CHECKING, cast
 
 from miqp_studio.formats import Picture
 from miqp_studio.instruments.base import Instrument
@@ -17,14 +18,17 @@ from miqp_studio.sensing.wavelets import WaveletBasis
 # For each pixel of a simulated coil's map, while it is being made.
 _MAP_BYTES = 32
 
+if TYPE_CHECKING:
 
-class PictureProblem(ImagingProblem):
-    settings: PictureSettings
-    source: Picture
-    truth: PictureTruth
+    class _OfPicture(ImagingProblem):
+        """What the type checker may take for granted of a problem that is made here."""
+
+        source: Picture
+        settings: PictureSettings
+        truth: PictureTruth
 
 
-def picture_problem(picture: Picture, settings: PictureSettings) -> PictureProblem:
+def picture_problem(picture: Picture, settings: PictureSettings) -> "_OfPicture":
     truth = picture_truth(picture, settings)
     kind = instrument_class(settings.instrument)
     options = {name: getattr(settings, name) for name in kind.options}
@@ -40,7 +44,7 @@ def measured_by(
     truth: PictureTruth,
     settings: PictureSettings,
     measurements: Measurements | None = None,
-) -> PictureProblem:
+) -> "_OfPicture":
     """`measurements` are those that a study kept."""
     picture, basis, shape = truth.picture, truth.basis, truth.basis.picture_shape
     options = tuple(getattr(settings, name) for name in instrument.options)
@@ -63,7 +67,8 @@ def measured_by(
         notes=(*notes, *instrument.notes),
         caption=", ".join(caption),
     )
-    return PictureProblem(picture, settings, instrument, truth, description, measurements)
+    problem = ImagingProblem(picture, settings, instrument, truth, description, measurements)
+    return cast("_OfPicture", problem)
 
 
 def _facts(

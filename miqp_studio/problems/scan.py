@@ -22,6 +22,7 @@ from miqp_studio.problems.imaging import ImagingProblem, amount_fact
 from miqp_studio.problems.memory import check_memory
 from miqp_studio.problems.settings import ScanSettings
 from miqp_studio.problems.truth import ImageTruth, check_transformable, dimensions
+from miqp_studio.sensing.arrays import Mask
 from miqp_studio.sensing.wavelets import WaveletBasis
 
 
@@ -85,9 +86,13 @@ def _chosen_points(scan: Scan, settings: ScanSettings) -> tuple[Pattern, tuple[s
     return {"mask": points}, tuple(filter(None, notes))
 
 
+def _spokes_taken(scan: Scan) -> Mask:
+    return np.asarray(scan.sampled.any(axis=1))
+
+
 def _chosen_spokes(scan: Scan, settings: ScanSettings) -> tuple[Pattern, tuple[str, ...]]:
     assert scan.trajectory is not None
-    kept = scan.sampled.any(axis=1)
+    kept = _spokes_taken(scan)
     if settings.mask is None:
         return {"spokes": kept}, ()
     if settings.mask not in (SPOKES.name, USUAL_MASK):
@@ -136,7 +141,7 @@ def _warnings(scan: Scan, settings: ScanSettings) -> tuple[str, ...]:
 
 
 def _whole(scan: Scan, basis: WaveletBasis) -> Scanner:
-    pattern = {"mask": scan.sampled, "spokes": scan.sampled.any(axis=1)}
+    pattern = {"mask": scan.sampled, "spokes": _spokes_taken(scan)}
     whole = scan_instrument(scan, basis, pattern, "separate")
     check_memory(_unknowns(scan), runs=1, shared=whole.footprint)
     return whole

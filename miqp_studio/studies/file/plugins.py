@@ -62,7 +62,7 @@ class Plugins:
         """A run keeps the values that it had, even if its plug-in's sliders have changed since."""
         if not _is_plugin(solver_class(entry["method"])):
             return SolverSettings(**entry)
-        settings = SolverSettings(**entry | {"parameters": {}})
+        settings = _at_defaults(entry)
         for key, value in typed(entry["parameters"], dict).items():
             NUMBER.check(value)
             if not key.isidentifier() or key == "plugin":
@@ -79,7 +79,7 @@ class Plugins:
             except InputError:
                 if not _is_plugin(solver_class(entry["method"])):
                     raise
-                solvers.append(SolverSettings(**entry | {"parameters": {}}))
+                solvers.append(_at_defaults(entry))
         return tuple(solver for solver in solvers if solver.method in METHODS)
 
     def instrument(self, name: str) -> type[Instrument]:
@@ -118,6 +118,10 @@ class _AbsentMethod(Solver):
 
     def estimate(self) -> Never:
         raise InputError(self.objection_to())
+
+
+def _at_defaults(entry: dict[str, Any]) -> SolverSettings:
+    return SolverSettings(**{key: each for key, each in entry.items() if key != "parameters"})
 
 
 def _need(kind: str, name: str) -> str:
