@@ -154,5 +154,5 @@ def _across(parameter: Parameter, default: float) -> tuple[float, ...]:
 
 
 def _rounded(values: Sequence[float], parameter: Parameter) -> tuple[float, ...]:
-    plain = (round(each) if parameter.integer else float(f"{each:.3g}") for each in values)
+    plain = (round(each) if parameter.integer else float(f"{each:.2g}") for each in values)
     return tuple(dict.fromkeys(min(max(each, parameter.low), parameter.high) for each in plain))

@@ -12,6 +12,7 @@ from miqp_studio.gui.results.sampler import ScoreSampler
 
 @pytest.fixture
 def compared(studio):
+    studio.solver.max_iter.set_value(200)
     studio.run()
     return studio
 
@@ -28,14 +29,19 @@ def test_the_table_shows_what_differs_and_restores_it(compared):
     studio.type(studio.solver.tau.field, "2")
     studio.run()
     assert texts(studio, columns.PROBLEM) == ["A", "A", "B"]
-    assert texts(studio, columns.DIFFERS) == ["m/n 0.2, τ auto", "m/n 0.2, τ auto", "m/n 0.3, τ 2"]
+    assert texts(studio, columns.DIFFERS) == ["m/n 0.2, τ auto", "m/n 0.2, τ auto", ""]
     assert texts(studio, columns.PSNR)[0] == f"{studio.records[0].outcome.psnr:.2f} dB"
-    assert studio.titles == ["Original", "Measured", "ADM-MIQP 2"]
+    assert studio.titles == ["Original", "Measured", "ADM-MIQP"]
 
     studio.select_rows(1, 2)
     studio.keys("Ctrl+B")
     studio.settle()
-    assert studio.titles == ["Original", "Measured", "MDAL", "ADM-MIQP 2"]
+    assert studio.titles == [
+        "Original",
+        "Measured",
+        "MDAL, m/n 0.2, τ auto",
+        "ADM-MIQP, m/n 0.3, τ = 2",
+    ]
     studio.select_rows(1)
     studio.command("restore")
     assert studio.solver.solvers() == (studio.records[1].solver,)

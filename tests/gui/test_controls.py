@@ -165,12 +165,11 @@ def test_every_control_explains_itself_and_takes_the_keyboard(studio):
 def test_a_new_solver_needs_no_edit_to_the_window(qtbot, monkeypatch):
     class Novel(Mdal):
         name, label = "novel", "Novel"
-        parameters = (Parameter("depth", "Depth", "How deep.", 1, 9, 3, integer=True),)
+        settings = (Parameter("depth", "Depth", "How deep.", 1, 9, 3, integer=True),)
 
     monkeypatch.setitem(METHODS, "novel", Novel)
     controls = SolverControls([Novel])
     qtbot.addWidget(controls)
-    controls.boxes["novel"].click()
     assert [(each.method, each.parameters) for each in controls.solvers()] == [
         ("novel", {"depth": 3})
     ]

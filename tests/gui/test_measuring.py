@@ -79,9 +79,9 @@ def test_stepping_through_the_mirror_patterns(studio):
     studio.settle()
     mirrors = studio.pixels("Measured")
     assert np.sum(mirrors * before) == 0
-    reading = float(card.caption.phrases[0].split()[-1].replace(",", ""))
+    reading = float(card.caption.phrases[1].replace(",", ""))
     assert reading == pytest.approx(np.sum(mirrors * studio.pixels("Original")), abs=2)
-    assert card.caption.phrases[0].startswith("Reading 3: ")
+    assert card.caption.phrases[0] == "Reading 3"
 
 
 def test_a_method_that_does_not_suit_is_greyed_out_with_the_reason(studio):
@@ -99,8 +99,12 @@ def test_painting_erasing_and_undoing(studio, capsys):
     use(studio, "mri")
     usual, blurred = measured(studio), studio.pixels("Zero-filled")
     paint(studio, (0.1, 0.2), (0.4, 0.2))
-    painted = measured(studio)
     assert studio.images.painter.isVisible()
+    canvas = studio.images.grid.measured.canvas
+    studio.wait(lambda: canvas.picture_rect().width() > 450)
+    place = canvas.mapToGlobal(canvas.picture_rect().bottomRight())
+    paint(studio, (0.1, 0.2), (0.4, 0.2))
+    painted = measured(studio)
     assert painted[25, 15:50].all() and not usual[25, 15:50].all()
     np.testing.assert_array_equal(painted, mirrored(painted) | usual)
     assert studio.controls.ratio.value == painted.mean()
@@ -113,6 +117,7 @@ def test_painting_erasing_and_undoing(studio, capsys):
     studio.tick("tv")
     studio.run()
     assert "misses the centre" in studio.images.findings.text()
+    assert canvas.mapToGlobal(canvas.picture_rect().bottomRight()) == place
     assert run_copied_command(studio, capsys)["psnr"] == studio.records[0].outcome.psnr
     for keys, expected in (("Ctrl+Z", painted), ("Ctrl+Z", usual), ("Ctrl+Shift+Z", painted)):
         studio.keys(keys)
@@ -219,3 +224,63 @@ def test_the_window_asks_which_array_and_slice_and_scores_a_full_scan(
     studio.window.documents.open_sample("camera")
     studio.settle()
     assert studio.titles == ["Original", "Measured", "k-term picture"]
+
+
+def test_coils_can_be_simulated_and_their_maps_are_one_click_away(studio, capsys):
+    use(studio, "mri")
+    assert not studio.images.maps.isVisible()
+    studio.type(studio.controls.coils.field, "4")
+    studio.settle()
+    studio.click(studio.images.maps)
+    studio.settle()
+    first = studio.pixels("Measured")
+    studio.click(studio.images.grid.measured.later)
+    studio.settle()
+    assert studio.images.grid.measured.caption.phrases[0] == "Coil 2"
+    assert not np.allclose(first, studio.pixels("Measured"), equal_nan=True)
+    studio.tick("zero-fill")
+    studio.run()
+    assert run_copied_command(studio, capsys)["psnr"] == studio.records[0].outcome.psnr
+
+
+def test_ct_is_set_by_its_number_of_views_and_its_arc(studio, capsys):
+    use(studio, "ct")
+    assert not studio.controls.ratio.isVisible()
+    studio.type(studio.controls.amount.count.field, "20")
+    studio.type(studio.controls.arc.field, "90")
+    studio.tick("zero-fill")
+    studio.run()
+    problem = studio.records[0].problem
+    assert (problem.instrument.views, problem.settings.arc) == (20, 90)
+    assert run_copied_command(studio, capsys)["psnr"] == studio.records[0].outcome.psnr
+
+
+def test_spokes_open_with_their_trajectory_and_can_be_dropped(studio, tmp_path, capsys):
+    turns = np.exp(1j * np.pi * np.arange(12) / 12)[:, None]
+    trajectory = turns * np.arange(-16, 16) / 32
+    np.save(tmp_path / "k.npy", trajectory)
+    np.save(tmp_path / "b.npy", np.exp(-200 * np.abs(trajectory) ** 2 + 3j * trajectory.real))
+    files = iter([tmp_path / "b.npy", tmp_path / "k.npy"])
+    studio.window.dialogs.file_to_open = lambda *_: next(files)
+    studio.command("trajectory")
+    studio.settle()
+    assert studio.titles == ["Measured", "Gridding"]
+    assert "cycles per pixel" in studio.images.findings.text()
+    studio.type(studio.controls.source.side, "40")
+    studio.settle()
+    studio.type(studio.controls.amount.count.field, "5")
+    studio.tick("zero-fill")
+    studio.run()
+    copied = run_copied_command(studio, capsys)
+    assert (copied["m"], copied["n"]) == (5 * 32, 40 * 40)
+
+
+def test_the_quadrants_of_a_plain_transform_are_swapped_on_request(studio, tmp_path):
+    picture = ms.load_image("brain")[::8, ::8]
+    np.save(tmp_path / "plain.npy", np.fft.fft2(picture, norm="ortho"))
+    drop(studio, tmp_path / "plain.npy")
+    studio.click(studio.controls.source.corner)
+    studio.settle()
+    shown = studio.pixels("Original") * studio.images.setup.source.scale
+    np.testing.assert_allclose(shown, picture, atol=1e-2)
+    assert studio.controls.source.corner.isChecked()

@@ -115,6 +115,12 @@ def test_step_and_pause_hold_the_run_and_change_no_number(studio, qtbot):
     studio.press("step")
     studio.wait(lambda: studio.records and studio.records[0].iterations == 1)
     (record,) = studio.records
+    studio.settle()
+    commands = studio.window.commands
+    assert studio.pixels("ADM-MIQP").std() > 10
+    assert (commands.buttons["run"].text(), commands.held.text()) == (
+        *("Resume", "Paused at iteration 1"),
+    )
     studio.keys("F7")
     studio.keys("Ctrl+Shift+T")
     studio.wait(lambda: record.latest.iteration == 12)

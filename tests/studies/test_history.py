@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +10,10 @@ from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.ranges import parse_number
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.frames import Frame, Packed
+from miqp_studio.runs.plan import ProblemCache
+from miqp_studio.runs.variation import Variation, varied_plan
 from miqp_studio.studies import timeline
+from miqp_studio.studies.file import read_study
 from miqp_studio.studies.history import History
 from miqp_studio.studies.timeline import Timeline
 
@@ -19,6 +23,16 @@ SETTINGS = PictureSettings(size=32)
 
 def problem(**changes):
     return picture_problem(CAMERA, replace(SETTINGS, **changes))
+
+
+def names(runs):
+    return [record.name for record in runs.chosen]
+
+
+def start(runs, *methods, vary=None, settings=SETTINGS, **solver):
+    solvers = [SolverSettings(method, **solver) for method in methods or ["adm-miqp"]]
+    variations = [Variation(name, values) for name, values in (vary or {}).items()]
+    return runs.start(ProblemCache().prepare(varied_plan(CAMERA, settings, solvers, variations)))
 
 
 def frame(iteration, n=1000):
@@ -33,9 +47,79 @@ def test_only_the_settings_that_differ_are_listed():
     assert runs.differences() == ["", ""]
     runs.add(problem(ratio=0.3), SolverSettings(tau=2))
     runs.add(problem(), SolverSettings("vamp"))
-    assert runs.differences() == ["m/n 0.2, τ auto", "m/n 0.2, τ auto", "m/n 0.3, τ 2", "m/n 0.2"]
-    assert [record.name for record in runs.records] == ["ADM-MIQP", "MDAL", "ADM-MIQP 2", "VAMP"]
+    assert runs.differences() == ["m/n 0.2, τ auto", "m/n 0.2, τ auto", "m/n 0.3, τ = 2", "m/n 0.2"]
+    assert names(runs)[2:] == ["ADM-MIQP, m/n 0.3, τ = 2", "VAMP, m/n 0.2"]
     assert len({record.colour for record in runs.records}) == 4
+
+
+def test_runs_made_one_at_a_time_are_named_by_what_differs():
+    runs = History()
+    (first,) = start(runs, tau=1)
+    assert (names(runs), "τ = 1" in runs.caption()) == (["ADM-MIQP"], True)
+    runs.pin(first)
+    start(runs, tau=10)
+    start(runs, tau=100)
+    assert names(runs) == ["τ = 1", "τ = 100"]
+    assert [name for name, _ in runs.legend()] == ["τ = 1", "τ = 100", "τ = 10"]
+    assert runs.caption()[:2] == ["ADM-MIQP", "camera"]
+    assert not any("τ" in text or "auto" in text for text in runs.caption())
+    runs.rename(first, "best")
+    assert (first.name, runs.made_with(first)) == ("best", ("τ = 1",))
+    runs.rename(first, " ")
+    assert first.name == "τ = 1"
+
+
+def test_curves_stay_only_beside_runs_on_the_same_measurements():
+    runs = History()
+    for tau in range(1, 13):
+        start(runs, tau=tau)
+    assert len({record.colour for record in runs.visible}) == len(runs.visible) == 8
+    start(runs, tau=12)
+    assert [record.solver.tau for record in runs.visible].count(12) == 1
+    assert start(runs, settings=replace(SETTINGS, seed=1)) == runs.visible
+    assert len({record.name for record in runs.records}) == 14
+
+
+def test_pinned_runs_keep_their_places_and_the_first_is_the_reference():
+    runs = History()
+    _, second, third = start(runs, vary={"tau": (1, 2, 3)})
+    runs.pin(third)
+    runs.pin(second)
+    start(runs, vary={"tau": (4, 5)})
+    assert (names(runs), len(runs.rows)) == (["τ = 4", "τ = 2", "τ = 3", "τ = 5"], 1)
+    assert runs.reference is third
+    runs.set_hidden([third], True)
+    assert (runs.reference, third.pinned) == (second, False)
+    start(runs, "adm-miqp", "mdal", "tv", vary={"rho_factor": (1, 10)})
+    assert [record.row for record in runs.chosen] == [0, 0, 1, 1, 2, 2]
+    assert runs.headings()[runs.chosen[-1]] == ("MDAL, τ auto", "ρ = 10× rule")
+    assert len({record.colour for record in runs.chosen}) == 6
+
+
+def test_only_a_later_change_of_the_controls_makes_a_run_stale():
+    runs, adm = History(), SolverSettings()
+    runs.drift.follow(problem(), [adm])
+    varied = start(runs, vary={"seed": (0, 1)})
+    assert [runs.staleness(record) for record in varied] == ["", ""]
+    runs.drift.follow(problem(), [adm, SolverSettings("mdal", tau=3)])
+    assert runs.staleness(varied[0]) == ""
+    runs.drift.follow(problem(ratio=0.3), [replace(adm, tau=3)])
+    assert runs.staleness(varied[1]) == "Earlier settings: m/n 0.2, τ auto"
+
+
+def test_a_study_of_release_1_1_keeps_its_names_and_says_what_differs():
+    study = read_study(Path(__file__).parents[1] / "data" / "version-2-three-taus.miqp")
+    runs = History(study.records)
+    assert names(runs) == ["ADM-MIQP 2", "ADM-MIQP 3", "My best"]
+    assert [runs.made_with(record)[0] for record in runs.chosen] == ["τ = 1", "τ = 10", "τ auto"]
+
+
+def test_runs_that_start_together_share_the_memory_for_frames(monkeypatch):
+    monkeypatch.setattr(timeline, "HISTORY_BUDGET", 100 * frame(1).nbytes)
+    frames = Timeline(runs=25)
+    for iteration in range(1, 20):
+        frames.add(frame(iteration))
+    assert len(frames.frames) == 4
 
 
 def test_runs_share_a_mark_just_when_they_share_measurements():

@@ -29,6 +29,7 @@ class PictureCard(QFrame):
         super().__init__()
         self.setObjectName("card")
         self.panel: Panel | None = None
+        self._scores: Sequence[str] = ()
         self.title, self.caption = Phrases("Title", centred=False), Phrases("Scores", centred=True)
         self.view = SnugChoice(
             "View", "Show the picture, its error, the raw iterate or the support."
@@ -47,8 +48,7 @@ class PictureCard(QFrame):
     def show_layer(self, panel: Panel, layer: Layer) -> None:
         """In a grid of several rows the score joins the title, to leave the picture more room."""
         self.panel, compact = panel, bool(panel.row_heading)
-        phrases = [panel.cell_heading, *layer.caption] if compact else [panel.title]
-        self.title.show_phrases([*phrases, *(() if compact else panel.made_with)], panel.colour)
+        self._scores = layer.caption
         self.caption.show_phrases(layer.caption)
         self.caption.setHidden(compact)
         self.canvas.setAccessibleName(f"Picture: {panel.title}")
@@ -75,7 +75,17 @@ class PictureCard(QFrame):
         self._make_room_for_title()
 
     def _make_room_for_title(self) -> None:
+        if (panel := self.panel) is None:
+            return
         pin = self.pin.sizeHint().width() * (not self.pin.isHidden())
+        phrases = [panel.title, *panel.made_with]
+        room = self.width() - pin - 3 * self.title.sizeHint().height()
+        if panel.row_heading:
+            phrases = [panel.cell_heading, *self._scores]
+        elif panel.record and 1.15 * self.fontMetrics().horizontalAdvance(panel.title) > room:
+            # The setting tells the runs apart better than the start of their method's name.
+            phrases = list(dict.fromkeys([panel.cell_heading, panel.record.method_label]))
+        self.title.show_phrases(phrases, panel.colour)
         self.view.fit_into(self.width() - self.title.least_width() - pin - 12)
 
 
