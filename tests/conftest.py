@@ -1,5 +1,6 @@
 import errno
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,9 @@ import pytest
 from hypothesis import settings
 
 from miqp_studio import load_image
+from miqp_studio.instruments import registry as instruments
+from miqp_studio.plugins import declaring, loading
+from miqp_studio.solvers import registry as solvers
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 # For the test processes, which inherit this: they fill the cores already.
@@ -56,3 +60,20 @@ def make_kspace():
         return np.fft.fftshift(np.fft.fft2(pictures, norm="ortho"), (1, 2))
 
     return make
+
+
+@pytest.fixture
+def forget_plugins(monkeypatch):
+    """Unloads what the test loads: when it is called, and at the end."""
+    tables = [solvers.METHODS, solvers._UNLISTED, instruments.INSTRUMENTS, instruments.ABSENT]
+    tables += [declaring._declared, loading._sources]
+    before = [dict(table) for table in tables]
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def forget():
+        for table, entries in zip(tables, before, strict=True):
+            table.clear()
+            table.update(entries)
+
+    yield forget
+    forget()

@@ -12,7 +12,8 @@ from miqp_studio.formats import sample_picture
 from miqp_studio.lessons.lesson import ADM, SMALL
 from miqp_studio.lessons.sparsity import SortedCoefficients
 from miqp_studio.lessons.two_unknowns import TwoUnknowns, l1_norm
-from miqp_studio.problems.picture import PictureProblem, picture_problem
+from miqp_studio.problems.imaging import ImagingProblem
+from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
 from miqp_studio.problems.signal import SignalProblem
 from miqp_studio.runs.run import Run
@@ -22,7 +23,7 @@ from miqp_studio.solvers.adm_miqp import AdmMiqp
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#777777"
 
 
-def _problem(settings: PictureSettings = SMALL, sample: str = "camera") -> PictureProblem:
+def _problem(settings: PictureSettings = SMALL, sample: str = "camera") -> ImagingProblem:
     return picture_problem(sample_picture(sample), settings)
 
 
@@ -32,7 +33,7 @@ def _show(axes: Axes, values: Floats, title: str, black: float = 0, white: float
     axes.set_axis_off()
 
 
-def _show_run(axes: Axes, problem: PictureProblem, solver: SolverSettings, title: str) -> None:
+def _show_run(axes: Axes, problem: ImagingProblem, solver: SolverSettings, title: str) -> None:
     outcome = Run(problem, solver).complete()
     title += f": {outcome.psnr:.1f} dB"
     if solver.method == ADM.method and outcome.support is not None:
@@ -63,8 +64,8 @@ def _measurement() -> Pixels:
         for axes, (sample, settings, title) in zip(figure.subplots(2, 4), cases, strict=True):
             problem = _problem(settings, sample)
             instrument, b = problem.instrument, problem.measurements.b
-            by_pattern = instrument.pattern_per_reading
-            shown = instrument.show_pattern(b, 1) if by_pattern else instrument.show_readings(b)
+            readout = instrument.readouts()[0]
+            shown = readout.show(b, readout.first)
             _show(axes[0], problem.truth.original, f"{instrument.label}: the original")
             _show(axes[1], shown.values, title, shown.black, shown.white)
             _show_run(axes[2], problem, SolverSettings("zero-fill"), "zero-filled")

@@ -158,7 +158,8 @@ class Tabs(QObject):
 
 
 def _for_pictures() -> list[type[Solver]]:
-    return [method for method in METHODS.values() if method.size_limit is None]
+    """Not those that are only meant for short signals."""
+    return [each for each in METHODS.values() if not each.objection_to(512**2 // 5, 512**2)]
 
 
 def _for_signals() -> list[type[Solver]]:

@@ -17,8 +17,9 @@ _SYMBOLS = {"tau": "τ", "bound": "M"}
 
 
 def facts_of(problem: Problem, solver: SolverSettings, rho_factor: float | None = None) -> Facts:
+    method, instrument = solver_class(solver.method), problem.instrument
     return {
-        METHOD: solver_class(solver.method).label,
+        METHOD: method.label if instrument is None else method.label_for(instrument.sampling),
         **problem.facts(),
         **_solver_facts(solver, rho_factor),
     }

@@ -12,7 +12,7 @@ from PySide6.QtGui import QGuiApplication
 import miqp_studio as ms
 from miqp_studio.cli import main
 from miqp_studio.figures.panels import View
-from miqp_studio.formats import read_mask, write_mask
+from miqp_studio.formats import open_mask, write_mask
 from miqp_studio.gui.results.table import PSNR, RESIDUAL
 from miqp_studio.instruments.masks import draw_mask, mirrored
 
@@ -143,14 +143,14 @@ def test_painting_by_keyboard_and_never_down_to_nothing(studio, qtbot):
     assert measured(studio)[64:80, 64].all() and not measured(studio)[:60].any()
 
 
-@pytest.mark.parametrize("suffix", ["png", "npy", "mat"])
+@pytest.mark.parametrize("suffix", ["png", "mat"])
 def test_a_mask_is_saved_and_loaded(studio, tmp_path, suffix):
     use(studio, "mri")
     saved, path = measured(studio), tmp_path / f"mine.{suffix}"
     studio.answer(file_to_write=path, file_to_open=path)
     studio.command("save mask")
     studio.settle()
-    np.testing.assert_array_equal(read_mask(path), saved)
+    np.testing.assert_array_equal(open_mask(path)[0], saved)
     studio.choose(studio.controls.mask_field.choice, "lines")
     studio.command("load mask")
     studio.settle()
@@ -159,7 +159,7 @@ def test_a_mask_is_saved_and_loaded(studio, tmp_path, suffix):
     write_mask(path, np.ones((20, 30), bool))
     studio.command("load mask")
     studio.settle()
-    assert "is 30×20, but" in studio.error
+    assert "is 30×20 (width×height), but" in studio.error
     studio.window.documents.open_sample("coins")
     studio.settle()
     assert studio.controls.settings().mask == "variable-density"

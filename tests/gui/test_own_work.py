@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDragMoveEvent, QDropEvent
 from PySide6.QtWidgets import QApplication
@@ -28,7 +29,7 @@ def mine(A, b, gain):
 """
 
 
-def test_a_plug_in_is_loaded_edited_saved_and_opened_without_it(studio, tmp_path, own_plugins):
+def test_a_plug_in_is_loaded_edited_saved_and_opened_without_it(forget_plugins, studio, tmp_path):
     file = tmp_path / "mine.py"
 
     def write(answer, command="reload"):
@@ -63,7 +64,11 @@ def test_a_plug_in_is_loaded_edited_saved_and_opened_without_it(studio, tmp_path
     studio.images.runs.history.choose(studio.records[:1])
     studio.command("save")
     studio.settle()
-    own_plugins.forget()
+    studio.choose(studio.controls.instrument, "mri")
+    studio.images.runs.replace_history([])
+    studio.tick()
+    studio.settle()
+    forget_plugins()
     studio.window.documents.open(str(tmp_path / "a.miqp"))
     studio.settle()
     assert "first-half" in studio.error and "mine" in studio.error
@@ -80,6 +85,7 @@ def drop(studio, path, across):
     studio.settle()
 
 
+@pytest.mark.filterwarnings("ignore:Function. 'QDrag:DeprecationWarning")
 def test_measurements_go_out_and_a_result_comes_back_by_menu_or_drop(studio, tmp_path):
     studio.answer(file_to_write=tmp_path / "b.npz", file_to_open=tmp_path / "small.npy")
     studio.command("measurements")

@@ -17,7 +17,7 @@ def press_vary(studio, name):
     buttons = studio.tabs.current.setup.solver_controls.findChildren(VaryButton)
     button = next(each for each in buttons if each.name == name and each.isVisible())
     studio.click(button)
-    studio.settle()
+    studio.wait(lambda: studio.records)
     return button
 
 
@@ -70,7 +70,7 @@ def test_a_grid_queues_for_the_cores_and_stop_keeps_what_has_begun(studio, monke
     next(each for each in setup.vary_controls.menu.actions() if each.text() == "Seed").trigger()
     history = studio.images.runs.history
     studio.wait(lambda: len(history.rows) == 4 and history.chosen[1].iterations)
-    studio.settle()
+    studio.wait(lambda: len(studio.titles) == 18)
     assert sum(each.isRunning() for each in studio.window.findChildren(RunWorker)) == 2
     assert studio.images.grid.cards[-1].title.phrases == ["τ = 100", "waiting…"]
     assert studio.images.results.fold.isChecked()

@@ -1,12 +1,8 @@
-import sys
 import textwrap
 
 import pytest
 
 import miqp_studio as ms
-from miqp_studio.instruments import registry as instruments
-from miqp_studio.plugins import declaring, loading
-from miqp_studio.solvers import registry as solvers
 
 MINE = """
 import numpy as np
@@ -39,15 +35,8 @@ def blur(shape, ratio, rng):
 
 
 @pytest.fixture(autouse=True)
-def no_plugins_left(monkeypatch):
-    tables = [solvers.METHODS, solvers._UNLISTED, instruments.INSTRUMENTS, instruments.ABSENT]
-    tables += [declaring._declared, loading._sources]
-    before = [dict(table) for table in tables]
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    yield
-    for table, entries in zip(tables, before, strict=True):
-        table.clear()
-        table.update(entries)
+def no_plugins_left(forget_plugins):
+    pass
 
 
 @pytest.fixture
