@@ -61,7 +61,7 @@ class Bart:
         """For each prior: halve and double its weight until the PSNR falls on both sides."""
 
         def pics(prior: str, weight: float) -> Score:
-            options = f"-d 0 -w 1 -e -i {_ITERATIONS} -R {prior}:7:0:{weight}"
+            options = f"-d 0 -w 1 -i {_ITERATIONS} -R {prior}:7:0:{weight}"
             options += f" -u {weight / _WEIGHT_PER_PENALTY}" if prior == "T" else ""
             seconds = self.run(f"pics {options} {arguments} picture")
             return Score(psnr(self.read("picture")), seconds)

@@ -138,7 +138,7 @@ def _bart_off_the_grid(bart: Bart, score: Callable[[Floats], float]) -> dict[str
         finished, _ = coils.show(x * (seen @ coils.b / (seen @ seen)))
         return max(score(np.abs(picture)), score(finished))
 
-    found = bart.best_pics("-t traj kspace maps", 0.125, better)
+    found = bart.best_pics("-e -t traj kspace maps", 0.125, better)
     return {name: Score(each.psnr, each.seconds + set_up) for name, each in found.items()}
 
 

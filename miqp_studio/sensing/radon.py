@@ -19,7 +19,7 @@ from miqp_studio.sensing.lanczos import norm_bound
 from miqp_studio.sensing.operators import Operator
 
 # Entries of one sparse block: few enough that a stop never waits long for it.
-_BLOCK_ENTRIES = 1 << 21
+_BLOCK_ENTRIES = 1 << 20
 # Blocks past this many entries, of 8 bytes each, are built again for each product.
 _KEPT_ENTRIES = 1 << 25
 
@@ -33,8 +33,9 @@ def detector_bins(shape: tuple[int, int]) -> int:
 class Radon(Operator):
     """The readings go view by view. Angles are in degrees.
 
-    The view at −θ is that of the picture upside down, and the lower half of the picture is the
-    upper half turned round. So a quarter of the matrix is stored, and applied to four pictures.
+    The view at −θ is that of the picture upside down, that at 90° − θ is the view at θ of a square
+    picture flipped about its diagonal, and the lower half is the upper half turned round. So a
+    quarter or an eighth of the matrix is stored, and applied to four or eight pictures at once.
     """
 
     def __init__(self, shape: tuple[int, int], angles: Floats) -> None:
@@ -42,8 +43,12 @@ class Radon(Operator):
         self.shape = (len(angles) * self._bins, math.prod(shape))
         self.dtype = np.dtype(np.float32)
         self._half = (shape[0] + 1) // 2
-        self._stored, self._view = np.unique(np.abs(angles), return_inverse=True)
-        self._mirrored = (angles < 0).astype(np.intp)
+        plain = np.abs(angles).round(9)
+        folded = np.minimum(plain, 90 - plain).round(9)
+        folds = shape[0] == shape[1] and len(set(folded)) <= 0.7 * len(set(plain))
+        self._stored, self._view = np.unique(folded if folds else plain, return_inverse=True)
+        self._flips = 4 if folds else 2
+        self._flip = (angles < 0) + 2 * (folds & (plain > 45))
         self._kept: dict[int, Any] = {}
 
     @property
@@ -52,29 +57,28 @@ class Radon(Operator):
         return 8 * min(len(self._stored) * self.shape[1], _KEPT_ENTRIES)
 
     def matvec(self, x: Floats) -> Floats:
-        picture, half = x.reshape(self._grid), self._half
-        halves = np.empty((half, self._grid[1], 4), np.float32)
-        for index, turned in enumerate(_turns(picture)):
-            halves[:, :, index] = turned[:half]
+        flips = self._flips
+        halves = np.stack(self._halves(x.reshape(self._grid)), axis=-1, dtype=np.float32)
         if self._grid[0] % 2:
             halves[-1] /= 2  # the middle row is in both halves
-        sums = np.empty((len(self._stored), self._bins, 4), np.float32)
+        sums = np.empty((len(self._stored), self._bins, 2 * flips), np.float32)
         for views, block in self._blocks():
-            sums[views] = (block.T @ halves.reshape(-1, 4)).reshape(-1, self._bins, 4)
-        both = sums[:, :, :2] + sums[:, ::-1, 2:]
-        return both[self._view, :, self._mirrored].reshape(-1)
+            sums[views] = (block.T @ halves.reshape(-1, 2 * flips)).reshape(-1, *sums.shape[1:])
+        both = sums[:, :, :flips] + sums[:, ::-1, flips:]
+        return both[self._view, :, self._flip].reshape(-1)
 
     def rmatvec(self, y: Floats) -> Floats:
-        sums = np.zeros((len(self._stored), self._bins, 4), np.float32)
-        sums[self._view, :, self._mirrored] = y.reshape(-1, self._bins)
-        sums[:, :, 2:] = sums[:, ::-1, :2]
-        parts = (block @ sums[views].reshape(-1, 4) for views, block in self._blocks())
-        halves = sum(parts, next(parts)).reshape(self._half, -1, 4)
+        flips = self._flips
+        sums = np.zeros((len(self._stored), self._bins, 2 * flips), np.float32)
+        sums[self._view, :, self._flip] = y.reshape(-1, self._bins)
+        sums[:, :, flips:] = sums[:, ::-1, :flips]
+        parts = (block @ sums[views].reshape(-1, 2 * flips) for views, block in self._blocks())
+        halves = sum(parts, next(parts)).reshape(self._half, -1, 2 * flips)
         if self._grid[0] % 2:
             halves[-1] /= 2
         picture = np.zeros(self._grid, np.float32)
-        for index, turned in enumerate(_turns(picture)):
-            turned[: self._half] += halves[:, :, index]
+        for index, half in enumerate(self._halves(picture)):
+            half += halves[:, :, index]
         return picture.reshape(-1)
 
     @cached_property
@@ -121,6 +125,11 @@ class Radon(Operator):
         """How many bins a pixel's shadow reaches to each side: as far as the next pixel's centre,
         so that a flat picture casts no ripple."""
         return spacing
+
+    def _halves(self, picture: Floats) -> list[Floats]:
+        """Views of the upper half of each flip of the picture, and then of each lower half."""
+        flips = [picture, picture[::-1], picture[::-1, ::-1].T, picture[:, ::-1].T][: self._flips]
+        return [each[: self._half] for each in flips + [each[::-1, ::-1] for each in flips]]
 
     def _blocks(self) -> Iterator[tuple[slice, Any]]:
         entries = 2 * self._half * self._grid[1]
@@ -184,11 +193,6 @@ class _Filtered(Operator):
 
     def normal(self, x: Floats) -> Floats:
         return self._radon.rmatvec(self._radon.precondition(self._radon.matvec(x)))
-
-
-def _turns(picture: Floats) -> tuple[Floats, ...]:
-    """As it is and upside down, and then each of those turned round."""
-    return picture, picture[::-1], picture[::-1, ::-1], picture[:, ::-1]
 
 
 def _ramp(size: int) -> Floats:

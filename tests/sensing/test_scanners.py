@@ -35,6 +35,7 @@ OPERATORS = {
     "columns": lambda: CoilOperator(Cartesian(np.repeat(POINTS[:1], 9, 0)), unit_maps(1), True),
     "off the grid": lambda: CoilOperator(Nufft(scattered(), SHAPE), unit_maps(1)),
     "projections": lambda: Radon(SHAPE, np.array([-90, -45, -20, 0, 20, 70.0])),
+    "projections of a square": lambda: Radon((9, 9), np.arange(-90, 90, 22.5)),
 }
 
 
@@ -63,15 +64,16 @@ def test_the_non_uniform_transform_is_the_direct_sum(shape, monkeypatch):
     assert error(transform.adjoint(samples).reshape(-1), matrix.conj().T @ samples) < 2e-4
 
 
-def test_a_point_casts_its_shadow_where_geometry_says(monkeypatch):
+@pytest.mark.parametrize("height", [20, 21])
+def test_a_point_casts_its_shadow_where_geometry_says(height, monkeypatch):
     monkeypatch.setattr(radon, "_BLOCK_ENTRIES", 1)
     monkeypatch.setattr(radon, "_KEPT_ENTRIES", 500)
-    angles = np.array([-90, -30, 0, 30, 60.0])
+    angles = np.array([-90, -60, -30, 0, 30, 60.0])
     for row, column in ((3, 17), (10, 2), (18, 5)):
-        picture = np.zeros((21, 20), np.float32)
+        picture = np.zeros((height, 20), np.float32)
         picture[row, column] = 1
-        views = Radon(picture.shape, angles).matvec(picture.reshape(-1)).reshape(5, -1)
+        views = Radon(picture.shape, angles).matvec(picture.reshape(-1)).reshape(6, -1)
         found = views @ (np.arange(30) - 14.5) / views.sum(axis=1)
         turn = np.radians(angles)
-        wanted = (column - 9.5) * np.cos(turn) + (10 - row) * np.sin(turn)
+        wanted = (column - 9.5) * np.cos(turn) + ((height - 1) / 2 - row) * np.sin(turn)
         assert found == pytest.approx(wanted, abs=0.15)
