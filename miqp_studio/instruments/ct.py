@@ -38,7 +38,6 @@ class Ct(Instrument):
         if not ((np.abs(angles) <= _HALF_TURN / 2).all() and (np.diff(angles) > 0).all()):
             raise ValueError("the pattern's angles do not rise within −90° to 90°")
         self.views = len(angles)
-        self.amount = f"{self.views} view{'s' * (self.views > 1)}"
         self.tally = Tally("views", self.views, self.ratio_per_view(self.shape))
         self.m = self.views * detector_bins(self.shape)
         self.footprint = Radon(self.shape, angles).footprint
@@ -74,7 +73,7 @@ class Ct(Instrument):
         view = ((angles - self._angles[0]) / self._step).astype(np.intp)
         bands = sinogram[np.minimum(view, self.views - 1)]
         bands[view >= self.views] = np.nan
-        caption = f"{self.amount}, with the angle running down"
+        caption = "each view is a band, with the angle running down"
         return Display(bands, 0, float(sinogram.max()) if sinogram.max() > 0 else 1, caption)
 
     def fault(self, mask: MaskChoice | None) -> str:

@@ -39,7 +39,8 @@ _REFERENCE = (
     "the centre of the whole scan, which the mask leaves out: it stands for a separate reference "
     "scan, and m/n does not count it"
 )
-_COMPLETE = 0.93
+# A subject seldom fills the field of view, so k-space may be a little sparse at its rim.
+_COMPLETE = 0.75
 _DRAWING = 512
 
 

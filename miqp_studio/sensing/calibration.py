@@ -123,8 +123,7 @@ class Espirit:
     the maps are that matrix's eigenvectors with an eigenvalue near 1.
     """
 
-    def __init__(self, centre: Centre, *old: Mask) -> None:
-        centre = Centre(centre, old[0]) if old else centre
+    def __init__(self, centre: Centre) -> None:
         self._centre, kernel = centre, centre.kernel
         basis = _leading_subspace(centre.windows(kernel))
         coils, span = len(centre.values), 2 * kernel - 1
@@ -180,10 +179,6 @@ class Espirit:
                     vector *= 1 / np.maximum(value, 1e-15)
                 vectors[index, :, band], values[index, band] = vector, value
         return vectors, values
-
-
-def kernel_for(sampled: Mask) -> int | None:
-    return Centre(sampled, sampled).kernel or None
 
 
 def central(values: np.ndarray, side: int = _CENTRE) -> np.ndarray:

@@ -8,7 +8,7 @@ there through a Kaiser–Bessel kernel (Beatty, Nishimura and Pauly, IEEE Trans.
 import copy
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -62,13 +62,12 @@ class Nufft(Encoding):
         grid = np.zeros(self._grid, np.complex64)
         grid[self._rows] = scipy.fft.fft(rows, axis=1, overwrite_x=True)
         grid = scipy.fft.fft(grid, axis=0, overwrite_x=True)
-        samples = self._read(grid.view(np.float32).reshape(-1, 2)).view(np.complex64).reshape(-1)
+        samples = _by_parts(self._read, grid.reshape(-1))
         return samples if self._factors is None else samples * self._factors
 
     def adjoint(self, samples: Complexes) -> Complexes:
         samples = samples if self._factors is None else samples * self._factors
-        parts = np.ascontiguousarray(samples, np.complex64).view(np.float32).reshape(-1, 2)
-        grid = self._spread(parts).view(np.complex64).reshape(self._grid)
+        grid = _by_parts(self._spread, samples).reshape(self._grid)
         rows = scipy.fft.ifft(grid, axis=0, norm="forward", overwrite_x=True)[self._rows]
         rows = scipy.fft.ifft(rows, axis=1, norm="forward", overwrite_x=True)
         return rows.take(self._columns, axis=1) * self._lift
@@ -176,6 +175,14 @@ class Nufft(Encoding):
         for block in self._blocks:
             check_interruption()
             yield block
+
+
+def _by_parts(product: Callable[[Floats], Floats], values: Complexes) -> Complexes:
+    """SciPy is quicker at two real products than at one complex one."""
+    real = product(values.real.astype(np.float32))
+    result = np.empty(len(real), np.complex64)
+    result.real, result.imag = real, product(values.imag.astype(np.float32))
+    return result
 
 
 def _interpolation(trajectory: Floats, grid: tuple[int, int]) -> Any:

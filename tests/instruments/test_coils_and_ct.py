@@ -177,7 +177,7 @@ def test_simulated_coils_read_the_picture_through_the_maps_in_their_pattern():
 def test_ct_spreads_its_views_over_its_arc_and_back_projects_in_grey_levels():
     basis, step = basis_of(SHAPE), Ct.ratio_per_view(SHAPE)
     limited = Ct.draw(basis, 20.2 * step, None, 0, arc=100)
-    assert limited.amount == "20 views" and np.allclose(np.diff(limited.pattern["angles"]), 5)
+    assert limited.tally.count == 20 and np.allclose(np.diff(limited.pattern["angles"]), 5)
     b = limited.on_pixels().matvec(SMOOTH.reshape(-1))
     assert np.isnan(shown(limited, b, "Sinogram")).mean() == pytest.approx(80 / 180, abs=0.03)
     full = Ct.draw(basis, 1, None, 0)
