@@ -12,6 +12,7 @@ _SIGNS = {
 }  # fmt: skip
 # A letter on its own is a symbol. Several together are a word, which is nobody's to respell.
 _SYMBOL = re.compile(rf"(?<![Ά-ώ])[Α-ΡΣ-Ωα-ω](?![Ά-ώ])|[{''.join(_SIGNS)}]")
+_FILE_NAME = re.compile(r"(?<!\S)\S*\.[A-Za-z]\w*")
 
 
 def spell_symbols(text: str) -> str:
@@ -32,5 +33,9 @@ def _letter_name(letter: str) -> str:
 
 def _spell_unencodable(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
-    spelled = spell_symbols(error.object[error.start : error.end])
-    return spelled.encode("ascii", "backslashreplace").decode(), error.end
+    text = error.object[error.start : error.end]
+    # Spelled out, a file's name would be another file's.
+    names = (name.span() for name in _FILE_NAME.finditer(error.object))
+    if not any(start <= error.start < end for start, end in names):
+        text = spell_symbols(text)
+    return text.encode("ascii", "backslashreplace").decode(), error.end

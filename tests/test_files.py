@@ -19,6 +19,7 @@ from miqp_studio.files import (
     safe_file_name,
     write_csv,
 )
+from miqp_studio.spelling import spelling_errors
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 
@@ -272,3 +273,8 @@ def test_a_device_name_is_refused_on_windows(old, monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
     with pytest.raises(InputError, match="for a device"):
         write(old.with_name("CON.png"))
+
+
+def test_a_narrow_terminal_spells_symbols_but_no_files_name():
+    line = "α.png, 8×8.tif: τ = 0.5, 8×8.".encode("ascii", spelling_errors())
+    assert line == rb"\u03b1.png, 8\xd78.tif: tau = 0.5, 8x8."

@@ -1,7 +1,7 @@
 """Pictures, scans and masks, in and out. Each decoder is imported only when a file needs it."""
 
 from miqp_studio.formats.detection import FILE_PATTERNS
-from miqp_studio.formats.masks import MASK_PATTERNS, open_mask, read_mask, write_mask
+from miqp_studio.formats.masks import MASK_PATTERNS, open_mask, write_mask
 from miqp_studio.formats.picture import Picture, reduce_to
 from miqp_studio.formats.pictures.arrays import picture_from_array
 from miqp_studio.formats.pictures.samples import SAMPLE_NAMES, SAMPLES, Sample, sample_picture
@@ -31,7 +31,6 @@ __all__ = [
     "open_mask",
     "picture_from_array",
     "picture_from_bytes",
-    "read_mask",
     "read_picture",
     "read_scan",
     "reduce_to",

@@ -59,10 +59,6 @@ def open_mask(
             return mask_of(stored), (chosen,) if len(arrays) > 1 else ()
 
 
-def read_mask(path: str | os.PathLike[str], *, variable: str | None = None) -> NDArray[np.bool_]:
-    return open_mask(path, variable=variable)[0]
-
-
 def write_mask(path: str | os.PathLike[str], mask: ArrayLike) -> None:
     """Save H×W booleans as PNG (white is measured), .npy or .mat (`mask`), by the suffix."""
     refusal = f"Cannot write {one_line(path)}"

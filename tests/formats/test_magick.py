@@ -15,7 +15,7 @@ def through(magick, encode, tmp_path):
     def run(array, recipe):
         *options, extension = recipe.split()
         path = tmp_path / f"scene.{extension}"
-        magick("png:-", *options, path, data=encode("PNG", array))
+        magick("png:-", "+dither", *options, path, data=encode("PNG", array))
         return picture_from_bytes(path.read_bytes(), path.name)
 
     return run

@@ -94,10 +94,7 @@ def given_coil_axis(stored: Stored, draft: Draft) -> list[int]:
     given, count = draft.wanted.coil_axis, len(stored.shape)
     if given is None:
         return []
-    long = stored.long_axes or [0]
-    axis = (
-        {"first": long[0], "last": long[-1]}.get(given, given) if isinstance(given, str) else given
-    )
+    axis = {"first": 0, "last": -1}.get(given, given) if isinstance(given, str) else given
     if not isinstance(axis, int | np.integer) or not -count <= axis < count:
         raise UnreadableError(
             f"it has no axis {given!r} for the coils. "
@@ -130,7 +127,7 @@ def in_its_true_order(stored: Stored, draft: Draft) -> Stored:
         return stored
     values = stored.whole()
     by_rows = values.ravel("F").reshape(values.shape)
-    if _scatter(by_rows) > 0.9 * _scatter(values):
+    if not values.imag.any() or _scatter(by_rows) > min(0.8 * _scatter(values), 1):
         return replace(stored, read=values.__getitem__)
     draft.notes.append("The values lay in NumPy's order, last axis fastest, and were read so.")
     return replace(stored, read=by_rows.__getitem__)
