@@ -1,6 +1,7 @@
 """Saying in one line why a run went badly: the evidence, for the method's own advisor to read."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -26,8 +27,11 @@ _INVISIBLE_MSE = 1.0
 _VISIBLE_DB = 0.1
 _RUINED_DB = 6
 _EMPTY = 0.01
-# Zero fill fits the readings exactly, and has most of the picture if the centre was sampled.
-_WORST_RESIDUAL = 0.25
+# A sound answer may leave a third of a noisy scan's readings unexplained. One that was cut short
+# is judged more strictly.
+_WORST_RESIDUAL = 0.5
+_WORST_UNFINISHED = 0.25
+# Zero fill has most of the picture if the centre of k-space was sampled.
 _FARTHEST = 0.6
 
 
@@ -36,7 +40,7 @@ def examine(
 ) -> Diagnosis | None:
     """The likeliest cause of a poor result, or else what is poor about it. None for a good one."""
     if outcome.ending is Ending.DIVERGED:
-        return _overflow(problem, method, outcome)
+        return _overflow(problem, method, given, outcome)
     if outcome.ending in (Ending.STOPPED, Ending.TIME_LIMIT, Ending.FAILED):
         return None
     goal = sparse_goal(problem)
@@ -62,12 +66,13 @@ def _evidence(
     problem: Problem, method: type[Solver], given: SolverInput, outcome: Outcome, goal: Goal | None
 ) -> Evidence:
     goal = goal if outcome.domain is Domain.COEFFICIENTS else None
-    points, (lost, shortfall) = outcome.points, _shortfall(problem, outcome)
     at_limit = outcome.ending is Ending.ITERATION_LIMIT and outcome.iterations >= given.max_iter
+    points = outcome.points
+    lost, shortfall = _shortfall(problem, outcome, at_limit and given.operator.orthonormal)
     return Evidence(
         given=given,
         values=outcome.used,
-        usual=_usual(problem, method),
+        usual=_usual(problem, method, given),
         out_of_iterations=at_limit,
         errors=points["residual"] ** 2 if outcome.mse is None else points["mse"],
         scored=outcome.mse is not None,
@@ -107,17 +112,24 @@ def _is_empty(given: SolverInput, outcome: Outcome) -> bool:
     return energy(outcome.x) * given.operator.row_length**2 < _EMPTY * energy(given.b)
 
 
-def _usual(problem: Problem, method: type[Solver]) -> dict[str, float]:
-    # A scan's input can be slow to make, and only a rule needs it.
-    default = cache(lambda: problem.default_input(method.name).normalised())
+def _usual(problem: Problem, method: type[Solver], given: SolverInput) -> dict[str, float]:
+    @cache  # a scan's input can be slow to make, and only a rule needs it
+    def untouched() -> SolverInput:
+        rules = problem.default_input(method.name)
+        return replace(
+            given, tau=rules.tau, chosen_tau=rules.chosen_tau, bound=rules.bound, parameters={}
+        )
+
     return {
-        each.key: each.default(default()) if callable(each.default) else each.default
+        each.key: each.default(untouched()) if callable(each.default) else each.default
         for each in method.settings
     }
 
 
-def _overflow(problem: Problem, method: type[Solver], outcome: Outcome) -> Diagnosis:
-    usual, cause = _usual(problem, method), "The iterates overflowed"
+def _overflow(
+    problem: Problem, method: type[Solver], given: SolverInput, outcome: Outcome
+) -> Diagnosis:
+    usual, cause = _usual(problem, method, given), "The iterates overflowed"
     moved = [each for each in method.settings if outcome.used[each.key] != usual[each.key]]
     if not moved:
         return Diagnosis(cause, _UNKNOWN)
@@ -133,7 +145,7 @@ def _is_hidden(given: SolverInput, error: Floats) -> bool:
     return in_b < _HIDDEN_BELOW * min(1, m / n) * energy(error)
 
 
-def _shortfall(problem: Problem, outcome: Outcome) -> tuple[float, str]:
+def _shortfall(problem: Problem, outcome: Outcome, unfinished: bool) -> tuple[float, str]:
     """`Evidence.lost` and `Evidence.shortfall`."""
     if not isinstance(problem, ImagingProblem) or not problem.on_device:
         return 0, ""
@@ -142,7 +154,7 @@ def _shortfall(problem: Problem, outcome: Outcome) -> tuple[float, str]:
     if problem.truth is not None and outcome.psnr is not None:
         lost = problem.truth.psnr(baseline) - outcome.psnr
         return (lost, f"{lost:.1f} dB below {name}") if _VISIBLE_DB <= lost < math.inf else (0, "")
-    if (outcome.residual or 0) > _WORST_RESIDUAL:
+    if (outcome.residual or 0) > (_WORST_UNFINISHED if unfinished else _WORST_RESIDUAL):
         return math.inf, f"{outcome.residual:.0%} off its own readings"
     moved = energy((problem.picture(outcome.x, outcome.domain) - baseline).ravel())
     has_centre = problem.instrument.mask is not None and problem.centre_share() > 0.6

@@ -21,6 +21,7 @@ TOO_FEW = "Too few measurements"
 LEFT_OUT_FROM = 0.9
 # A threshold does best at about this share of the smallest entry that matters.
 _BEST_GATE = 0.55
+_MOST_OVER_BEST = LEFT_OUT_FROM / _BEST_GATE
 # An error that ends this far above its lowest, 0.1 dB, has turned round.
 _TURNED = 1.023
 # An error that falls this much, 0.6 dB, over the last quarter of a run has further to go.
@@ -160,8 +161,10 @@ Rule: TypeAlias = Callable[[Evidence], Diagnosis | None]
 class Advisor:
     """The first rule that speaks has the word. With none, nothing particular is known."""
 
-    def __init__(self, *rules: Rule) -> None:
+    def __init__(self, *rules: Rule, levels_off: bool = False) -> None:
         self.rules = rules
+        self.levels_off = levels_off
+        """Whether an error that has long been flat will stay so, whatever the stop rule says."""
 
     def forecast(self, default: SolverInput, goal: Goal) -> Forecast | None:
         """`default` has every setting at its rule. None where no prediction holds."""
@@ -174,8 +177,9 @@ class Advisor:
 class SparseAdvisor(Advisor):
     """For a method that looks for a few wavelets, or a few entries of a signal."""
 
-    def __init__(self, *rules: Rule) -> None:
-        super().__init__(unsuited_basis, *rules, ended_too_soon, overfitting, too_few, too_noisy)
+    def __init__(self, *rules: Rule, levels_off: bool = False) -> None:
+        last = (ended_too_soon, overfitting, too_few, too_noisy)
+        super().__init__(unsuited_basis, *rules, *last, levels_off=levels_off)
 
 
 def figure(value: float, digits: int = 2) -> str:
@@ -330,7 +334,7 @@ class Gate(NamedTuple):
             return 5 * self.best(seen)
         if seen.is_starved:
             return goal.pull * goal.sizes[-1]
-        return LEFT_OUT_FROM / _BEST_GATE * self.best(seen)
+        return _MOST_OVER_BEST * self.best(seen)
 
     def too_high(self, seen: Evidence) -> Diagnosis | None:
         if self.least_pull <= self.most(seen):
@@ -345,7 +349,7 @@ class Gate(NamedTuple):
     def blame_rho(self, seen: Evidence, cause: str) -> Diagnosis:
         fault = f"ρ is too {'large' if self.rho_factor > 1 else 'small'}"
         at_rule = self.per_tau * seen.values["tau"]
-        if at_rule > (self.most(seen) if seen.goal else 2 * self.best(seen)):
+        if at_rule > (_MOST_OVER_BEST if seen.goal else 2) * self.best(seen):
             return self.move_tau(seen, cause, f"{fault} and τ is too large, so lower τ")
         advice = f"{fault} at {figure(self.rho_factor)} times its rule, so return it there."
         return Diagnosis(cause, advice, {"rho": None})
