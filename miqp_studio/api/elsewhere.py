@@ -140,7 +140,7 @@ def show(
 
     Args:
         pixels: The picture, as `reconstruct` takes it.
-        method: The method to tick, or several. None ticks those that suit the instrument.
+        method: The method to run, or several. None leaves the choice to the window.
         results: Pictures made elsewhere, as arrays or files, by the names to show. Each has the
             working size, and is in grey levels or on the scale 0..1.
         ratio, sparsity, size, snr, wavelet, levels, whole, seed, instrument, mask, coils, arc:

@@ -130,7 +130,8 @@ def _is_helper() -> bool:
 
 
 def _helper() -> "_Helper":
-    if not hasattr(_own, "helper"):
+    # A forked process has the object, but not its thread.
+    if not (hasattr(_own, "helper") and _own.helper.thread.is_alive()):
         _own.helper = _Helper()
     return _own.helper
 
@@ -142,10 +143,10 @@ class _Helper:
         self.calls: SimpleQueue[Any] = SimpleQueue()
         self._answers: SimpleQueue[Any] = SimpleQueue()
         self._abandoned = threading.Event()
-        self._thread = threading.Thread(
+        self.thread = threading.Thread(
             target=_serve, args=(self.calls, self._abandoned), name="plug-in", daemon=True
         )
-        self._thread.start()
+        self.thread.start()
         self._dismiss = weakref.finalize(self, self.calls.put, None)
 
     def answer(self, function: Callable[[], T]) -> tuple[T, BaseException | None]:
@@ -159,8 +160,8 @@ class _Helper:
     def abandon(self) -> None:
         self._abandoned.set()
         self._dismiss()
-        _abandoned.add(self._thread)
-        threading.Thread(target=_end, args=(self._thread,), name="plug-in", daemon=True).start()
+        _abandoned.add(self.thread)
+        threading.Thread(target=_end, args=(self.thread,), name="plug-in", daemon=True).start()
 
 
 def _serve(calls: SimpleQueue[Any], abandoned: threading.Event) -> None:

@@ -190,8 +190,10 @@ def test_a_study_opens_whole_without_its_plugins(mine, pixels, tmp_path, capsys)
     picture, settings = picture_from_array(pixels), PictureSettings(instrument="blur")
     problem, history = picture_problem(picture, settings), History()
     solver = SolverSettings("landweber", max_iter=3, parameters={"step": 0.5})
-    outcomes = Run(problem, solver).complete(), imported_outcome(problem, pixels / 300)
-    for each, outcome in zip((solver, IMPORTED), outcomes, strict=True):
+    outcomes = [Run(problem, solver).complete(), imported_outcome(problem, pixels / 300)]
+    ms.method("broken")(lambda A, b: None)
+    outcomes.append(Run(problem, broken := SolverSettings("broken")).complete())
+    for each, outcome in zip((solver, IMPORTED, broken), outcomes, strict=True):
         Recorder.keep_result(history.add(problem, each), outcome)
     study = Study(picture, settings, (solver,), SignalSettings(), (), tuple(history.records))
     write_study(path := tmp_path / "talk.miqp", study)
@@ -208,5 +210,6 @@ def test_a_study_opens_whole_without_its_plugins(mine, pixels, tmp_path, capsys)
     assert [(row["method"], row["psnr"], row["notes"]) for row in json.loads(printed.out)] == [
         ("landweber", outcomes[0].psnr, []),
         ("imported", outcomes[1].psnr, list(outcomes[1].notes)),
+        ("broken", outcomes[2].psnr, []),
     ]
     assert "landweber comes from a plug-in that is not loaded" in printed.err

@@ -13,6 +13,7 @@ import scipy
 import miqp_studio as ms
 from miqp_studio import plugins
 from miqp_studio.formats import picture_from_array
+from miqp_studio.interruption import watching
 from miqp_studio.plugins import guard
 from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
@@ -232,6 +233,14 @@ def test_a_stop_does_not_wait_for_a_method_that_never_yields(pixels, monkeypatch
     assert ms.reconstruct(pixels, "next").ending == "converged"
 
 
+def test_a_helper_that_is_gone_as_after_a_fork_is_replaced():
+    first = plugins.on_helper(threading.current_thread)
+    guard._own.helper.calls.put(None)
+    first.join()
+    with watching(iter([False] * 1000 + [True]).__next__):
+        assert plugins.on_helper(threading.current_thread) is not first
+
+
 def test_a_generator_is_closed_on_its_own_thread(pixels):
     threads, closed = set(), threading.Event()
 
@@ -245,9 +254,10 @@ def test_a_generator_is_closed_on_its_own_thread(pixels):
             threads.add(threading.get_ident())
             closed.set()
 
-    ms.reconstruct(pixels, "tidy")
+    run = Run(problem_of(pixels), SolverSettings("tidy"))
+    run.complete()
     assert closed.wait(20)
-    assert len(threads) == 1
+    assert len(threads - {threading.get_ident()}) == len(threads) == 1
 
 
 def test_a_command_needs_no_qt_and_ctrl_c_ends_one_that_a_plugin_holds(write, tmp_path):
