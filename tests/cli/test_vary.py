@@ -83,6 +83,7 @@ def test_a_method_is_left_out_only_of_the_values_that_it_cannot_take(capsys):
         (["--figure", "all.docx"], ".png, .svg or .pdf"),
         (["--result", "coins"], "coins"),
         (["--coils", "4"], "coils"),
+        (["--instrument=mri", "--method=tv", "--method=vamp"], "VAMP"),
     ],
 )
 def test_a_mistake_is_refused_before_any_run(capsys, tmp_path, flags, cause):

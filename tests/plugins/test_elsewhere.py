@@ -172,6 +172,17 @@ def test_a_scans_result_may_be_in_its_own_units_or_in_grey_levels(make_kspace, u
         assert [said in each for each in outcome.notes] == [True] * bool(said)
 
 
+def test_a_cropped_scan_takes_a_result_of_either_size(make_kspace):
+    kspace = make_kspace(1, (64, 32))
+    problem = build_problem(scan_from_array(kspace, crop=True), ScanSettings())
+    whole, cropped = (ms.recover(kspace, "zero-fill", crop=crop).image for crop in (False, True))
+    for result in (whole, cropped):
+        outcome = imported_outcome(problem, result)
+        shown = problem.in_own_units(problem.picture(outcome.x, outcome.domain))
+        np.testing.assert_allclose(shown, cropped, rtol=1e-5)
+    assert (whole.shape, cropped.shape, outcome.psnr) == ((64, 32), (32, 32), None)
+
+
 def test_show_hands_the_window_its_settings_in_grey_levels(monkeypatch):
     opened = []
     monkeypatch.setattr(elsewhere, "_open_window", lambda *arguments: opened.extend(arguments))
