@@ -74,9 +74,7 @@ class Frame:
     def stand_in(self) -> str:
         """What `shown` is, while the method has no estimate yet but has an iterate; else ""."""
         waiting = self.is_rounded and not self.packed_estimate.values.any()
-        return (
-            "raw iterate: no estimate yet" if waiting and self.packed_iterate.values.any() else ""
-        )
+        return "raw iterate" if waiting and self.packed_iterate.values.any() else ""
 
     def shown(self) -> Floats:
         """For a paused run: the estimate, or until there is one the raw iterate."""

@@ -9,7 +9,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from miqp_studio.errors import InputError
 from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.sensing.kinds import Domain, Sampling
 from miqp_studio.solvers.advice import Advisor
@@ -139,41 +138,7 @@ class Solver(ABC):
     may_level_off: ClassVar[bool] = False
     """Whether an error that has long been flat will stay so, whatever its stop rule says."""
 
-    # OLD INTERFACE
-    uses_tau: ClassVar[bool] = False
-    uses_bound: ClassVar[bool] = False
-    needs_support: ClassVar[bool] = False
-    needs_sparsity: ClassVar[bool] = False
-    largest_side: ClassVar[int | None] = None
-    scratch: ClassVar[tuple[str, ...]] = ()
-
-    @classmethod
-    def check_size(cls, n: int) -> None:
-        if objection := cls.objection_to(n, n):
-            raise InputError(objection)
-
-    @classmethod
-    def objection(cls, sampling: Sampling, planes: int) -> str:
-        return ""
-
-    @classmethod
-    def automatic_tau(cls, given: SolverInput) -> float:
-        return (cls.setting("tau") or L0_PRICE).value_for(given)
-
-    def end_after_next(self) -> None:
-        self.limit = self.iteration + 1
-
-    @property
-    def present_values(self) -> dict[str, float]:
-        return self.values
-
-    # END OF THE OLD INTERFACE
-
     def __init_subclass__(cls) -> None:
-        if "parameters" in vars(cls) and "settings" not in vars(cls):  # OLD INTERFACE
-            cls.settings = (L1_PRICE,) * ("uses_bound" in vars(cls)) + cls.parameters
-        cls.uses_tau, cls.uses_bound = (bool(cls.setting(key)) for key in SHARED)
-        cls.needs_support, cls.needs_sparsity = cls.told is Told.SUPPORT, cls.told is Told.SPARSITY
         cls.parameters = tuple(each for each in cls.settings if each.key not in SHARED)
 
     def __init__(self, given: SolverInput) -> None:

@@ -65,38 +65,6 @@ class SolverInput:
     acquisition: Acquisition | None = None
     """None unless x is a picture."""
 
-    # OLD INTERFACE
-    domain: Domain = Domain.COEFFICIENTS
-    sampling: Sampling = Sampling.RANDOM
-    certain_rows: int = 0
-    picture_shape: tuple[int, int, int] | None = None
-    basis: WaveletBasis | None = None
-    ordering: Ordering = NATURAL
-    known_support: Mask | None = None
-    known_sparsity: int | None = None
-    whole: bool = False
-    scale_rule: Callable[[Floats, float], float] = _largest_reading
-    interrupted: Callable[[], bool] = never
-
-    def __post_init__(self) -> None:
-        fields = vars(self)
-        names = ("domain", "ordering", "whole", "sampling", "certain_rows", "scale_rule")
-        if self.acquisition is not None:
-            fields |= {name: getattr(self.acquisition, name) for name in (*names, "basis")}
-            fields["picture_shape"] = self.acquisition.shape
-        elif self.picture_shape is not None:
-            fields["acquisition"] = Acquisition(
-                self.picture_shape,
-                self.basis or WaveletBasis(self.picture_shape[1:], "haar", 1),
-                orthonormal=self.operator.orthonormal,
-                **{name: fields[name] for name in names},
-            )
-        if self.told is None:
-            known = self.known_support
-            fields["told"] = self.known_sparsity if known is None else known
-
-    # END OF THE OLD INTERFACE
-
     @property
     def picture(self) -> Acquisition:
         """`acquisition`, for a method that only takes pictures."""
@@ -119,4 +87,5 @@ class SolverInput:
     @property
     def scale(self) -> float:
         """s, by default ‖b‖∞. The ADM solvers only work once b, τ and M are divided by it."""
-        return self.scale_rule(self.b, self.bound) or 1.0
+        rule = _largest_reading if self.acquisition is None else self.acquisition.scale_rule
+        return rule(self.b, self.bound) or 1.0

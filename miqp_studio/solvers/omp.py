@@ -74,7 +74,6 @@ class Omp(ScaledSolver):
     settings = (SPARSITY,)
     told = Told.SPARSITY
     selects_support = True
-    largest_side = 128
     explanation = _EXPLANATION
     advisor = SparseAdvisor(told_wrong_k)
 

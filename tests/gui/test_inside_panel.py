@@ -207,32 +207,34 @@ def test_a_method_that_declares_nothing_or_fails_still_works(signals, monkeypatc
     assert "does not repeat" in opened(signals).tiles.hint.text()
 
 
-def test_a_plugins_method_and_an_imported_result(studio, monkeypatch):
-    monkeypatch.setattr("miqp_studio.plugins.declaring._declared", {})
-
+@pytest.fixture
+def plugin(monkeypatch):
     def halfway(A, b):
         yield A.T @ b / 2
         yield A.T @ b
 
-    try:
-        ms.method("halfway")(halfway)
-        runs, problem = studio.images.runs, studio.images.problem
-        recorder = Recorder(runs.history.add(problem, SolverSettings("halfway"), "mine"))
-        run = Run(problem, recorder.record.solver)
-        recorder.finish(run, run.complete(lambda: recorder.observe(run)))
-        recorder.publish()
-        panel = studio.images.open_inside(recorder.record)
-        studio.wait(lambda: panel.position.text() == "iteration 2 · of a second run")
-        assert len(panel.tiles.main.view.pictures) == 3
-        assert not panel.glossary.isVisible()
+    monkeypatch.setattr("miqp_studio.plugins.declaring._declared", {})
+    ms.method("halfway")(halfway)
+    yield
+    unregister("halfway")
 
-        studio.window.elsewhere.add(problem.truth.original, "theirs")
-        studio.settle()
-        panel.look_at(studio.records[-1])
-        assert "made elsewhere" in panel.tiles.hint.text()
-        assert not (panel.feed.failure or panel.feed.replaying or panel.forward.isEnabled())
-    finally:
-        unregister("halfway")
+
+def test_a_plugins_method_and_an_imported_result(plugin, studio):
+    runs, problem = studio.images.runs, studio.images.problem
+    recorder = Recorder(runs.history.add(problem, SolverSettings("halfway"), "mine"))
+    run = Run(problem, recorder.record.solver)
+    recorder.finish(run, run.complete(lambda: recorder.observe(run)))
+    recorder.publish()
+    panel = studio.images.open_inside(recorder.record)
+    studio.wait(lambda: panel.position.text() == "iteration 2 · of a second run")
+    assert len(panel.tiles.main.view.pictures) == 3
+    assert not panel.glossary.isVisible()
+
+    studio.window.elsewhere.add(problem.truth.original, "theirs")
+    studio.settle()
+    panel.look_at(studio.records[-1])
+    assert "made elsewhere" in panel.tiles.hint.text()
+    assert not (panel.feed.failure or panel.feed.replaying or panel.forward.isEnabled())
 
 
 def test_each_rule_is_drawn_as_it_acts():

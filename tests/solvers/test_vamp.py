@@ -71,7 +71,7 @@ def test_reaches_the_ceiling_and_stops(name, ratio):
 def test_the_layout_is_what_lowers_the_limit():
     problem = picture(ratio=0.11)
     assert relative_error(finished(input_of(problem)).estimate(), problem.target()) < 1e-3
-    blind = finished(replace(input_of(problem), acquisition=None, picture_shape=None))
+    blind = finished(replace(input_of(problem), acquisition=None))
     assert relative_error(blind.estimate(), problem.target()) > 1e-2
 
 

@@ -94,8 +94,7 @@ class InsidePanel(QFrame):
         right = column(self.sentence, self.tiles, self.advice, spacing=2)
         left.setStretch(0, 1)
         right.setStretch(1, 1)
-        body = row(left, right, spacing=10)
-        body.setStretch(0, 3)
+        body = self._body = row(left, right, spacing=10)
         body.setStretch(1, 7)
         layout = column(top, body, self.glossary, spacing=4)
         layout.setStretch(1, 1)
@@ -167,8 +166,9 @@ class InsidePanel(QFrame):
         self.back.setEnabled(self.row > 0)
         runnable = method is not None and not (record and record.problem.objection(name))
         self.forward.setEnabled(runnable)
-        hint = "Tick a method." if method is None else f"{method.label} declares no equations."
-        self.sheet.show_formulas([each.tex for each in rows], self.row, "" if rows else hint)
+        self.sheet.setVisible(bool(rows))
+        self._body.setStretch(0, 3 if rows else 0)
+        self.sheet.show_formulas([each.tex for each in rows], self.row)
         self.sentence.setText(rows[self.row].says if rows else method.summary if method else "")
         self.sheet.setAccessibleDescription(self.sentence.text())
         self._show_glossary(rows)
@@ -274,10 +274,12 @@ class InsidePanel(QFrame):
         self.advice.setVisible(bool(held))
 
     def _hint(self, record: Record | None) -> str:
+        if self.method is None:
+            return "Tick a method."
         if record is None:
             return "Press Next equation to take the first iteration slowly, or press Run."
         if objection := record.problem.objection(record.solver.method):
-            return f"There are no iterations to look into. {objection}"
+            return objection
         if self.feed.failure:
             return f"This run cannot be shown. {self.feed.failure}"
         if self.feed.replaying or self._wanted(record) is None:

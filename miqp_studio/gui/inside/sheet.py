@@ -56,7 +56,6 @@ class Sheet(QWidget):
         super().__init__()
         self.row = 0
         self.formulas: Sequence[str] = ()
-        self._hint = ""
         self._typeset: dict[str, list[_Line]] = {}
         self.setter = Background(self)
         explain(self, "Equations", "Click an equation, or use the arrow keys, to see what it does.")
@@ -64,10 +63,10 @@ class Sheet(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setMinimumSize(160, 100)
 
-    def show_formulas(self, formulas: Sequence[str], row: int, hint: str = "") -> None:
-        if (formulas, row, hint) == (self.formulas, self.row, self._hint):
+    def show_formulas(self, formulas: Sequence[str], row: int) -> None:
+        if (formulas, row) == (self.formulas, self.row):
             return
-        self.formulas, self.row, self._hint = formulas, row, hint
+        self.formulas, self.row = formulas, row
         if missing := [tex for tex in formulas if tex not in self._typeset]:
             self.setter.submit("", lambda: {tex: _set_in_type(tex) for tex in missing}, self._take)
         self.update()
@@ -100,7 +99,7 @@ class Sheet(QWidget):
             if not boxes:
                 painter.setPen(theme.muted)
                 flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
-                painter.drawText(self.rect(), flags, self._hint or "Setting the equations…")
+                painter.drawText(self.rect(), flags, "Setting the equations…")
             for row, box in enumerate(boxes):
                 self._paint_row(painter, row, box, em)
 

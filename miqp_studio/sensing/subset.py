@@ -1,5 +1,0 @@
-"""Moved to `operators`."""
-
-from miqp_studio.sensing.operators import Subset
-
-__all__ = ["Subset"]
