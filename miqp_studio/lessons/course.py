@@ -12,7 +12,13 @@ PARTS = {
         method.NOISE,
         method.MDAL,
     ),
-    "Real instruments": (instruments.RANDOM, instruments.MRI, instruments.SINGLE_PIXEL),
+    "Real instruments": (
+        instruments.RANDOM,
+        instruments.MRI,
+        instruments.COILS,
+        instruments.CT,
+        instruments.SINGLE_PIXEL,
+    ),
     "Beyond the paper": (beyond.VAMP, beyond.NORMS),
 }
 LESSONS = tuple(lesson for part in PARTS.values() for lesson in part)

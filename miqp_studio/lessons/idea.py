@@ -51,7 +51,7 @@ PHASE_TRANSITION = Lesson(
     explanation="From 0.3 to 0.17 we give up over 40% of the readings and lose nothing but speed. "
     "The small step to 0.15 makes the MSE more than a thousand times larger, and more iterations "
     "do not help. This sharp edge between success and failure is called a phase transition.",
-    try_next="stay at m/n = 0.13, lower k to 3% and press Run. With less to find, it succeeds.",
+    try_next="lower k to 3% and press Run. With less to find, even 0.13 is enough.",
     settings=replace(SMALL, ratio=0.13),
     variations=(Variation("ratio", (0.3, 0.17, 0.15, 0.13)),),
 )

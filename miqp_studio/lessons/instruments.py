@@ -31,25 +31,27 @@ def random_rows(seed: int) -> OwnMask:
     return _rows_mask("random rows", outer)
 
 
-_REGULAR_ROWS = _rows_mask("regular rows", _EVERY_FOURTH)
+_REGULAR = replace(_MRI, mask=_rows_mask("regular rows", _EVERY_FOURTH))
+(_TV,) = methods("tv")
 
 RANDOM = Lesson(
     title="Why random beats regular sampling",
     question="An MRI scanner measures rows of k-space, the picture's Fourier transform. This scan "
-    "takes the nine central rows, and every fourth row beyond them. What if it takes the same "
-    "centre, and just as many other rows at random?",
-    answers=("the ghosts get worse", "nothing much changes", "the ghosts go"),
+    "takes the nine central rows and every fourth row beyond them, which leaves ghosts. What if it "
+    "takes the same centre, and just as many other rows at random?",
+    answers=("the ghosts get worse", "nothing much changes", "the ghosts fade"),
     right=2,
     watch="Both runs use total variation (TV), which seeks the picture that changes least from "
     "pixel to pixel.",
-    explanation="Regular gaps make sharp copies of the head, which TV cannot tell from the real "
-    "one. Random gaps make a faint smear, which TV removes, and it gains over 10 dB. This drawing "
-    "is an easy case: a real brain is less sparse, and gains little or nothing.",
-    try_next="choose the Uniform mask and press Run. It is random, but it misses the centre.",
+    explanation="Regular gaps make sharp copies of the head, which TV cannot wholly tell from the "
+    "real one. Random gaps make a faint smear, which is easier to remove, and TV gains over 5 dB. "
+    "This drawing is an easy case: a real brain is less sparse, and gains little or nothing.",
+    try_next="choose the Uniform mask and press Run. It misses the centre, and loses that gain.",
     sample="phantom",
-    settings=replace(_MRI, mask=_REGULAR_ROWS),
-    solvers=methods("tv"),
-    variations=(Variation("mask", (_REGULAR_ROWS, random_rows(0))),),
+    settings=_REGULAR,
+    solvers=(_TV,),
+    trial_settings=replace(_MRI, mask=random_rows(0)),
+    extra_runs=((_REGULAR, _TV),),
 )
 
 MRI = Lesson(
@@ -70,6 +72,43 @@ MRI = Lesson(
     solvers=methods("zero-fill", "non-local"),
     variations=(Variation("mask", ("centre", "variable-density")),),
     zoom=(2, 0.5, 0.45),
+)
+
+COILS = Lesson(
+    title="Several coils unfold a scan",
+    question="Taking only every fourth row folds four parts of the head onto each other. A scanner "
+    "listens with several coils at once, and each hears the nearest part best. We use SENSE, which "
+    "is plain least squares. Can more coils unfold the same rows?",
+    answers=("no, the rows are the same", "only if the picture is sparse", "yes"),
+    right=2,
+    watch="Only the number of coils changes. Measured can show each coil's picture and its map.",
+    explanation="Each folded pixel is a sum of four. One coil gives one such sum, and cannot part "
+    "them. Each further coil weighs the four differently, so it adds an equation, and four coils "
+    "pass 50 dB with no help from sparsity. Four coils with the same map would add nothing.",
+    try_next="tick Noise and press Run. Unfolding magnifies it, and four coils fall below 30 dB.",
+    sample="brain",
+    settings=replace(_MRI, mask="every-nth", ratio=0.25),
+    solvers=methods("sense"),
+    trial_settings=replace(_MRI, mask="every-nth", ratio=0.25, coils=4),
+    variations=(Variation("coils", (1, 2, 4)),),
+)
+
+CT = Lesson(
+    title="CT from 20 views",
+    question="A CT scanner records the body's X-ray shadow from many sides, and each view adds to "
+    "the dose. With only 20 views, the usual method, filtered back-projection, leaves streaks. "
+    "What clears them, with no more views?",
+    answers=("nothing can", "fitting the readings closely", "preferring flat areas"),
+    right=2,
+    watch="All three get the same views. Least squares only fits them, and TV also prefers flat "
+    "areas.",
+    explanation="There are nine pixels for every reading, so many pictures fit. Least squares fits "
+    "as closely as TV does, but stays blotchy and scores under 22 dB. TV passes 40 dB. This "
+    "drawing is an easy case: on a real brain TV stays under 30 dB.",
+    try_next="narrow the arc to 90° and press Run. TV cannot restore edges that no beam ran along.",
+    sample="phantom",
+    settings=PictureSettings(size=SMALL.size, instrument="ct", ratio=0.11),
+    solvers=methods("zero-fill", "sense", "tv"),
 )
 
 SINGLE_PIXEL = Lesson(

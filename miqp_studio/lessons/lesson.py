@@ -42,8 +42,8 @@ class Lesson:
     """Where the trial moves the controls, if showing that earlier would give the answer away."""
     variations: tuple[Variation, ...] = ()
     """What the trial varies. With none, it compares the methods."""
-    retuned: tuple[SolverSettings, ...] = ()
-    """A method again, with other settings than the controls give it."""
+    extra_runs: tuple[tuple[PictureSettings, SolverSettings], ...] = ()
+    """Those that the controls cannot ask for at the same time as the others."""
     runs: bool = True
     """False if the trial is only a look at the figure."""
     steps: int | None = None
@@ -58,8 +58,11 @@ class Lesson:
     log_x: bool = False
 
     def plan(self, picture: Picture) -> list[PlannedRun]:
-        settings, solvers = self.trial_settings or self.settings, (*self.solvers, *self.retuned)
-        return varied_plan(picture, settings, solvers, self.variations) if self.runs else []
+        if not self.runs:
+            return []
+        settings = self.trial_settings or self.settings
+        extra = [PlannedRun(picture, *run) for run in self.extra_runs]
+        return [*varied_plan(picture, settings, self.solvers, self.variations), *extra]
 
     def verdict(self, guess: int | None) -> str:
         answer = f"“{self.answers[self.right]}”"

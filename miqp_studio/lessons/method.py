@@ -17,8 +17,8 @@ MIQP = Lesson(
     explanation="With M large enough, the right switches turn on and the picture comes back. With "
     "M = 1,000 the true picture is not allowed. Over twice as many switches then turn on to make "
     "up the readings, and most of them are wrong.",
-    try_next="set M to 20,000 and press Run. Too large an M is only slow: the switches that turn "
-    "on are right, but there are too few when time is up.",
+    try_next="add 20000 to the values of Vary M. Too large an M is only slow: the switches that "
+    "turn on are right, but there are too few when time is up.",
     variations=(Variation("bound", (None, 1000)),),
     equation=0,
 )
@@ -51,13 +51,13 @@ TAU = Lesson(
     explanation="The price sets the size of the smallest coefficient that can turn its switch on. "
     "Up to τ = 1 every true coefficient is large enough. At 10 the small ones, which hold the fine "
     "detail, are left out, and at 100 only a blur remains. No choice of ρ brings them back.",
-    try_next="drag τ into the shade, and read which coefficients it will leave out.",
+    try_next="end the Vary with ×, drag τ into the shade, and read what it will leave out.",
     solvers=methods("adm-miqp", tau=1),
     variations=(Variation("tau", (0.1, 1, 10, 100)),),
 )
 
 RHO = Lesson(
-    title="The stiffness ρ",
+    title="The penalty ρ",
     question="ρ is how firmly each iteration holds x to its switches. The paper's rule is ρ = τ/M. "
     "We keep τ = 1, and try from a tenth of that ρ to a hundred times it. Where does ADM-MIQP "
     "fail?",
@@ -102,6 +102,6 @@ MDAL = Lesson(
     "it needs no such search, and under half the iterations.",
     try_next="set the view to Support to see what MDAL misses, or press Wipe.",
     solvers=(SolverSettings("adm-miqp"), SolverSettings("mdal")),
-    retuned=(SolverSettings("mdal", tau=0.3, parameters={"rho": 0.03}),),
+    extra_runs=((SMALL, SolverSettings("mdal", tau=0.3, parameters={"rho": 0.03})),),
     zoom=(2.5, 0.5, 0.3),
 )

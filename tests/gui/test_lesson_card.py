@@ -19,6 +19,16 @@ def card(studio):
     return studio.window.guide.card
 
 
+@pytest.fixture
+def started(studio, monkeypatch):
+    """Each plan and its steps, in place of running it."""
+    plans = []
+    monkeypatch.setattr(
+        studio.images.runs, "start", lambda plan, _, steps: plans.append((plan, steps))
+    )
+    return plans
+
+
 def start(studio, lesson):
     studio.command(f"lesson {LESSONS.index(lesson) + 1}")
     studio.settle()
@@ -38,31 +48,31 @@ def write(studio, handout, button=QDialogButtonBox.Ok):
     return before
 
 
-def test_one_key_goes_through_the_whole_course(studio, card, monkeypatch):
-    images, started = studio.images, []
-    monkeypatch.setattr(images.runs, "start", lambda plan, steps: started.append((plan, steps)))
+def test_one_key_goes_through_the_whole_course(studio, card, started):
+    images = studio.images
 
-    def go_on(expected):
+    def go_on(expected, lines):
         studio.command("go on")
         assert expected in card.text.toPlainText()
-        studio.wait(lambda: card.height() < 0.2 * studio.window.height())
+        studio.wait(lambda: card.height() < (lines + 0.8) * card.fontMetrics().lineSpacing())
         assert card.text.verticalScrollBar().maximum() == 0
 
     for lesson in LESSONS:
-        go_on(lesson.question)
+        go_on(lesson.question, 7)
         assert (started, studio.controls.settings()) == ([], lesson.settings)
         assert ticked(studio.solver.solvers()) == ticked(lesson.solvers)
         assert [each.text() for each in card.answers] == list(lesson.answers)
         assert studio.tabs.is_current("why" if lesson.figure else "images")
         assert images.inside_button.isChecked() == (lesson.equation is not None)
-        go_on(lesson.watch)
+        go_on(lesson.watch, 4)
         assert studio.controls.settings() == (lesson.trial_settings or lesson.settings)
         assert studio.tabs.is_current("images" if lesson.runs else "why")
+        assert images.setup.vary_controls.variations == lesson.variations
         if lesson.runs:
             assert started.pop() == (lesson.plan(images.setup.source), lesson.steps)
-        go_on(f"The answer is “{lesson.answers[lesson.right]}”. {lesson.explanation}")
+        go_on(f"The answer is “{lesson.answers[lesson.right]}”. {lesson.explanation}", 6)
     assert not card.next.isEnabled()
-    go_on(LESSONS[-1].try_next)
+    go_on(LESSONS[-1].try_next, 6)
     studio.click(card.previous)
     assert card.lesson is LESSONS[-2]
 
@@ -88,34 +98,32 @@ def test_a_prediction_is_judged_and_does_not_carry_over(studio, card):
     assert card.text.toPlainText().startswith("The answer")
 
 
-def test_run_starts_the_trial_once_unless_a_control_was_changed(studio, card):
-    history = studio.images.runs.history
-    start(studio, instruments.RANDOM)
-    studio.run()
-    assert [record.name for record in history.visible] == ["regular rows", "random rows"]
-    studio.run()
-    assert (len(history.visible), card.tried) == (3, True)
-    start(studio, instruments.RANDOM)
+def test_run_starts_the_trial_once_unless_a_control_was_changed(studio, card, started):
+    def methods_run():
+        studio.press("run")
+        return [run.solver.method for run in started.pop()[0]]
+
+    start(studio, method.MDAL)
+    assert (methods_run(), card.tried) == (["adm-miqp", "mdal", "mdal"], True)
+    assert methods_run() == ["adm-miqp", "mdal"]
+    start(studio, method.MDAL)
     studio.controls.sparsity.take(100)
-    studio.run()
-    assert (len(history.visible), len(history.records), card.tried) == (1, 4, False)
-    studio.click(card.try_it)
-    studio.finish()
-    assert [record.name for record in history.visible] == ["regular rows", "random rows"]
+    assert (methods_run(), card.tried) == (["adm-miqp", "mdal"], False)
 
 
-def test_a_lesson_leaves_alone_what_is_not_its_own(studio, card, monkeypatch):
+def test_a_lesson_leaves_alone_what_is_not_its_own(studio, card):
     guide, history = studio.window.guide, studio.images.runs.history
     studio.tick("tv")
     studio.run()
-    start(studio, instruments.MRI)
+    start(studio, instruments.SINGLE_PIXEL)
     studio.tabs.show("map")
     assert not guide.awaits_run()
     studio.tabs.show("images")
     assert guide.awaits_run()
-    monkeypatch.setattr(studio.images, "try_lesson", lambda _: None)
     studio.click(card.try_it)
-    assert (history.records[0].name, guide.awaits_run()) == ("TV", False)
+    studio.finish()
+    assert (len(history.records), studio.titles[-2:]) == (3, ["Zero fill", "TV"])
+    assert not guide.awaits_run()
     studio.window.documents.open_sample("text")
     studio.wait(card.isHidden)
 

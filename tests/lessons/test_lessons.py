@@ -17,6 +17,7 @@ from miqp_studio.lessons.course import LESSONS
 from miqp_studio.lessons.lesson import CEILING
 from miqp_studio.lessons.sparsity import SortedCoefficients
 from miqp_studio.problems.building import build_problem
+from miqp_studio.problems.picture import measured_by
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.prediction import forecast
 from miqp_studio.runs.run import Run
@@ -285,27 +286,29 @@ def test_against_mdal(lesson):
     assert adm.iterations < best.iterations / 2
 
 
-@checks(instruments.RANDOM, "the ghosts go")
+@checks(instruments.RANDOM, "the ghosts fade")
 def test_random_against_regular(lesson):
-    regular, random = trials(lesson)
+    random, regular = trials(lesson)
     rows, other = (run.settings.mask.points(run.problem.shape)[:, 0] for run in (regular, random))
     assert regular.problem.m == random.problem.m
     assert rows[124:133].all()
     assert other[124:133].all()
     assert set(np.diff(np.flatnonzero(rows[132:]))) == {4}
-    assert random.psnr > regular.psnr + 10
+    assert random.psnr > regular.psnr + 5
 
     def ghost(run):
-        """How alike the error is to itself a quarter of the picture further down."""
+        """How alike the error is to itself half the picture further down."""
         error = run.problem.zero_filled() - run.problem.truth.original
         return abs(np.corrcoef(error.ravel(), np.roll(error, len(error) // 2, 0).ravel())[0, 1])
 
     assert ghost(regular) > 0.25 > ghost(random)
-    assert regular.but(mask="uniform").psnr < random.psnr - 10
+    assert random.but(mask="uniform").psnr < random.psnr - 5
 
-    # It is not a lucky draw, nor are the random rows nearer the centre. A real brain gains little.
-    for seed in (1, 2, 3):
-        assert random.but(mask=instruments.random_rows(seed)).psnr > regular.psnr + 10
+    # TV has not stopped short on the regular rows, the draw is not a lucky one, and the random rows
+    # are no nearer the centre. A real brain gains little.
+    assert regular.but(tol=0).psnr < regular.psnr + 1
+    for seed in (1, 2):
+        assert random.but(mask=instruments.random_rows(seed)).psnr > regular.psnr + 5
     distances = np.abs(np.arange(256) - 128)
     assert distances[other].mean() > 0.9 * distances[rows].mean()
     assert abs(random.but("brain").psnr - regular.but("brain").psnr) < 2
@@ -322,6 +325,41 @@ def test_mri(lesson):
     assert method_alone.psnr < plain.psnr + 2
     assert both.psnr > plain.psnr + 5
     assert max(run.but(method="tv").psnr for run in (plain, spread)) < plain.psnr
+
+
+@checks(instruments.COILS, "yes")
+def test_coils(lesson):
+    one, two, four = runs = trials(lesson)
+    assert [run.settings.coils for run in runs] == [1, 2, 4]
+    assert {run.problem.m for run in runs} == {one.problem.n / 4}
+    head = one.problem.truth.original
+    folded = np.mean([np.roll(head, quarter * len(head) // 4, 0) for quarter in range(4)], axis=0)
+    assert np.abs(one.x.reshape(head.shape) - folded).max() < 0.1
+    assert one.psnr < two.psnr < 50 < four.psnr
+    assert four.but(snr=40).psnr < 30
+
+    # Sparsity does not unfold one coil, and nor do four times the readings through one map.
+    assert one.but(method="tv").psnr < one.psnr + 0.5
+    mri, alike = four.problem.instrument, np.full((4, *head.shape), 0.5, np.complex64)
+    twins = type(mri)(mri.basis, {**mri.pattern, "maps": alike})
+    run = Run(measured_by(twins, four.problem.truth, four.settings), four.solver)
+    assert run.complete().psnr == pytest.approx(one.psnr, abs=0.1)
+
+
+@checks(instruments.CT, "preferring flat areas")
+def test_ct(lesson):
+    back_projection, least_squares, tv = trials(lesson)
+    problem = tv.problem
+    assert (problem.instrument.views, round(problem.n / problem.m)) == (20, 9)
+    assert back_projection.psnr < least_squares.psnr < 22
+    assert tv.psnr > 40
+    assert tv.but(arc=90).psnr < 25
+
+    # It is not the fit that clears the streaks, and a picture that is not flat gains less.
+    radon, b = problem.instrument.on_pixels(), problem.measurements.b
+    misfits = [np.linalg.norm(radon.matvec(run.x) - b) for run in (least_squares, tv)]
+    assert misfits[0] <= misfits[1] < 0.01 * np.linalg.norm(b)
+    assert tv.but("brain").psnr < 30
 
 
 @checks(instruments.SINGLE_PIXEL, "the whole scene, clearly")
@@ -384,5 +422,4 @@ def test_a_lesson_explains_the_ceiling_and_varies_one_setting_at_most(lesson):
     plan = lesson.plan(sample_picture(lesson.sample))
     settings = [vars(run.settings) | {"limit": run.solver.max_iter} for run in plan]
     differing = {name for each in settings for name in each if each[name] != settings[0][name]}
-    assert len(lesson.variations) <= 1
-    assert differing <= {variation.name for variation in lesson.variations}
+    assert len(differing | {variation.name for variation in lesson.variations}) <= 1

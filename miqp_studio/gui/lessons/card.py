@@ -3,6 +3,7 @@
 import math
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QFont, QTextCharFormat, QTextCursor
 from PySide6.QtWidgets import QButtonGroup, QFrame, QSizePolicy, QTextEdit
 
 from miqp_studio.gui.kit.widgets import STRETCH, column, explain, holder, label, row, tool_button
@@ -24,6 +25,15 @@ class Passage(QTextEdit):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.document().setDocumentMargin(0)
         self.document().documentLayout().documentSizeChanged.connect(self._fit)
+
+    def show_parts(self, *parts: str) -> None:
+        """Every second one is bold."""
+        self.clear()
+        cursor, style = QTextCursor(self.document()), QTextCharFormat()
+        for index, part in enumerate(parts):
+            style.setFontWeight(QFont.Weight.Bold if index % 2 else QFont.Weight.Normal)
+            cursor.insertText(part, style)
+        self.moveCursor(QTextCursor.MoveOperation.Start)
 
     def _fit(self) -> None:
         most = _MOST_LINES * (self.fontMetrics().lineSpacing() + 1)
@@ -90,7 +100,7 @@ class LessonCard(QFrame):
     def show_handout(self, handout: Handout) -> None:
         self.lesson = None
         self.title.setText(handout.title or "This study's lesson")
-        self.text.setPlainText(handout.text)
+        self.text.show_parts(handout.text)
         self._show_stage()
         self.show()
 
@@ -110,6 +120,8 @@ class LessonCard(QFrame):
         if explained:
             guess = self._guesses.checkedId()
             verdict = lesson.verdict(None if guess < 0 else guess)
-            self.text.setPlainText(f"{verdict} {lesson.explanation} Try next: {lesson.try_next}")
+            self.text.show_parts(
+                f"{verdict} {lesson.explanation} ", "Try\xa0next: ", lesson.try_next
+            )
         else:
-            self.text.setPlainText(lesson.watch if self.tried else lesson.question)
+            self.text.show_parts(lesson.watch if self.tried else lesson.question)
