@@ -1,5 +1,7 @@
+import ctypes
 import errno
 import os
+import shlex
 import sys
 from pathlib import Path
 
@@ -77,3 +79,19 @@ def forget_plugins(monkeypatch):
 
     yield forget
     forget()
+
+
+@pytest.fixture(scope="session")
+def words_of():
+    """Splits a copied command as this system does, from its `run` or `recover` on."""
+
+    def split(line):
+        if os.name != "nt":
+            words = shlex.split(line)
+        else:
+            count, parse = ctypes.c_int(), ctypes.windll.shell32.CommandLineToArgvW
+            parse.restype = ctypes.POINTER(ctypes.c_wchar_p)
+            words = parse(line, ctypes.byref(count))[: count.value]
+        return words[next(i for i, word in enumerate(words) if word in ("run", "recover")) :]
+
+    return split

@@ -14,7 +14,7 @@ from miqp_studio.files import keeping_spares, one_line
 from miqp_studio.interruption import exit_if_calls_remain
 
 # Each is a module here with `main(arguments)`, imported only when it is asked for.
-COMMANDS = ("run", "recover", "compare", "export", "sweep", "paper")
+COMMANDS = ("run", "recover", "compare", "export", "sweep", "paper", "shortcut")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -15,6 +15,7 @@ without the window (each has --help):
   miqp-studio sweep IMAGE    map the result over two settings
   miqp-studio export STUDY   give a saved study's runs
   miqp-studio paper NAME     repeat one of the paper's experiments
+  miqp-studio shortcut       add an icon to the desktop, or remove it
 """
 
 

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import shlex
 from xml.etree import ElementTree
 
 import numpy as np
@@ -195,7 +194,7 @@ def test_exports_keep_names_as_plain_text(studio, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("keep_file", [True, False])
-def test_copy_as_command_reproduces_the_run(studio, photo, capsys, keep_file):
+def test_copy_as_command_reproduces_the_run(studio, words_of, photo, capsys, keep_file):
     studio.window.documents.open(str(photo))
     studio.settle()
     studio.type(studio.solver.parameters["mdal", "rho"].field, "3e-6")
@@ -204,7 +203,6 @@ def test_copy_as_command_reproduces_the_run(studio, photo, capsys, keep_file):
         photo.unlink()
     studio.keys("Ctrl+Shift+C")
     studio.settle()
-    words = shlex.split(QApplication.clipboard().text().replace("\\", "/"))  # for Windows' paths
-    assert main([*words[words.index("run") :], "--json"]) == 0
+    assert main([*words_of(QApplication.clipboard().text()), "--json"]) == 0
     (row,) = json.loads(capsys.readouterr().out)
     assert (row["method"], row["mse"]) == ("mdal", studio.records[1].outcome.mse)

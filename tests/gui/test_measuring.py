@@ -1,7 +1,6 @@
 """Instruments, the Measured panel, painting a mask, and a user's own scan."""
 
 import json
-import shlex
 
 import numpy as np
 import pytest
@@ -42,18 +41,20 @@ def paint(studio, start, end, button=Qt.LeftButton):
     studio.settle()
 
 
-def run_copied_command(studio, capsys):
-    QGuiApplication.clipboard().clear()
-    studio.command("command")
-    studio.settle()
-    words = shlex.split(QGuiApplication.clipboard().text())
-    start = next(place for place, word in enumerate(words) if word in ("run", "recover"))
-    assert main([*words[start:], "--json"]) == 0
-    return json.loads(capsys.readouterr().out)[0]
+@pytest.fixture
+def run_copied_command(capsys, words_of):
+    def run(studio):
+        QGuiApplication.clipboard().clear()
+        studio.command("command")
+        studio.settle()
+        assert main([*words_of(QGuiApplication.clipboard().text()), "--json"]) == 0
+        return json.loads(capsys.readouterr().out)[0]
+
+    return run
 
 
 @pytest.mark.parametrize("instrument", ["mri", "single-pixel", "pixels"])
-def test_an_instrument_gives_the_librarys_numbers(studio, instrument, capsys):
+def test_an_instrument_gives_the_librarys_numbers(studio, instrument, run_copied_command):
     use(studio, instrument)
     assert studio.titles == ["Original", "Measured", "Zero-filled"]
     studio.run()
@@ -61,7 +62,7 @@ def test_an_instrument_gives_the_librarys_numbers(studio, instrument, capsys):
     run = ms.reconstruct(CAMERA, "tv", instrument=instrument, size=128, max_iter=30)
     np.testing.assert_array_equal(studio.pixels("TV"), run.image)
     assert View.SUPPORT not in studio.images.grid.cards[-1].view.values
-    assert run_copied_command(studio, capsys)["psnr"] == run.psnr
+    assert run_copied_command(studio)["psnr"] == run.psnr
 
 
 @pytest.mark.parametrize("instrument", ["scrambled", "mri", "pixels"])
@@ -95,7 +96,7 @@ def test_a_method_that_does_not_suit_is_greyed_out_with_the_reason(studio):
     assert [record.solver.method for record in studio.records] == ["zero-fill"]
 
 
-def test_painting_erasing_and_undoing(studio, capsys):
+def test_painting_erasing_and_undoing(studio, run_copied_command):
     use(studio, "mri")
     usual, blurred = measured(studio), studio.pixels("Zero-filled")
     paint(studio, (0.1, 0.2), (0.4, 0.2))
@@ -118,7 +119,7 @@ def test_painting_erasing_and_undoing(studio, capsys):
     studio.run()
     assert "misses the centre" in studio.images.findings.text()
     assert canvas.mapToGlobal(canvas.picture_rect().bottomRight()) == place
-    assert run_copied_command(studio, capsys)["psnr"] == studio.records[0].outcome.psnr
+    assert run_copied_command(studio)["psnr"] == studio.records[0].outcome.psnr
     for keys, expected in (("Ctrl+Z", painted), ("Ctrl+Z", usual), ("Ctrl+Shift+Z", painted)):
         studio.keys(keys)
         studio.settle()
@@ -172,7 +173,9 @@ def drop(studio, path):
     studio.settle()
 
 
-def test_a_scan_with_no_truth_gets_no_score(studio, make_kspace, tmp_path, capsys, open_studio):
+def test_a_scan_with_no_truth_gets_no_score(
+    studio, make_kspace, tmp_path, run_copied_command, open_studio
+):
     kspace = make_kspace(3) * draw_mask("lines", (40, 48), 0.5, 0)
     np.save(tmp_path / "scan.npy", kspace)
     drop(studio, tmp_path / "scan.npy")
@@ -198,7 +201,7 @@ def test_a_scan_with_no_truth_gets_no_score(studio, make_kspace, tmp_path, capsy
     other = open_studio()
     drop(other, tmp_path / "a.miqp")
     np.testing.assert_array_equal(other.pixels("TV"), studio.pixels("TV"))
-    assert run_copied_command(other, capsys)["m"] == np.count_nonzero(kspace[0])
+    assert run_copied_command(other)["m"] == np.count_nonzero(kspace[0])
 
 
 def test_the_window_asks_which_array_and_slice_and_scores_a_full_scan(
@@ -226,7 +229,7 @@ def test_the_window_asks_which_array_and_slice_and_scores_a_full_scan(
     assert studio.titles == ["Original", "Measured", "k-term picture"]
 
 
-def test_coils_can_be_simulated_and_their_maps_are_one_click_away(studio, capsys):
+def test_coils_can_be_simulated_and_their_maps_are_one_click_away(studio, run_copied_command):
     use(studio, "mri")
     assert not studio.images.maps.isVisible()
     studio.type(studio.controls.coils.field, "4")
@@ -240,10 +243,10 @@ def test_coils_can_be_simulated_and_their_maps_are_one_click_away(studio, capsys
     assert not np.allclose(first, studio.pixels("Measured"), equal_nan=True)
     studio.tick("zero-fill")
     studio.run()
-    assert run_copied_command(studio, capsys)["psnr"] == studio.records[0].outcome.psnr
+    assert run_copied_command(studio)["psnr"] == studio.records[0].outcome.psnr
 
 
-def test_ct_is_set_by_its_number_of_views_and_its_arc(studio, capsys):
+def test_ct_is_set_by_its_number_of_views_and_its_arc(studio, run_copied_command):
     use(studio, "ct")
     assert not studio.controls.ratio.isVisible()
     studio.type(studio.controls.amount.count.field, "20")
@@ -252,10 +255,10 @@ def test_ct_is_set_by_its_number_of_views_and_its_arc(studio, capsys):
     studio.run()
     problem = studio.records[0].problem
     assert (problem.instrument.views, problem.settings.arc) == (20, 90)
-    assert run_copied_command(studio, capsys)["psnr"] == studio.records[0].outcome.psnr
+    assert run_copied_command(studio)["psnr"] == studio.records[0].outcome.psnr
 
 
-def test_spokes_open_with_their_trajectory_and_can_be_dropped(studio, tmp_path, capsys):
+def test_spokes_open_with_their_trajectory_and_can_be_dropped(studio, tmp_path, run_copied_command):
     turns = np.exp(1j * np.pi * np.arange(12) / 12)[:, None]
     trajectory = turns * np.arange(-16, 16) / 32
     np.save(tmp_path / "k.npy", trajectory)
@@ -271,7 +274,7 @@ def test_spokes_open_with_their_trajectory_and_can_be_dropped(studio, tmp_path, 
     studio.type(studio.controls.amount.count.field, "5")
     studio.tick("zero-fill")
     studio.run()
-    copied = run_copied_command(studio, capsys)
+    copied = run_copied_command(studio)
     assert (copied["m"], copied["n"]) == (5 * 32, 40 * 40)
 
 

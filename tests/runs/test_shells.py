@@ -24,6 +24,18 @@ def test_this_systems_shell_runs_it_with_no_environment_activated(tmp_path):
     assert json.loads(output)[0]["iterations"] == 3
 
 
+@pytest.mark.parametrize("folder", ["plain", "a $b & c"])
+def test_this_systems_shell_passes_awkward_names_on_as_they_are(tmp_path, folder):
+    names = ["%OS%.png", "C:\\%PATH%\\50%%", "a b&c^d(e).png", "$HOME`x`.png", "it's;α.png"]
+    (tmp_path / folder).mkdir()
+    script = tmp_path / folder / "say.py"
+    script.write_text("import json, sys; print(json.dumps(sys.argv[1:]))")
+    line = shell_line([sys.executable], [str(script), *names], sys.platform)
+    # The word for PowerShell is one that our command drops, and Python does not.
+    line = line.replace(" --% ", " ", 1) if line.startswith(sys.executable) else line
+    assert json.loads(subprocess.check_output(line, shell=True)) == names
+
+
 def test_without_a_script_it_names_a_python_that_prints(tmp_path, monkeypatch):
     monkeypatch.setattr(sysconfig, "get_path", lambda _: str(tmp_path))
     monkeypatch.setattr(sys, "executable", str(tmp_path / "pythonw.exe"))
@@ -36,8 +48,9 @@ def test_without_a_script_it_names_a_python_that_prints(tmp_path, monkeypatch):
         (r"C:\v\m.exe", "camera", r"C:\v\m.exe run camera"),
         (r"C:\v\m.exe", r"C:\My pictures\a.png", r'C:\v\m.exe run "C:\My pictures\a.png"'),
         (r"C:\v\m.exe", r"\\host\c$\a.png", r'C:\v\m.exe --% run "\\host\c$\a.png"'),
-        (r"C:\A B\m.exe", "camera", r'cmd /c call "C:\A B\m.exe" run camera'),
-        (r"C:\A B\m.exe", r"C:\a&b.png", r'cmd /c call "C:\A B\m.exe" --% run "C:\a&b.png"'),
+        (r"C:\A B\m.exe", "camera", r'cmd --% /c @"C:\A B\m.exe" run camera'),
+        (r"C:\$v\m.exe", r"C:\a&b.png", r'cmd --% /c @"C:\$v\m.exe" run "C:\a&b.png"'),
+        (r"C:\v\m.exe", r"C:\%OS%.png", r'C:\v\m.exe --% run "C:\\"%"OS"%".png"'),
     ],
 )
 def test_one_line_serves_cmd_and_powershell(program, source, line):
