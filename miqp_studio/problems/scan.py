@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -108,12 +109,12 @@ def _chosen_spokes(scan: Scan, settings: ScanSettings) -> tuple[Pattern, tuple[s
 
 
 def _facts(scan: Scan, settings: ScanSettings, scanner: Scanner) -> dict[str, str]:
-    chosen = (key if value is True else str(value) for key, value in scan.choices.items())
-    mask = "as scanned" if settings.mask is None else mask_label(settings.mask)
+    unmasked = "as scanned" if scan.mask is None else "the file's mask"
+    mask = unmasked if settings.mask is None else mask_label(settings.mask)
     # Some methods take them one by one in any case, and so does a scan with no centre.
     coils = "coils one by one" if settings.coils == "separate" else "coils together if possible"
     return {
-        "picture": ", ".join((scan.name, *(Path(each).name for each in chosen))),
+        "picture": ", ".join((scan.name, *starmap(_choice, scan.choices.items()))),
         **({"mask": mask} if scanner.on_grid else {}),
         "m": amount_fact(scanner, settings.ratio if settings.uses_ratio else None),
         **({"coils": coils} if len(scan.kspace) > 1 else {}),
@@ -121,6 +122,13 @@ def _facts(scan: Scan, settings: ScanSettings, scanner: Scanner) -> dict[str, st
         "levels": f"{settings.levels} levels",
         "seed": f"seed {settings.seed}",
     }
+
+
+def _choice(key: str, value: str | int) -> str:
+    if key == "variable":
+        return str(value)
+    words = key.replace("_", " ")
+    return words if value is True else f"{words} {Path(str(value)).name}"
 
 
 def _caption(scan: Scan) -> str:

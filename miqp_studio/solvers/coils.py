@@ -11,8 +11,8 @@ from miqp_studio.sensing.operators import Operator
 from miqp_studio.solvers.base import Ending, Solver
 from miqp_studio.solvers.input import SolverInput
 
-# Joint coils are scored at each of the first iterations, where most happens, then at a stride.
-_ALL_SCORED, _STRIDE = 12, 4
+# Joint coils are scored at each iteration up to this one, and then at its multiples.
+_STRIDE = 4
 
 
 class _OnCoils(Solver):
@@ -144,7 +144,7 @@ class JointCoils(_OnCoils):
 
     @property
     def estimate_changed(self) -> bool:
-        return self.iteration <= _ALL_SCORED or self.iteration % _STRIDE == 0
+        return self.iteration <= _STRIDE or self.iteration % _STRIDE == 0
 
     def estimate(self) -> Floats:
         return self._shown()[0]

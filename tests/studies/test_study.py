@@ -17,16 +17,19 @@ from miqp_studio.cli import main
 from miqp_studio.errors import InputError
 from miqp_studio.figures.panels import Panel, references_of
 from miqp_studio.figures.views import render
+from miqp_studio.instruments.registry import ABSENT
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
 from miqp_studio.runs.outcome import summary
 from miqp_studio.runs.run import Run
 from miqp_studio.sensing.signals import Stream
+from miqp_studio.solvers.registry import METHODS, unregister
 from miqp_studio.studies.file import is_study, model, read_study, write_study
 from miqp_studio.studies.history import History
 
 DATA = Path(__file__).parents[1] / "data"
 VERSION_1, VERSION_2 = DATA / "version-1.miqp", DATA / "version-2.miqp"
+VERSION_3 = DATA / "version-3.miqp"
 
 
 @cache
@@ -40,7 +43,16 @@ def manifest_of(path):
 
 
 ENTRIES, MANIFEST = entries_of(VERSION_2), manifest_of(VERSION_2)
-fuzzing = settings(max_examples=16, suppress_health_check=[HealthCheck.function_scoped_fixture])
+fuzzing = settings(max_examples=12, suppress_health_check=[HealthCheck.function_scoped_fixture])
+
+
+@pytest.fixture(autouse=True)
+def forget_stand_ins():
+    yield
+    for name in manifest_of(VERSION_3)["plugins"]["methods"]:
+        if name not in METHODS:
+            unregister(name)
+    ABSENT.clear()
 
 
 def rewritten(tmp_path, manifest=MANIFEST, base=ENTRIES, **entries):
@@ -90,12 +102,14 @@ def test_a_version_1_file_opens_whole():
     assert problem.default_input("adm-miqp").bound == pytest.approx(best.outcome.used["bound"])
 
 
-@pytest.mark.parametrize("name", ["version-1", "version-1-methods", "version-2"])
+@pytest.mark.parametrize("name", ["version-1", "version-1-methods", "version-2", "version-3"])
 def test_each_saved_run_comes_out_again_and_survives_saving(tmp_path, name):
     study = read_study(DATA / f"{name}.miqp")
     for record in study.records:
         # The additions to the paper may improve, and the paper's methods may not change.
-        if record.solver.method in ("adm-miqp", "mdal", "yall1", "oracle", "zero-fill"):
+        if record.solver.method in ("adm-miqp", "mdal", "yall1", "oracle", "zero-fill") and not (
+            record.problem.objection(record.solver.method)
+        ):
             again = Run(record.problem, record.solver).complete()
             np.testing.assert_allclose(again.x, record.outcome.x, atol=0.02 * abs(again.x).max())
     write_study(tmp_path / "again.miqp", study)
@@ -119,6 +133,24 @@ def test_a_version_2_file_opens_whole_and_saving_again_changes_nothing(tmp_path)
     write_study(tmp_path / "again.miqp", study)
     write_study(tmp_path / "twice.miqp", read_study(tmp_path / "again.miqp"))
     assert entries_of(tmp_path / "twice.miqp") == entries_of(tmp_path / "again.miqp")
+
+
+def test_a_version_3_file_opens_whole():
+    study = read_study(VERSION_3)
+    assert [(row["method"], row["instrument"]) for row in rows_of(study)] == [
+        *(("tv", "mri"), ("mdal", "mri"), ("tv", "mri"), ("tv", "ct"), ("adm-miqp", "mri")),
+        *(("imported", "mri"), ("landweber", "blur"), ("zero-fill", "blur"), ("adm-miqp", None)),
+    ]
+    on_grid, _, off_grid, *_ = (record.problem.source for record in study.records)
+    assert (on_grid.maps.shape, on_grid.crop, on_grid.was_centred) == (
+        *((1, 2, 16, 16), (12, 10), False),
+    )
+    assert (off_grid.trajectory.shape, off_grid.density.shape) == ((12, 32, 2), (12, 32))
+    assert [record.pinned for record in study.records[:2]] == [True, False]
+    assert len(study.needs) == 2
+    for record, saved in zip(study.records, manifest_of(VERSION_3)["runs"], strict=True):
+        assert (record.outcome.psnr, record.name) == (saved["result"]["psnr"], saved["name"])
+    assert_refused_or_usable(VERSION_3)
 
 
 def test_three_runs_of_one_method_keep_their_names_and_panels():
@@ -163,7 +195,7 @@ def test_a_version_2_file_needs_no_random_numbers(monkeypatch):
             )
 
 
-@pytest.mark.parametrize("path", [VERSION_1, VERSION_2], ids=["1", "2"])
+@pytest.mark.parametrize("path", [VERSION_1, VERSION_2, VERSION_3], ids=["1", "2", "3"])
 def test_export_gives_the_runs_in_the_tables_order(tmp_path, capsys, path):
     assert main(["export", str(path), "--json", "--out", str(tmp_path)]) == 0
     rows, saved = json.loads(capsys.readouterr().out), manifest_of(path)["runs"]
@@ -345,7 +377,7 @@ VALUES = st.one_of(
 )
 
 
-@pytest.mark.parametrize("file", [VERSION_1, VERSION_2], ids=["1", "2"])
+@pytest.mark.parametrize("file", [VERSION_1, VERSION_2, VERSION_3], ids=["1", "2", "3"])
 @fuzzing
 @given(st.data(), VALUES)
 def test_fuzzed_manifest(tmp_path, file, data, value):

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from miqp_studio.errors import InputError
+from miqp_studio.files import one_line
 from miqp_studio.instruments.registry import DEFAULT_INSTRUMENT, INSTRUMENTS
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.imaging import ImagingProblem
@@ -113,7 +114,8 @@ class _Reader:
         record = Record(
             problem,
             self._plugins.solver(typed(entry["solver"], dict)),
-            clean_name(typed(entry["name"], str)),
+            # A name that lists what sets a run apart may be longer than one that is typed.
+            (clean_name if entry["named"] else one_line)(typed(entry["name"], str)),
             entry["colour"],
             rho_factor=None if entry["rho_factor"] is None else _MEASURE.check(entry["rho_factor"]),
         )
