@@ -142,6 +142,7 @@ def test_the_noise_scan_whitens_the_coils_and_their_maps(write, full, maps, hold
 @pytest.mark.parametrize("rows", [range(15, 34, 2), range(14, 34)])
 def test_calibration_lines_fill_the_gaps(write, full, holds, rows):
     readouts = lines(full, range(0, 48, 2)) + lines(full, [1], flags=CALIBRATION | BOTH)
+    readouts += lines(full, [3], flags=CALIBRATION, slice=1)
     scan = read_scan(write(readouts + lines(full, rows, flags=CALIBRATION)))
     holds(scan, full * only([1, *range(0, 48, 2), *rows]))
     assert scan.maps is None
@@ -158,7 +159,8 @@ def test_lines_of_another_picture_give_only_the_maps(
     write, full, head, maps, transform, holds, mode, rows, fields
 ):
     other = transform(np.sqrt(head) * maps) if mode == "separate" else full
-    path = write(lines(full, range(0, 48, 2)) + lines(other, rows, **fields), mode=mode)
+    readouts = lines(full, range(0, 48, 2)) + lines(other, rows, **fields)
+    path = write(readouts + lines(other[::-1], range(21, 28, 2), **fields, slice=1), mode=mode)
     holds(scan := read_scan(path, frame=1), full * only(range(0, 48, 2)))
     assert abs((scan.maps[0].conj() * maps).sum(axis=0))[head > 20].min() > 0.98
 
@@ -194,6 +196,9 @@ def test_readouts_with_a_trajectory(write, head, maps, sample_at, holds, gain, w
     holds(scan, samples[..., 2:])
     assert_allclose(scan.trajectory, path[:, 2:, 1::-1] / gain, atol=1e-6)
     assert (scan.shape, scan.warnings, scan.density is not None) == ((48, 48), (), weighted)
+    assert read_scan(write(readouts, (48, 48), (24, 24), kind=kind)).crop == (
+        (24, 24) if gain > 1 else None
+    )
     bare = write([(samples[:, n], {}) for n in range(12)], (48, 48), kind="radial")
     holds(read_scan(bare, trajectory=SPOKES), samples)
 

@@ -145,6 +145,11 @@ def test_3d_kspace_is_cut_along_an_axis_that_was_measured_whole(volume, transfor
     assert said(scan_from_array(data * scattered, frame=5).warnings, "No axis")
 
 
+def test_a_plain_fftn_keeps_the_order_of_its_slices(volume, transform, holds):
+    data = np.fft.fftshift(np.fft.fftn(volume[0], norm="ortho"))
+    holds(scan_from_array(data, frame=4, origin="corner"), transform(volume[0, 3]))
+
+
 def test_compressed_coils_are_no_third_axis(head, coil_maps, transform, holds):
     data = transform(head * coil_maps(12, SHAPE))
     data = np.tensordot(np.linalg.svd(data.reshape(12, -1), False)[0].conj().T, data, 1)

@@ -127,7 +127,7 @@ def in_its_true_order(stored: Stored, draft: Draft) -> Stored:
         return stored
     values = stored.whole()
     by_rows = values.ravel("F").reshape(values.shape)
-    if not values.imag.any() or _scatter(by_rows) > min(0.8 * _scatter(values), 1):
+    if not values.imag.any() or _scatter(by_rows) > min(0.9 * _scatter(values), 1.2):
         return replace(stored, read=values.__getitem__)
     draft.notes.append("The values lay in NumPy's order, last axis fastest, and were read so.")
     return replace(stored, read=by_rows.__getitem__)
