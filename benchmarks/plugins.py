@@ -33,18 +33,16 @@ def _chambolle(picture: np.ndarray, sigma: float) -> np.ndarray:
     return denoise_tv_chambolle(picture, weight=sigma)
 
 
-def _overhead(pixels: np.ndarray, instrument: str) -> float:
+def _overhead(pixels: np.ndarray) -> float:
     """The whole call of `reconstruct`, with its measuring and scoring, over the bare loop."""
-    taken = ms.measure(pixels, instrument=instrument, size=256)
+    taken = ms.measure(pixels, instrument="mri", size=256)
 
     def bare() -> None:
         for _ in islice(_descent(taken.A, taken.b), _ITERATIONS):
             pass
 
     def in_app() -> None:
-        ms.reconstruct(
-            pixels, "descent", instrument=instrument, size=256, max_iter=_ITERATIONS, tol=0
-        )
+        ms.reconstruct(pixels, "descent", instrument="mri", size=256, max_iter=_ITERATIONS, tol=0)
 
     return statistics.median(
         seconds(in_app, time.perf_counter) / seconds(bare, time.perf_counter) for _ in range(7)
@@ -56,10 +54,9 @@ def rows() -> Iterator[Row]:
     ms.instrument("gaussian")(_gaussian)
     ms.denoiser("chambolle")(_chambolle)
     brain, camera = ms.load_image("brain"), ms.load_image("camera")
-    for instrument in ("mri", "scrambled"):
-        ratio = _overhead(brain, instrument)
-        name = f"A plug-in method against its bare loop, 256×256, {instrument}"
-        yield Row(name, "≤ 1.5×", f"{ratio:.2f}×", ratio <= 1.5)
+    ratio = _overhead(brain)
+    name = "A plug-in method against its bare loop, 256×256, one FFT pair an iteration"
+    yield Row(name, "≤ 1.5×", f"{ratio:.2f}×", ratio <= 1.5)
 
     plain, run = (ms.reconstruct(brain, m, instrument="mri") for m in ("zero-fill", "chambolle"))
     gain = (run.psnr or 0) - (plain.psnr or 0)

@@ -63,7 +63,8 @@ def method(
     `A` is a real SciPy `LinearOperator` in single precision, on the pixels row by row, in grey
     levels. `A.norm` is its largest singular value. An estimate is flat, or shaped as
     `A.picture_shape`: (height, width), or for a scan (2, height, width), the real and then the
-    imaginary part. `b` holds the readings, and is read-only.
+    imaginary part, and two more if it needs a second set of coil maps. `b` holds the readings,
+    and is read-only.
 
     Args:
         name: What `--method` and `reconstruct` call it. It must not be taken.
