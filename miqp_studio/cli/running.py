@@ -94,7 +94,7 @@ def run_and_report(
         for record, stem in zip(records + imported, distinct_stems(names), strict=True):
             _introduce(record.problem, said)
             outcome = record.outcome or _complete(record, keep=options.figure is not None)
-            if folder is not None and (outcome.iterations or outcome.error is None):
+            if folder is not None and not outcome.failed_at_once:
                 write_outcome(folder, stem, record.problem, outcome)
             rows.append(summary(record.problem, record.solver.method, outcome, record.name))
             # Some are known only after a run's set-up.

@@ -73,7 +73,7 @@ def guarded(place: Place, function: Callable[[], T]) -> T:
     def blaming() -> T:
         try:
             return function()
-        except (Interrupted, MemoryError):
+        except Interrupted:
             raise
         except (Exception, SystemExit) as error:
             raise place.blame(error)  # noqa: B904 - it has its cause
@@ -176,6 +176,7 @@ def _make(call: tuple[Callable[[], Any], SimpleQueue[Any] | None] | None) -> boo
     if call is None:
         return False
     function, answers = call
+    answer: tuple[Any, BaseException | None]
     try:
         answer = function(), None
     except BaseException as error:

@@ -1,7 +1,7 @@
 """A finished run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -59,17 +59,24 @@ class Outcome:
         return self.ending is not Ending.STOPPED
 
     @property
+    def failed_at_once(self) -> bool:
+        """Then it has no picture."""
+        return self.ending is Ending.FAILED and not self.iterations
+
+    @property
     def residual(self) -> float | None:
         return float(self.points["residual"][-1]) if has_curve(self.points, "residual") else None
 
     def why_ended(self) -> str:
-        if self.ending is Ending.FAILED and not self.iterations:
+        if self.failed_at_once:
             return "failed in its first iteration"
         return _ENDINGS[self.ending].format(f"{self.iterations:,}")
 
 
 def summary(problem: Problem, method: str, outcome: Outcome, label: str = "") -> dict[str, Any]:
     """A run under its public names: the keys of the JSON, and the fields of a `Reconstruction`."""
+    if outcome.failed_at_once:
+        outcome = replace(outcome, psnr=None, sse=None, mse=None, ssim=None)
     solver, instrument = solver_class(method), problem.instrument
     remarks = filter(None, [outcome.remark])
     return {

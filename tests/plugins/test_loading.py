@@ -210,6 +210,6 @@ def test_a_study_opens_whole_without_its_plugins(mine, pixels, tmp_path, capsys)
     assert [(row["method"], row["psnr"], row["notes"]) for row in json.loads(printed.out)] == [
         ("landweber", outcomes[0].psnr, []),
         ("imported", outcomes[1].psnr, list(outcomes[1].notes)),
-        ("broken", outcomes[2].psnr, []),
+        ("broken", None, []),
     ]
     assert "landweber comes from a plug-in that is not loaded" in printed.err

@@ -159,6 +159,7 @@ def test_the_readings_are_out_of_a_methods_reach(pixels):
     [
         ("yield {}['key']", "it raised KeyError: 'key'"),
         ("yield x.reshape(5, 5)", "ValueError: cannot reshape"),
+        ("raise MemoryError", "it raised MemoryError"),
         ("raise SystemExit(3)", "SystemExit: 3"),
         ("yield x[1:]", "yielded an array of shape (383,), where (384,) or (16, 24) is needed"),
         ("yield x.reshape(24, 16)", "shape (24, 16)"),
