@@ -24,8 +24,6 @@ Denoiser: TypeAlias = Callable[[Floats, float, Floats, np.random.Generator], Flo
 other two arguments: a less noisy picture of the same scene, and the run's random numbers."""
 
 _RELAXATION = 1.3
-# The denoiser's σ stays above this share of the noise's.
-_NOISE_FLOOR = 0.5
 # The answer gets back half of what the denoiser took if error² = this × their variance.
 _DISTRUST = 40.0
 # What the denoiser leaves below zero by error, in units of σ: its root mean square, and its peak.
@@ -135,7 +133,7 @@ class PlugAndPlay(PictureSolver):
 
     def _round(self, start: "Start") -> None:
         schedule, last, error = self._schedule, self.denoised, start.error
-        level = math.hypot(schedule.level(self._rounds) * error, _NOISE_FLOOR * self._noise)
+        level = math.hypot(schedule.level(self._rounds) * error, schedule.floor * self._noise)
         dual = self._dual
         trust = level**2 / (level**2 + self._doubt)
         ahead = last + schedule.momentum * (last - self._earlier)
@@ -246,6 +244,8 @@ class Schedule:
     momentum: float
     averaged: int
     """The answer is the mean of so many last rounds, whose patch grids differ."""
+    floor: float = 0.5
+    """σ stays above this share of the noise."""
 
     def level(self, done: int) -> float:
         """σ after `done` rounds."""
@@ -253,10 +253,10 @@ class Schedule:
         return self.first * (self.last / self.first) ** progress
 
 
-# For rows that are not orthonormal, where the roughness stands in for the error. Coils settle the
-# coarse picture, as a Fourier mask does.
-_COILS = Schedule(first=0.7, last=0.2, rounds=12, momentum=0.3, averaged=4)
-_ANY = Schedule(first=1.1, last=0.17, rounds=24, momentum=0.3, averaged=4)
+# For rows that are not orthonormal, where the roughness stands in for the error. A scan's maps are
+# only estimates, and much smoothing there loses detail that the readings do not bring back.
+_ANY = Schedule(first=1.1, last=0.17, rounds=24, momentum=0.3, averaged=4, floor=0.8)
+_SCAN = Schedule(first=0.5, last=0.13, rounds=12, momentum=0.15, averaged=4, floor=0.8)
 
 
 def schedule_for(sampling: Sampling, ratio: float) -> Schedule:
@@ -312,8 +312,8 @@ def _start_by_rule(given: SolverInput, strength: float) -> Start:
     method = PenalisedPrimalDual(equations, strength)
     _settle(method, given.picture.sampling)
     noise = max(equations.review(method.x), equations.sigma)
-    sampling, share = given.picture.sampling, min(2 * equations.coverage, 1)
-    schedule = _COILS if sampling in (Sampling.FOURIER, Sampling.OFF_GRID) else _ANY
+    is_scan = len(method.x) > 1
+    schedule, share = (_SCAN, 0.85) if is_scan else (_ANY, min(2 * equations.coverage, 1))
     return Start(method.x, method.roughness, equations, noise, share, schedule)
 
 
