@@ -115,10 +115,11 @@ class NormalEquations(DataConsistency):
     """The same for any A, which it weights and scales to ‖A‖ = 1, through AᵀA and Aᵀb alone."""
 
     def __init__(self, given: SolverInput) -> None:
-        scaled, picture = normalised(given), given.picture
-        super().__init__(scaled.operator, scaled.b, picture.shape)
-        self.sigma = self._first_sigma = scaled.sigma
-        self.coverage = coverage(scaled.operator)
+        (operator, b), picture = _scaled(given), given.picture
+        super().__init__(operator, b, picture.shape)
+        self.gain = operator.gain
+        self.sigma = self._first_sigma = given.sigma * self.gain
+        self.coverage, self.sampling = coverage(operator), picture.sampling
         # Projections measure attenuation, unless a negative sum shows that this picture is none.
         self.non_negative = (
             picture.sampling is Sampling.PROJECTIONS
@@ -181,12 +182,8 @@ def normalised(given: SolverInput) -> SolverInput:
     scaled to ‖A‖ = 1. Orthonormal rows are like that already."""
     if given.operator.orthonormal:
         return given
-    operator, b = given.operator.balanced(given.b)
-    if given.picture.sampling is Sampling.UNKNOWN:
-        scaled = _levelled(operator, b)
-    else:
-        scaled = _Weighted(operator, 1 / operator.norm)
-    return replace(given, operator=scaled, b=scaled.weigh(b), sigma=given.sigma * scaled.gain)
+    operator, b = _scaled(given)
+    return replace(given, operator=operator, b=b, sigma=given.sigma * operator.gain)
 
 
 def coverage(operator: Operator) -> float:
@@ -226,6 +223,15 @@ class _Weighted(Operator):
     def norm(self) -> float:
         start = np.random.default_rng(0).standard_normal(self.shape[1]).astype(self.dtype)
         return norm_bound(self.normal, start, _LANCZOS_STEPS)
+
+
+def _scaled(given: SolverInput) -> tuple[_Weighted, Floats]:
+    operator, b = given.operator.balanced(given.b)
+    if given.picture.sampling is Sampling.UNKNOWN:
+        scaled = _levelled(operator, b)
+    else:
+        scaled = _Weighted(operator, 1 / (operator.norm or 1.0))
+    return scaled, scaled.weigh(b)
 
 
 def _levelled(operator: Operator, b: Floats) -> _Weighted:

@@ -39,8 +39,10 @@ _LEAST_NOISE = 0.01
 # Above a strength of 1, λ is at least this share of the picture's range for each further unit.
 _SLACK = 0.001
 # The default tolerance ends a run when as many iterations again, at the present pace, would move
-# the pixels by twice the noise, or by this share of their range. CT's iterations cost the most.
-_DRIFT_ALLOWED, _DRIFT_ALLOWED_IN_CT = 0.003, 0.01
+# the pixels by twice the noise, or by this share of their range. Spokes and views get more: their
+# iterations are costly, and their weights leave no direction that creeps.
+_DRIFT_ALLOWED = 0.003
+_DRIFT_ALLOWED_FOR = {Sampling.PROJECTIONS: 0.01, Sampling.OFF_GRID: 0.018}
 _REVIEWED_EVERY, _FURTHEST_AHEAD = 8, 400
 
 _SYMBOLS = {
@@ -196,6 +198,9 @@ class PrimalDual:
         self._hastened_until = self._steps + _HASTENED_FOR if creeps else 0
         return creeps
 
+    def remark(self) -> str:
+        return ""
+
     def before_denoising(self) -> Floats:
         """x − t·div p. As p settles, x becomes what TV denoising with weight t makes of this."""
         return self.x - self.t * _divergence(self._dual)
@@ -240,7 +245,7 @@ class PenalisedPrimalDual(PrimalDual):
 
     def __init__(self, equations: NormalEquations, strength: float) -> None:
         super().__init__(equations, 0.0, strength)
-        self._drift_allowed = _DRIFT_ALLOWED_IN_CT if equations.non_negative else _DRIFT_ALLOWED
+        self._drift_allowed = _DRIFT_ALLOWED_FOR.get(equations.sampling, _DRIFT_ALLOWED)
         self._range = min(float(np.ptp(self.x)), 8 * float(self.x.std()))
         self._strength, self._misfit, self._earlier = strength, 0.0, self.x
         self.w = np.zeros_like(self.x)
@@ -250,6 +255,13 @@ class PenalisedPrimalDual(PrimalDual):
     def hasten(self, sampling: Sampling) -> bool:
         """Its stop rule watches the drift, and so is not misled."""
         return False
+
+    def remark(self) -> str:
+        """Whoever wrote the operator may want to solve the same problem with another program."""
+        if self._consistency.sampling is not Sampling.UNKNOWN:
+            return ""
+        weight = self.weight / self._consistency.gain**2
+        return f"TV minimised λ·Σ|∇x| + ½‖Ax − b‖² with λ = {weight:.3g}."
 
     def duals(self) -> dict[str, tuple[str, Floats]]:
         title = f"The size of w, white at 4, with λ = {self.weight:.3g}"
@@ -339,6 +351,9 @@ class TotalVariation(PictureSolver):
         self.x, given = self._method.x, self.given
         settled = change <= given.tol and self.iteration >= self.least_iterations
         return math.inf if settled and self._method.hasten(given.picture.sampling) else change
+
+    def finish(self) -> None:
+        self.remark = self._method.remark()
 
     @property
     def noisy(self) -> Floats:
