@@ -15,7 +15,7 @@ _FLAT = 1.06
 
 
 def has_levelled_off(method: type[Solver], tol: float, points: np.ndarray) -> bool:
-    if not method.may_level_off or tol == 0:
+    if not method.advisor.levels_off or tol == 0:
         return False
     if len(points) < _FROM_ITERATION - 1 or (len(points) + 1) % _CHECK_EVERY:
         return False

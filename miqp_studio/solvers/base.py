@@ -124,8 +124,6 @@ class Solver(ABC):
     """False for a method that only estimates x: the paper scores those by a threshold."""
     joins_coils: ClassVar[bool] = False
     """Whether it takes a scan's coils together, where there are maps."""
-    size_limit: ClassVar[int | None] = None
-    """The largest n, for a method that is meant for short signals."""
     in_paper: ClassVar[bool] = False
     origin: ClassVar[str | None] = None
     """A plug-in's file, if it has one."""
@@ -135,8 +133,6 @@ class Solver(ABC):
     advisor: ClassVar[Advisor] = Advisor()
     """Foresees and explains its failures. Unlike the solver, it may see the truth."""
     least_iterations = 1
-    may_level_off: ClassVar[bool] = False
-    """Whether an error that has long been flat will stay so, whatever its stop rule says."""
 
     def __init_subclass__(cls) -> None:
         cls.parameters = tuple(each for each in cls.settings if each.key not in SHARED)
@@ -170,12 +166,7 @@ class Solver(ABC):
     @classmethod
     def objection_to(cls, m: int, n: int, acquisition: Acquisition | None = None) -> str:
         """Why it cannot take such a problem, or "". It is asked before any work, and often."""
-        if cls.size_limit is None or n <= cls.size_limit:
-            return ""
-        return (
-            f"{cls.label} takes at most n = {cls.size_limit:,} unknowns, and this problem "
-            f"has {n:,}. Use a smaller problem or ADM-MIQP."
-        )
+        return ""
 
     def advance(self) -> None:
         """One iteration, and the decision whether it was the last."""

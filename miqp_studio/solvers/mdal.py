@@ -99,12 +99,11 @@ class Mdal(StackableSolver):
     label = "MDAL"
     summary = "The paper's ℓ0 rival: it thresholds hard and averages its iterates."
     settings = (L0_PRICE, BOUND, penalty(lambda given: 10 * given.tau / given.scale, "10·τ/s"))
-    may_level_off = True
     least_iterations = 150
     vectors = ("x", "z", "multiplier", "_mean", "_work")
     constants = ("bound", "_threshold", "_correct", "_b_energy")
     explanation = _EXPLANATION
-    advisor = SparseAdvisor(bound_too_small, _wrong_threshold)
+    advisor = SparseAdvisor(bound_too_small, _wrong_threshold, levels_off=True)
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given := given.normalised())

@@ -17,6 +17,16 @@ def objective(given: SolverInput, x: Floats, support: Mask) -> float:
     return given.tau / scale * int(np.count_nonzero(support)) + misfit / 2
 
 
+def too_many_unknowns(label: str, n: int, most: int) -> str:
+    """The objection of a method that holds F as a small dense array."""
+    if n <= most:
+        return ""
+    return (
+        f"{label} takes at most n = {most:,} unknowns, and this problem has {n:,}. "
+        "Use a smaller problem or ADM-MIQP."
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Candidate:
     """A feasible point and its objective."""

@@ -9,7 +9,7 @@ from miqp_studio.sensing.arrays import Floats, Mask, energy
 from miqp_studio.solvers.adm_miqp import AdmMiqp
 from miqp_studio.solvers.advice import SparseAdvisor, bound_too_small
 from miqp_studio.solvers.base import ScaledSolver, relative_change
-from miqp_studio.solvers.input import SolverInput
+from miqp_studio.solvers.input import Acquisition, SolverInput
 from miqp_studio.solvers.inside import (
     MIQP,
     Diagram,
@@ -21,10 +21,11 @@ from miqp_studio.solvers.inside import (
     comings_and_goings,
     either_side,
 )
-from miqp_studio.solvers.objective import DenseMiqp
+from miqp_studio.solvers.objective import DenseMiqp, too_many_unknowns
 
 # Bounded least squares on more entries than this can take seconds.
 _QUICK_FIT = 200
+_MOST_UNKNOWNS = 1024  # the inverse then takes 134 MB
 _EXPLANATION = Explanation(
     Equation(
         MIQP,
@@ -82,10 +83,13 @@ class Taic(ScaledSolver):
     summary = "The paper's costly alternative: every iteration multiplies by a 4n×4n inverse."
     settings = AdmMiqp.settings
     selects_support = in_paper = True
-    size_limit = 1024  # the inverse then takes 134 MB
     least_iterations = 50
     explanation = _EXPLANATION
     advisor = SparseAdvisor(bound_too_small)
+
+    @classmethod
+    def objection_to(cls, m: int, n: int, acquisition: Acquisition | None = None) -> str:
+        return too_many_unknowns(cls.label, n, _MOST_UNKNOWNS)
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given := given.normalised())

@@ -95,12 +95,11 @@ class Yall1(StackableSolver):
     label = "YALL1"
     summary = "The paper's ℓ1 rival: it solves the convex relaxation, which shrinks large entries."
     settings = (L1_PRICE, BOUND, penalty(_mean_magnitude, "‖b‖₁/(m·s)"))
-    may_level_off = True
     least_iterations = 10
     vectors = ("x", "_dual", "_work")
     constants = ("bound", "_rho", "_correct")
     explanation = _EXPLANATION
-    advisor = SparseAdvisor(bound_too_small, _wrong_penalty, wrong_weight)
+    advisor = SparseAdvisor(bound_too_small, _wrong_penalty, wrong_weight, levels_off=True)
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given := given.normalised())

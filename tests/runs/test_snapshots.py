@@ -52,7 +52,7 @@ def solver_at(problem, method, iteration):
 @pytest.mark.parametrize("method", [name for name in METHODS if name != "exact"])
 def test_every_method_has_the_views_that_its_equations_name(method):
     problems = (SIGNAL, picture(32), picture(32, instrument="single-pixel"), scan())
-    problems = problems[: 1 if METHODS[method].size_limit else None]
+    problems = problems[: 1 if method == "taic" else None]
     suited = [problem for problem in problems if not problem.objection(method)]
     explanation = METHODS[method].explanation
     assert suited

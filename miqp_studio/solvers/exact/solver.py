@@ -10,7 +10,7 @@ from miqp_studio.solvers.advice import SparseAdvisor, bound_too_small
 from miqp_studio.solvers.base import BOUND, SWITCH_PRICE, Ending, Parameter, ScaledSolver
 from miqp_studio.solvers.input import Acquisition, SolverInput
 from miqp_studio.solvers.inside import MIQP, Equation, Explanation
-from miqp_studio.solvers.objective import DenseMiqp
+from miqp_studio.solvers.objective import DenseMiqp, too_many_unknowns
 
 PROOF_GAP = 1e-4
 """The relative gap that counts as closed. SCIP's tolerances leave the bound about 1e-6 short."""
@@ -24,6 +24,7 @@ TIME_LIMIT = Parameter(
     effort=True,
 )
 _STEP_SECONDS = 0.04
+_MOST_UNKNOWNS = 256
 _EXPLANATION = Explanation(
     Equation(
         MIQP,
@@ -68,7 +69,6 @@ class Exact(ScaledSolver):
     summary = "Branch and bound by SCIP: slow, but it proves how far its answer is from the best."
     settings = (SWITCH_PRICE, BOUND, TIME_LIMIT)
     selects_support = in_paper = True
-    size_limit = 256
     explanation = _EXPLANATION
     advisor = SparseAdvisor(bound_too_small)
 
@@ -76,7 +76,7 @@ class Exact(ScaledSolver):
     def objection_to(cls, m: int, n: int, acquisition: Acquisition | None = None) -> str:
         if importlib.util.find_spec("pyscipopt") is None:
             return "The exact solver needs the extra `exact`. Install it: pip install PySCIPOpt"
-        return super().objection_to(m, n)
+        return too_many_unknowns(cls.label, n, _MOST_UNKNOWNS)
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given := given.normalised())
