@@ -121,10 +121,9 @@ def _bart_off_the_grid(bart: Bart, score: Callable[[Floats], float]) -> dict[str
     """As it comes or, if that is better, finished as our pictures are, at no cost in time."""
     side = _RADIAL_SIDE
     set_up = bart.run(
-        "nufft -i -t -d 24:24:1 traj kspace coarse",
-        "fft -u 7 coarse centre",
-        f"resize -c 0 {side} 1 {side} centre padded",
-        "ecalib -m1 padded maps",
+        f"nufft -i -t -d {side}:{side}:1 traj kspace pictures",
+        "fft -u 7 pictures gridded",
+        "ecalib -m1 gridded maps",
     )
     encoding = Nufft(bart.read("traj").real[:2].T / side, (side, side))
     maps = np.ascontiguousarray(np.moveaxis(bart.read("maps"), -1, 0))
@@ -138,7 +137,7 @@ def _bart_off_the_grid(bart: Bart, score: Callable[[Floats], float]) -> dict[str
         finished, _ = coils.show(x * (seen @ coils.b / (seen @ seen)))
         return max(score(np.abs(picture)), score(finished))
 
-    found = bart.best_pics("-e -t traj kspace maps", 0.125, better)
+    found = bart.best_pics("-e -t traj kspace maps", 1, better)
     return {name: Score(each.psnr, each.seconds + set_up) for name, each in found.items()}
 
 
