@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import QEvent, QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QApplication, QSlider, QWidget
+from PySide6.QtWidgets import QAbstractButton, QApplication, QSlider, QToolButton, QWidget
 
 from miqp_studio.gui.controls.numbers import NumberField
 from miqp_studio.gui.kit.widgets import Choice
@@ -17,7 +17,7 @@ from miqp_studio.gui.window import MainWindow
 _TYPED = ("0", "1", "2", "0,3", "1e-4", "1e-12", "40", "64", "100", "-20", "200", "1e9", "x", "")
 _KEYS = (Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_PageUp, Qt.Key.Key_Home, Qt.Key.Key_End)
 # These end the test, block it with a box, or take many seconds of processor time.
-_AVOIDED = ("quit", "keys", "about", "gif", "figure")
+_AVOIDED = ("quit", "keys", "about", "gif", "figure", "copy figure")
 _LARGEST_SIZE = 256
 
 
@@ -29,6 +29,7 @@ class RandomUser:
         answers: dict[str, Callable[..., object]] = {
             "file_to_open": lambda *_: self._random.choice(files),
             "file_to_write": lambda _, stem, kinds: folder / f"study.{next(iter(kinds))}",
+            "choose": lambda *_: None,
             "folder": lambda *_: folder,
             "save_first": lambda *_: self._random.choice([True, False, None]),
         }
@@ -45,6 +46,7 @@ class RandomUser:
             self._slide: 3,
             self._drag: 2,
             self._go_back: 1,
+            self._vary: 2,
         }
         self._random.choices(list(moves), list(moves.values()))[0]()
         QTest.qWait(self._random.choice((0, 0, 1, 5, 30)))
@@ -66,8 +68,24 @@ class RandomUser:
         actions[self._random.choice([name for name in actions if name not in _AVOIDED])].trigger()
 
     def _click(self) -> None:
-        if button := self._any(QAbstractButton, lambda each: "Export" not in each.text()):
+        if not (button := self._any(QAbstractButton, lambda each: "Export" not in each.text())):
+            return
+        if not isinstance(button, QToolButton) or (menu := button.menu()) is None:
             button.click()
+            return
+        # An open menu would wait for a real pointer.
+        menu.aboutToShow.emit()
+        self._random.choice(menu.actions()).trigger()
+
+    def _vary(self) -> None:
+        if isinstance(page := self._window.tabs.current, RunPage):
+            controls = page.setup.vary_controls
+            if controls.variations and self._random.random() < 0.5:
+                controls.lines[0].field.selectAll()
+                QTest.keyClicks(controls.lines[0].field, ", ".join(self._random.sample(_TYPED, 2)))
+                QTest.keyClick(controls.lines[0].field, Qt.Key.Key_Return)
+            else:
+                page.setup.vary(self._random.choice(list(controls.titles)))
 
     def _choose(self) -> None:
         if choice := self._any(Choice, lambda each: each.count() > 0):
@@ -89,9 +107,8 @@ class RandomUser:
         page = self._window.tabs.current
         surfaces: list[QWidget] = []
         if isinstance(page, RunPage):
-            surfaces += [page.table.viewport(), page.curves.plots["mse"].viewport()]
-        if (canvas := self._window.tabs.images.grid.canvas) is not None:
-            surfaces.append(canvas)
+            surfaces += [page.table.viewport(), *(p.viewport() for p in page.curves.plots.values())]
+        surfaces += [card.canvas for card in self._window.tabs.images.grid.cards]
         if self._window.tabs.is_current("map"):
             surfaces = [self._window.tabs.map.kind.plot.viewport()]
         if not (surfaces := [each for each in surfaces if each.isVisible() and each.height()]):

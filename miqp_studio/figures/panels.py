@@ -83,7 +83,7 @@ class Panel:
     row_heading: str = ""
     """In a grid of several rows: what the runs of its row have in common."""
     cell_heading: str = ""
-    """What is left of the title under `row_heading`, or without the method."""
+    """What is left of the title under `row_heading`."""
     against: "Panel | None" = None
     """The pinned run that a difference is taken from."""
     stale: str = ""

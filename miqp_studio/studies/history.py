@@ -163,12 +163,8 @@ class History:
         return labels.shared([run.facts() for run in runs], (run.solver for run in runs))
 
     def headings(self) -> dict[Record, tuple[str, str]]:
-        """For each run on show: its row's heading, if it has one, and its own short one."""
-        rows, settings = self.rows, self._differing - {labels.METHOD}
-        headings = {
-            run: ("", run.name if run.named else labels.label(run.facts(), settings))
-            for run in self.chosen
-        }
+        """For each run on show: its row's heading and its own, or two empty ones outside a grid."""
+        headings, rows = dict.fromkeys(self.chosen, ("", "")), self.rows
         for row in rows if len(rows) > 1 else ():
             across = labels.varying(record.facts() for record in row)
             down = self._differing - across

@@ -208,6 +208,15 @@ class Phrases(QWidget):
         second = "".join(f" · {phrase}" for phrase in self.phrases[1:2])
         return dot + first + self.fontMetrics().horizontalAdvance(second) + 1
 
+    def split(self, text: str, room: int) -> tuple[str, str]:
+        """As much of a list as fits in bold, up to a comma, and the rest."""
+        bold, parts = self.font(), text.split(", ")
+        bold.setBold(True)
+        advance, count = QFontMetrics(bold).horizontalAdvance, len(parts)
+        while count > 1 and advance(", ".join(parts[:count])) > room:
+            count -= 1
+        return ", ".join(parts[:count]), ", ".join(parts[count:])
+
     def show_phrases(self, phrases: Sequence[str], colour: str | None = None) -> None:
         if (phrases, colour) != (self.phrases, self._colour):
             self.phrases, self._colour = phrases, colour

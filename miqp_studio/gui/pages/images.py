@@ -145,7 +145,7 @@ class ImagesPage(RunPage):
         return was_in_one
 
     def set_view(self, view: View) -> None:
-        self.stage.view, self.stage.own_views = view, {}
+        self.stage.view, self.stage.own_views = View(view), {}
         self.show_stage()
 
     def show_reference(self, reference: Reference, shown: bool) -> None:

@@ -20,6 +20,8 @@ from miqp_studio.gui.pictures.canvas import Canvas
 from miqp_studio.gui.pictures.layers import Layer
 from miqp_studio.gui.pictures.viewport import Viewport
 
+_ARROW_AND_MARGINS = 40
+
 
 class PictureCard(QFrame):
     view_chosen = Signal(object)
@@ -37,6 +39,8 @@ class PictureCard(QFrame):
         self.view.setObjectName("quiet")
         self.pin = PinButton()
         self.canvas = canvas
+        self.subtitle = Phrases("Rest of the title", centred=False)
+        self.subtitle.setParent(canvas)
         top = row(self.title, self.view, self.pin, spacing=0)
         self.column = column(top, canvas, self.caption, spacing=1)
         self.column.setContentsMargins(5, 2, 5, 2)
@@ -78,14 +82,16 @@ class PictureCard(QFrame):
         if (panel := self.panel) is None:
             return
         pin = self.pin.sizeHint().width() * (not self.pin.isHidden())
-        phrases = [panel.title, *panel.made_with]
-        room = self.width() - pin - 3 * self.title.sizeHint().height()
+        room = self.width() - pin - self.title.sizeHint().height() - _ARROW_AND_MARGINS
+        first, rest = self.title.split(panel.title, room)
+        phrases = [first, *(() if rest else panel.made_with)]
         if panel.row_heading:
-            phrases = [panel.cell_heading, *self._scores]
-        elif panel.record and 1.15 * self.fontMetrics().horizontalAdvance(panel.title) > room:
-            # The setting tells the runs apart better than the start of their method's name.
-            phrases = list(dict.fromkeys([panel.cell_heading, panel.record.method_label]))
+            phrases, rest = [panel.cell_heading, *self._scores], ""
         self.title.show_phrases(phrases, panel.colour)
+        # Only a narrow card needs it, and that has room to spare above its picture.
+        self.subtitle.show_phrases([rest, *panel.made_with])
+        self.subtitle.setGeometry(0, 0, self.width() - 10, self.subtitle.sizeHint().height())
+        self.subtitle.setVisible(bool(rest))
         self.view.fit_into(self.width() - self.title.least_width() - pin - 12)
 
 
