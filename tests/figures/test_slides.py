@@ -230,9 +230,11 @@ def test_the_zoom_crops_the_pictures_but_not_what_was_measured():
     assert measured.get_array().shape[0] == measured.get_array().shape[1]
 
 
-def test_every_format_is_16_by_9_and_keeps_text_as_text(tmp_path):
+def test_every_format_is_16_by_9_and_keeps_text_as_text(tmp_path, monkeypatch):
     slide = replace(only_an_import(), caption="a\x07b $1 and $2")
     assert Image.open(io.BytesIO(slide_png(slide))).size == (2560, 1440)
+    monkeypatch.setattr(comparison, "SAVED_DPI", 20)
+    monkeypatch.setattr("miqp_studio.figures.canvas.SAVED_DPI", 20)
     for kind in ("svg", "pdf"):
         write_slide(tmp_path / f"slide.{kind}", slide)
     drawing = ElementTree.parse(tmp_path / "slide.svg")

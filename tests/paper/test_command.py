@@ -14,7 +14,7 @@ SAVED = Path(__file__).with_name("sparsity.checkpoint.json")
 
 
 def test_ctrl_c_keeps_the_work_and_the_same_command_resumes(
-    tmp_path, in_process, monkeypatch, capsys
+    whole_convergence, tmp_path, in_process, monkeypatch, capsys
 ):
     kind, calls = type(EXPERIMENTS["convergence"]), []
     measure = kind.measure
@@ -26,6 +26,7 @@ def test_ctrl_c_keeps_the_work_and_the_same_command_resumes(
         return measure(self, trials, scope)
 
     monkeypatch.setattr(kind, "measure", interrupted_once)
+    monkeypatch.setattr("miqp_studio.figures.canvas.SAVED_DPI", 20)
     command = ["paper", "convergence", "--trials", "1", "--out", str(tmp_path)]
     assert main(command) == 130
     assert "so far 2 of 4 runs" in capsys.readouterr().out
@@ -36,9 +37,7 @@ def test_ctrl_c_keeps_the_work_and_the_same_command_resumes(
     assert main(command) == 0
     assert calls == ["adm-miqp", "vamp", "vamp"]
     assert "(paper 0.029)" in capsys.readouterr().out
-    whole = Replication("convergence", trials=1)
-    whole.run()
-    whole.report().write_csv(tmp_path / "whole")
+    whole_convergence.report().write_csv(tmp_path / "whole")
     assert (tmp_path / "resumed").read_bytes() == (tmp_path / "whole").read_bytes()
 
 

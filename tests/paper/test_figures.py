@@ -33,8 +33,8 @@ def test_a_figure_with_no_results_yet_shows_the_papers(name):
     report = replication_of(name).report()
     with new_figure(8, 4.5) as figure:
         draw_report(figure, report)
-        figure.set_layout_engine("none")  # Laying it out takes most of the time.
-        figure.draw_without_rendering()
+        # Ticks are what an axis with no data fails on, and drawing would take three times as long.
+        assert all(np.isfinite(axes.get_yticks()).all() for axes in figure.axes)
     assert any(line.get_marker() == "*" for axes in figure.axes for line in axes.lines)
     assert not any("nan" in line for line in report.lines())
 

@@ -17,12 +17,11 @@ def table(replication):
     return [row.values.tolist() for row in replication.report().rows]
 
 
-def test_results_do_not_depend_on_workers_batches_or_resuming(monkeypatch, request):
-    whole = Replication("convergence", trials=1)
-    whole.run(workers=2)
+def test_results_do_not_depend_on_workers_batches_or_resuming(
+    whole_convergence, in_process, monkeypatch
+):
+    whole = whole_convergence
     assert whole.done == whole.total == 4
-
-    request.getfixturevalue("in_process")
     monkeypatch.setattr(type(whole.experiment), "batch", 1)
     pieces, seen = Replication("convergence", trials=1), []
     pieces.run(interrupted=lambda: pieces.done >= 1)
