@@ -234,6 +234,23 @@ def test_a_joint_picture_is_current_between_the_iterations_that_are_scored(four_
     assert not np.array_equal(seen[12], seen[13])
 
 
+def test_rows_with_no_centre_unfold_by_a_reference_scan(four_coils):
+    zero, tv = (
+        ms.recover(four_coils, method, mask="every-nth", ratio=0.5, max_iter=20)
+        for method in ("zero-fill", "tv")
+    )
+    assert tv.psnr > zero.psnr + 10
+    assert "reference scan" in " ".join(tv.notes)
+
+
+@pytest.mark.parametrize("coils", ["joint", "separate"])
+def test_a_lowered_limit_reaches_every_coil(four_coils, coils):
+    problem = scan_problem(scan_from_array(four_coils), ScanSettings("parallel", 0.5, coils=coils))
+    run = Run(problem, SolverSettings("tv", max_iter=9, tol=0))
+    outcome = run.complete(lambda: setattr(run.solver, "limit", 3))
+    assert (outcome.iterations, outcome.ending) == (3, "iteration limit")
+
+
 def test_with_no_centre_the_coils_go_one_by_one_and_the_notes_say_so(four_coils):
     joint, separate = (
         ms.recover(four_coils, mask="uniform", ratio=0.3, coils=coils, max_iter=5)
@@ -289,6 +306,18 @@ def test_off_the_grid_the_ratio_drops_spokes(radial):
     assert np.linalg.norm(tv - disc) < 0.5 * np.linalg.norm(gridded - disc)
 
 
+def test_spokes_are_scored_only_if_all_of_them_fill_k_space(radial):
+    sparse = replace(radial, kspace=radial.kspace[:, :4], trajectory=radial.trajectory[:4])
+    assert scan_problem(sparse, ScanSettings("spokes", 0.5)).truth is None
+    points = np.exp(1j * np.arange(30) * np.pi / 30)[:, None] * np.arange(-16, 16) / 32
+    trajectory = np.stack([points.imag, points.real], -1)
+    dense = Scan(np.exp(-40 * abs(points[None]) ** 2), trajectory=trajectory, shape=(16, 16))
+    whole, few = (scan_problem(dense, ScanSettings(mask)) for mask in (None, "spokes"))
+    assert whole.truth is None
+    np.testing.assert_array_equal(few.truth.original, whole.zero_filled())
+    assert "gridding" in few.notes[-1]
+
+
 def test_what_does_not_suit_a_scan_is_refused_with_the_reason(radial, make_kspace):
     assert "off the grid" in scan_problem(radial, ScanSettings()).objection("adm-miqp")
     on_grid = scan_from_array(make_kspace())
@@ -305,12 +334,13 @@ def test_what_does_not_suit_a_scan_is_refused_with_the_reason(radial, make_kspac
 
 def test_memory_is_counted_for_maps_trajectories_and_projectors(radial, monkeypatch):
     monkeypatch.setattr(memory, "_ALWAYS_FITS", 0)
-    monkeypatch.setattr(memory, "available_bytes", lambda: 300_000)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 220_000)  # just what 32×32 pixels need
     pixels = ms.load_image("camera")[::16, ::16]
     assert ms.reconstruct(pixels, "zero-fill", instrument="mri").m
     for keywords in ({"instrument": "ct", "ratio": 1}, {"instrument": "mri", "coils": 32}):
         with pytest.raises(ms.InputError, match="GB is free"):
             ms.reconstruct(pixels, "zero-fill", **keywords)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 1_000_000)
     assert scan_problem(radial, ScanSettings()).m
     kspace, trajectory = np.repeat(radial.kspace, 50, 1), np.repeat(radial.trajectory, 50, 0)
     with pytest.raises(ms.InputError, match="GB is free"):

@@ -11,8 +11,8 @@ from miqp_studio.sensing.operators import Operator
 from miqp_studio.solvers.base import Ending, Solver
 from miqp_studio.solvers.input import SolverInput
 
-# Joint coils are scored at each iteration up to this one, and then at its multiples.
-_STRIDE = 4
+# Joint coils are scored at the iterations that divide this, and then at its multiples.
+_STRIDE = 16
 
 
 class _OnCoils(Solver):
@@ -117,7 +117,7 @@ class EachCoil(_OnCoils):
 
 
 class JointCoils(_OnCoils):
-    """One solver for all the coils. Its picture costs a whole step, and is made on demand."""
+    """One solver for all the coils. Its picture costs several steps, and is made on demand."""
 
     def __init__(
         self,
@@ -144,7 +144,7 @@ class JointCoils(_OnCoils):
 
     @property
     def estimate_changed(self) -> bool:
-        return self.iteration <= _STRIDE or self.iteration % _STRIDE == 0
+        return math.gcd(self.iteration, _STRIDE) == min(self.iteration, _STRIDE)
 
     def estimate(self) -> Floats:
         return self._shown()[0]

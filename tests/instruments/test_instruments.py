@@ -226,6 +226,15 @@ def test_an_instrument_needs_only_an_operator_and_can_be_replaced(monkeypatch):
     assert second.key != first.key
 
 
+def test_the_rule_for_tau_does_not_depend_on_an_instruments_gain(monkeypatch):
+    taus = []
+    for gain in (1, 50):
+        rows = {"on_pixels": lambda self, gain=gain: as_operator(gain * np.eye(self.n))}
+        monkeypatch.setitem(INSTRUMENTS, "doubled", type("Scaled", (Doubled,), rows))
+        taus.append(problem_of("doubled", size=16, snr=10).default_input("adm-miqp").tau)
+    assert taus[1] == pytest.approx(taus[0], rel=1e-3)
+
+
 def test_a_false_claim_of_orthonormal_rows_is_refused(monkeypatch):
     operator = as_operator(2 * np.eye(256))
     operator.orthonormal = True
