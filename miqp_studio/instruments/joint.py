@@ -20,6 +20,14 @@ from miqp_studio.sensing.coils import CoilOperator, Complexes, Encoding, power, 
 from miqp_studio.sensing.operators import Operator
 
 _MAPS_FIT = 0.9
+_NO_CENTRE = (
+    "Too little of the centre of k-space was measured to estimate coil maps from, so the scan is "
+    "recovered coil by coil."
+)
+_NO_MAPS = (
+    "The coil maps that the centre of k-space gives cannot explain this scan, so it is recovered "
+    "coil by coil."
+)
 _TWO_SETS = (
     "One set of coil maps cannot explain this scan, as when the subject is wider than the field "
     "of view, so two sets are used."
@@ -51,11 +59,24 @@ class Calibration:
         return np.tensordot(self.mixing[: self.kept, coil].conj(), self.maps[which], 1)
 
 
-def estimated(centre: Centre, shape: tuple[int, int], source: str) -> Calibration:
-    """`source` names the centre for the user."""
+def estimated(
+    centre: Centre | None, shape: tuple[int, int], source: str, most_noise: float = 0.0
+) -> Calibration | str:
+    """Or else why the coils must go one by one. `source` names the centre for the user.
+
+    Maps ignore what noise can account for, up to a σ of `most_noise`: in a small centre, detail
+    passes for noise too.
+    """
+    if centre is None or not centre.kernel:
+        return _NO_CENTRE
     mixing, kept = virtual_coils(centre.values[:, centre.sampled])
     centre = centre.mixed(mixing[:kept])
-    espirit = Espirit(centre)
+    noise = centre.noise()
+    check_interruption()
+    espirit = Espirit(centre, min(noise, most_noise))
+    check_interruption()
+    if not espirit.suffices:
+        return _NO_MAPS
     sets = espirit.sets
 
     def make_maps() -> Complexes:
@@ -64,8 +85,7 @@ def estimated(centre: Centre, shape: tuple[int, int], source: str) -> Calibratio
 
     notes = _notes(f"maps estimated by ESPIRiT from {source}", len(mixing), kept)
     notes += (_TWO_SETS,) if sets > 1 else ()
-    check_interruption()
-    return Calibration(mixing, kept, sets, make_maps, notes, centre.noise())
+    return Calibration(mixing, kept, sets, make_maps, notes, noise)
 
 
 def supplied(maps: Complexes, samples: Complexes, centre: Centre | None) -> Calibration:

@@ -1,5 +1,6 @@
 """The instruments of users' scans: receive coils that sampled k-space on the grid, or off it."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
@@ -15,7 +16,7 @@ from miqp_studio.instruments.masks import MaskChoice
 from miqp_studio.instruments.mri import KSpace, coil_readouts, show_power
 from miqp_studio.interruption import check_interruption, report_progress
 from miqp_studio.sensing.arrays import Floats, Mask
-from miqp_studio.sensing.calibration import Centre, central, gridded_centre
+from miqp_studio.sensing.calibration import Centre, central, gridded_centre, outer_noise
 from miqp_studio.sensing.coils import (
     Cartesian,
     CoilOperator,
@@ -30,10 +31,6 @@ from miqp_studio.sensing.nufft import Nufft
 from miqp_studio.sensing.operators import Operator
 from miqp_studio.sensing.wavelets import WaveletBasis
 
-_NO_CENTRE = (
-    "Too little of the centre of k-space was measured to estimate coil maps from, so the scan is "
-    "recovered coil by coil."
-)
 _AS_ASKED = "The scan is recovered coil by coil, as was asked."
 _REFERENCE = (
     "the centre of the whole scan, which the mask leaves out: it stands for a separate reference "
@@ -88,11 +85,12 @@ class CoilScanner(Scanner):
             self._calibration = None if self.on_grid else joint.uniform(self.shape)
         elif separate:
             self.notes = (_AS_ASKED,)
+        elif isinstance(found := self._calibrate(), str):
+            self.notes = (found,)
         else:
-            self._calibration = found = self._calibrate()
-            self.notes = found.notes if found else (_NO_CENTRE,)
+            self._calibration, self.notes = found, found.notes
 
-    def _calibrate(self) -> Calibration | None:
+    def _calibrate(self) -> Calibration | str:
         if self._scan.maps is None:
             return self._estimate()
         return joint.supplied(self._scan.maps, self._samples, self._centre())
@@ -102,7 +100,7 @@ class CoilScanner(Scanner):
         """Of the readings that are kept, if they hold enough of it."""
 
     @abstractmethod
-    def _estimate(self) -> Calibration | None: ...
+    def _estimate(self) -> Calibration | str: ...
 
     @property
     def b(self) -> Floats:
@@ -180,18 +178,22 @@ class GridScanner(CoilScanner, KSpace):
         centre = Centre(central(self._scan.kspace), central(self._mask))
         return centre if centre.kernel else None
 
-    def _estimate(self) -> Calibration | None:
+    def _estimate(self) -> Calibration | str:
+        sampled, source = self._mask, "the centre of k-space"
         if self._reference and self._centre() is None:
-            return _from_grid(self._scan, central(self._scan.sampled).tobytes(), _REFERENCE)
-        return _from_grid(self._scan, central(self._mask).tobytes(), "the centre of k-space")
+            sampled, source = self._scan.sampled, _REFERENCE
+        # Rounded up to a power of two, so that a similar mask finds the maps remembered.
+        noise = outer_noise(self._samples, self._encoding.frequencies())
+        most_noise = noise and 2.0 ** math.ceil(math.log2(noise))
+        return _from_grid(self._scan, central(sampled).tobytes(), source, most_noise)
 
 
 @lru_cache(maxsize=1)
-def _from_grid(scan: Scan, sampled: bytes, source: str) -> Calibration | None:
+def _from_grid(scan: Scan, sampled: bytes, source: str, most_noise: float) -> Calibration | str:
     """Remembered, since most changes to a mask leave its centre as it was."""
     values = central(scan.kspace)
     centre = Centre(values, np.frombuffer(sampled, bool).reshape(values.shape[1:]))
-    return joint.estimated(centre, scan.shape, source) if centre.kernel else None
+    return joint.estimated(centre, scan.shape, source, most_noise)
 
 
 class TrajectoryScanner(CoilScanner):
@@ -246,9 +248,8 @@ class TrajectoryScanner(CoilScanner):
     def _centre(self) -> Centre | None:
         return gridded_centre(self._samples, self._trajectory, self.shape)
 
-    def _estimate(self) -> Calibration | None:
-        centre = self._centre()
-        return centre and joint.estimated(centre, self.shape, "the gridded centre of k-space")
+    def _estimate(self) -> Calibration | str:
+        return joint.estimated(self._centre(), self.shape, "the gridded centre of k-space")
 
     def _show_trajectory(self) -> Display:
         drawing = np.full((_DRAWING, _DRAWING), np.nan, np.float32)

@@ -16,11 +16,13 @@ _CENTRE = 24
 _KERNELS = (6, 5, 4, 3)
 _NOISE_KERNEL = 5
 _WINDOWS_PER_POINT = 4
-_SINGULAR_VALUES_KEPT = 0.02
+# Of the largest singular value: the threshold, and the most that noise may raise it to.
+_SINGULAR_VALUES_KEPT, _NOISIEST = 0.02, 0.2
 # An eigenvalue is 1 where there is signal to explain, and falls away elsewhere.
 _MAY_HAVE_SIGNAL = 0.3
 _HAS_SIGNAL = 0.8
 _SURELY_HAS_SIGNAL = 0.9
+_MOST_SETS = 2
 _OVERLAP_ALLOWED = 0.02
 _COARSE_GRID = (40, 40)
 _POWER_STEPS = 6
@@ -123,9 +125,10 @@ class Espirit:
     the maps are that matrix's eigenvectors with an eigenvalue near 1.
     """
 
-    def __init__(self, centre: Centre) -> None:
+    def __init__(self, centre: Centre, noise: float = 0.0) -> None:
+        """`noise` is σ of one part of a reading."""
         self._centre, kernel = centre, centre.kernel
-        basis = _leading_subspace(centre.windows(kernel))
+        basis = _leading_subspace(centre.windows(kernel), noise)
         coils, span = len(centre.values), 2 * kernel - 1
         projector = (basis @ basis.conj().T).reshape(2 * (kernel, kernel, coils))
         lags = np.zeros((span, span, coils, coils), np.complex64)
@@ -134,18 +137,26 @@ class Espirit:
             lags[top : top + kernel, left : left + kernel] += projector[:, :, :, down, across]
         self._lags = np.ascontiguousarray(lags.transpose(2, 3, 0, 1)) / kernel**2
 
-    @cached_property
-    def overlap(self) -> float:
-        """The share of the signal that lies where two places fold onto one pixel, so that one set
-        of maps cannot explain it. There a second eigenvalue is near 1 as well."""
-        _, values = self._eigenvectors(_COARSE_GRID, 2)
-        signal = power(self._centre.pictures(_COARSE_GRID)).sum(axis=0)
-        return float(signal[values[1] > _SURELY_HAS_SIGNAL].sum() / (signal.sum() or 1))
-
     @property
     def sets(self) -> int:
-        """How many sets of maps the scan needs. Only the grid folds."""
-        return 2 if self._centre.on_grid and self.overlap > _OVERLAP_ALLOWED else 1
+        """How many sets of maps to use."""
+        return min(self._layers, _MOST_SETS)
+
+    @property
+    def suffices(self) -> bool:
+        """Whether those explain the scan. The smallest window cannot tell two layers from more."""
+        return self._layers <= (_MOST_SETS if self._centre.kernel > _KERNELS[-1] else 1)
+
+    @cached_property
+    def _layers(self) -> int:
+        """Where several places fold onto one pixel, as many eigenvalues are near 1. Only the grid
+        folds."""
+        if not self._centre.on_grid:
+            return 1
+        _, values = self._eigenvectors(_COARSE_GRID, min(_MOST_SETS + 1, len(self._lags)))
+        signal = power(self._centre.pictures(_COARSE_GRID)).sum(axis=0)
+        overlaps = (signal * (values[1:] > _SURELY_HAS_SIGNAL)).sum(axis=(1, 2))
+        return 1 + int(np.count_nonzero(overlaps > _OVERLAP_ALLOWED * signal.sum()))
 
     def maps(self, shape: tuple[int, int], sets: int) -> Complexes:
         """sets×coils×H×W: orthonormal at each pixel, or zero where there is no signal."""
@@ -231,7 +242,8 @@ def outer_noise(samples: Complexes, frequencies: Floats) -> float:
     the coils, which the median passes over.
     """
     count = max(round(_OUTERMOST * len(frequencies)), _FEWEST_PER_COIL * len(samples))
-    outer = samples[:, np.argsort(frequencies)[-count:]].astype(np.complex128)
+    count = min(count, len(frequencies))
+    outer = samples[:, np.argpartition(frequencies, -count)[-count:]].astype(np.complex128)
     variances = np.linalg.eigvalsh(outer @ outer.conj().T / (2 * outer.shape[1]))
     return math.sqrt(max(float(np.median(variances)), 0))
 
@@ -240,11 +252,12 @@ def _whole_windows(sampled: Mask, kernel: int) -> Mask:
     return np.asarray(sliding_window_view(sampled, (kernel, kernel)).all(axis=(2, 3)))
 
 
-def _leading_subspace(columns: Complexes) -> Complexes:
-    """The left singular vectors above the threshold, through the smaller Gram matrix."""
+def _leading_subspace(columns: Complexes, noise: float) -> Complexes:
+    """The left singular vectors that are neither negligible nor within the reach of noise."""
     tall = len(columns) > columns.shape[1]
     squares, vectors = np.linalg.eigh(
         columns.conj().T @ columns if tall else columns @ columns.conj().T
     )
-    kept = squares > _SINGULAR_VALUES_KEPT**2 * squares[-1]
+    floor = min(2 * (noise * np.sqrt(columns.shape).sum()) ** 2, _NOISIEST**2 * squares[-1])
+    kept = squares > max(_SINGULAR_VALUES_KEPT**2 * squares[-1], floor)
     return columns @ (vectors[:, kept] / np.sqrt(squares[kept])) if tall else vectors[:, kept]

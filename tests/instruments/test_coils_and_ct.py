@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from miqp_studio import load_image
 from miqp_studio.formats import Scan
 from miqp_studio.instruments.ct import Ct
 from miqp_studio.instruments.mri import Mri
@@ -112,6 +113,14 @@ def test_without_a_centre_the_coils_go_one_by_one_unless_maps_can_be_had():
     assert "reference" in borrowed.notes[0] and "given" in given.notes[0]
     for scanner in (borrowed, given):
         assert error(least_squares(scanner.joint()), subject()) < 0.06
+
+
+def test_unrelated_pictures_go_one_by_one_but_heavy_noise_is_not_taken_for_them():
+    unrelated = load_image("camera")[::7, ::7][:72, :66].reshape(2, 36, 2, 33).swapaxes(1, 2)
+    scanner = scanner_of(scan_of(unrelated.reshape(4, *SHAPE)), every_second_row(centre=16))
+    assert "cannot explain" in scanner.notes[0] and scanner.joint() is None
+    noisy = scanner_of(scan_of(ring(4) * subject(), noise=25), every_second_row(centre=24))
+    assert noisy.joint().planes == 2
 
 
 def test_maps_that_are_not_the_scans_are_flagged():
