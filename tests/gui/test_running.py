@@ -118,9 +118,8 @@ def test_step_and_pause_hold_the_run_and_change_no_number(studio, qtbot):
     studio.settle()
     commands = studio.window.commands
     assert studio.pixels("ADM-MIQP").std() > 10
-    assert (commands.buttons["run"].text(), commands.held.text()) == (
-        *("Resume", "Paused at iteration 1"),
-    )
+    assert commands.buttons["run"].text() == "Resume"
+    assert commands.held.isVisible() and commands.held.phrases == ["Paused", "iteration 1"]
     studio.keys("F7")
     studio.keys("Ctrl+Shift+T")
     studio.wait(lambda: record.latest.iteration == 12)

@@ -21,7 +21,7 @@ from miqp_studio.gui.files.preferences import Preferences
 from miqp_studio.gui.kit.icons import icon
 from miqp_studio.gui.kit.keys import on_this_system
 from miqp_studio.gui.kit.theme import THEMES, colours
-from miqp_studio.gui.kit.widgets import holder, label, row
+from miqp_studio.gui.kit.widgets import Phrases, holder, row
 from miqp_studio.gui.lessons.guide import Guide
 from miqp_studio.gui.menus.help import show_about, show_shortcuts
 from miqp_studio.gui.menus.speed import SpeedControl
@@ -95,10 +95,10 @@ class Commands:
         self.speed.setEnabled(page is not None)
         self.speed.show_rate(math.inf if page is None else page.runs.rate)
         self._tabs.timelines.setHidden(activity.busy)
-        self.progress.setVisible(activity.busy)
+        self.progress.setVisible(activity.busy and not activity.paused)
         self.progress.setValue(round(100 * activity.progress))
         self.held.setVisible(activity.paused)
-        self.held.setText(f"Paused at iteration {activity.iteration:,}")
+        self.held.show_phrases(["Paused", f"iteration {activity.iteration:,}"])
         run = self.actions["run"]
         run.setText("&Resume" if activity.paused else "&Run")
         self.buttons["run"].setAccessibleName(run.iconText())
@@ -374,7 +374,7 @@ class Commands:
         bar = QToolBar("Run", movable=False)
         bar.toggleViewAction().setVisible(False)
         # The progress bar while a run goes on, and the timeline once it has ended.
-        self.held = label(role="heading")
+        self.held = Phrases("Pause", centred=True)
         middle = row(self.held, self.progress, self._tabs.timelines)
         middle.setContentsMargins(16, 0, 16, 0)
         self.speed = SpeedControl()
