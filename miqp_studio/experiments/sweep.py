@@ -145,7 +145,7 @@ class Sweep:
         return f"{len(failed)} of the cells ended in an error. {failed[0].diagnosis}"
 
     def verdict(self, index: Index) -> Verdict | None:
-        return self.forecast and self.forecast.verdict(self._solver_at(index))
+        return self.forecast.verdict(self._solver_at(index)) if self.forecast else None
 
     def _edges(self) -> list[NDArray[np.float64]]:
         if self.forecast is None:
@@ -214,7 +214,9 @@ class Sweep:
         first = every[:_COARSE_CELLS]
         if self.forecast is not None:
             fails = {index: self.forecast.verdict(self._solver_at(index)).fails for index in every}
-            first = along_edges(fails, self.grid) or first
+            edges = along_edges(fails, self.grid)
+            # The coarse cells come soon, or the far corners would borrow the edges' colours.
+            first = [*edges[:_COARSE_CELLS], *first, *edges]
         while empty:
             index = next((each for each in first if each in empty), None)
             if index is None:

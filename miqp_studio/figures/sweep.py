@@ -1,7 +1,7 @@
 """A parameter map as a figure."""
 
 import os
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from miqp_studio.experiments.sweep import METRICS, Standing, Sweep
 
@@ -21,9 +21,9 @@ class Mark(NamedTuple):
 
 
 MARKS = {
-    Standing.PREDICTED: Mark("predicted", "●", "o", "o"),
-    Standing.ENDED_EARLY: Mark("ended early", "▼", "v", "t"),
-    Standing.FAILED: Mark("ended in an error", "■", "s", "s"),
+    Standing.PREDICTED: Mark("predicted", "○", "o", "o"),
+    Standing.ENDED_EARLY: Mark("ended early", "▽", "v", "t"),
+    Standing.FAILED: Mark("ended in an error", "□", "s", "s"),
     None: Mark("not computed yet", "×", "X", "x"),
 }
 
@@ -43,15 +43,15 @@ def write_map(path: str | os.PathLike[str], sweep: Sweep, metric: str) -> None:
             drawn.set_ticks(places, labels)
             drawn.set_label_text(axis.label)
         axes.autoscale(False)
-        dotted = {"linestyle": "none", "color": "white", "markeredgecolor": "black"}
+        dotted: dict[str, Any] = {"linestyle": "", "color": "white", "markeredgecolor": "black"}
         place, name = pair.position(sweep.default, sweep.grid), pair.default_name.capitalize()
         axes.plot(*place, marker="*", markersize=16, zorder=3, label=name, **dotted)
-        for edge, name in zip(sweep.edges, (EDGE_NAME.capitalize(), None), strict=False):
-            axes.plot(*edge.T, "--", color=EDGE_COLOUR, linewidth=2, label=name)
+        for edge, label in zip(sweep.edges, (EDGE_NAME.capitalize(), None), strict=False):
+            axes.plot(*edge.T, "--", color=EDGE_COLOUR, linewidth=2, label=label)
         for standing, cells in sweep.marks().items():
             mark, size = MARKS[standing], min(5, 85 / sweep.grid)
-            style = {"marker": mark.marker, "markersize": size, "markeredgewidth": 0.5, **dotted}
-            axes.plot(*zip(*cells, strict=True), label=mark.name.capitalize(), **style)
+            style: dict[str, Any] = {"marker": mark.marker, "markersize": size, "mew": 0.5}
+            axes.plot(*zip(*cells, strict=True), label=mark.name.capitalize(), **style, **dotted)
         figure.legend(loc="outside lower center", ncols=4)
         unfinished = f" ({len(sweep.cells)} of {sweep.total} cells)" * (not sweep.finished)
         axes.set_title(sweep.describe() + unfinished, fontsize=10, wrap=True)

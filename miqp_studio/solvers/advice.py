@@ -41,7 +41,7 @@ class Goal:
         """With evenly spread sampling, a missing entry of size c gives |Fᵀ(b − Fx)| ≈ c·pull."""
         # What is left out also acts as noise on the fit of the rest.
         lost = np.cumsum(self.sizes**2) * m / spare
-        self.needed = float(self.sizes[min(k - 1, np.searchsorted(lost, allowed))])
+        self.needed = float(self.sizes[min(k - 1, int(np.searchsorted(lost, allowed)))])
         """The size of the smallest entry that success depends on."""
         self.plenty = m / cost_of(k, len(x))
         """About 1 where there are just enough measurements."""
@@ -350,7 +350,7 @@ class Gate(NamedTuple):
         fault = f"ρ is too {'large' if self.rho_factor > 1 else 'small'}"
         at_rule = self.per_tau * seen.values["tau"]
         if at_rule > (_MOST_OVER_BEST if seen.goal else 2) * self.best(seen):
-            return self.move_tau(seen, cause, f"{fault} and τ is too large, so lower τ")
+            return self.move_tau(seen, cause, f"{fault} and τ too high, so lower τ")
         advice = f"{fault} at {figure(self.rho_factor)} times its rule, so return it there."
         return Diagnosis(cause, advice, {"rho": None})
 

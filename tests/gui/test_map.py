@@ -19,11 +19,12 @@ MRI = PictureSettings(size=32, instrument="mri")
 
 @pytest.fixture
 def in_process(monkeypatch):
-    """Workers take a second to start."""
+    """Workers take a second to start, and cells of the usual size a fifth of one."""
 
     def run_jobs(function, jobs, workers, interrupted):
         return ((job, function(job)) for job in takewhile(lambda _: not interrupted(), jobs))
 
+    monkeypatch.setattr("miqp_studio.gui.pages.map.grid.MAP_SIZE", 48)
     for module in (compare, sweep):
         monkeypatch.setattr(module, "run_jobs", run_jobs)
 
@@ -50,12 +51,11 @@ def open_map(studio, grid):
 def test_a_cell_shows_its_picture_and_a_click_adopts_it_for_the_working_size(
     studio, tmp_path, in_process
 ):
-    studio.choose(studio.controls.source.size_choice, 256)
-    studio.solver.max_iter.set_value(500)
+    set_up(studio, PictureSettings(size=128, ratio=0.3), "adm-miqp")
     page = open_map(studio, 3)
     studio.run()
     assert [name for name, _ in page.key.entries] == [
-        *("predicted edges", "▼ ended early", "● predicted")
+        *("– – predicted edges", "▽ ended early", "○ predicted")
     ]
     for standing, cells in page.kind.sweep.marks().items():
         assert list(zip(*page.kind.plot.marks[standing].getData(), strict=True)) == cells
@@ -77,7 +77,7 @@ def test_a_cell_shows_its_picture_and_a_click_adopts_it_for_the_working_size(
     assert (used["tau"], used["rho"] * used["bound"] / used["tau"]) == pytest.approx(
         (0.1, 3.16), rel=1e-3
     )
-    assert studio.records[0].problem.n == 256 * 256
+    assert studio.records[0].problem.n == 128 * 128
     assert len((tmp_path / "map.csv").read_text().splitlines()) == 10
 
 
@@ -136,7 +136,7 @@ def test_a_pixel_method_is_mapped_over_its_strength_with_no_support_error(
     monkeypatch.setattr(sweep, "most_telling", lambda _, empty, __: asked.append(1) or empty[0])
     studio.run()
     assert len(asked) == 5
-    assert "MRI, variable-density" in page.note.text()
+    assert "MRI, variable density" in page.note.text()
     click_at(studio, 2, 2)
     assert (page.heading.text(), "SSE" in page.numbers.text()) == (
         "m/n = 0.425, strength 100",
@@ -209,3 +209,30 @@ def test_an_own_mask_and_a_scan_get_the_maps_that_suit_them(studio, in_process):
     click_at(studio, 0.4, page.kind.plot.curves[0].getData()[1][0])
     assert studio.controls.settings() == ScanSettings("variable-density", 0.4)
     assert f"{ms.recover(kspace, 'zero-fill', ratio=0.4).psnr:.2f} dB" in page.numbers.text()
+
+
+def test_a_plug_in_brings_its_own_maps_and_new_code_makes_them_stale(
+    forget_plugins, studio, in_process, tmp_path
+):
+    def write(answer, command):
+        slider = "gain=ms.Slider(0.5, 1.5)"
+        code = f"@ms.method('mine', {slider})\ndef mine(A, b, gain): return {answer}"
+        file.write_text(f"import miqp_studio as ms\n{code}\n")
+        studio.command(command)
+        studio.wait(lambda: not studio.window.plugins.loader.busy)
+        studio.finish()
+
+    page, file = open_map(studio, 2), tmp_path / "mine.py"
+    studio.answer(file_to_open=file)
+    write("gain * (A.T @ b)", "plug-in")
+    studio.choose(page.over, "ratio-gain")
+    studio.run()
+    click_at(studio, 0, 1)
+    assert page.heading.text() == "m/n = 0.025, gain 1.5"
+    assert studio.solver.solver("mine").parameters == {"gain": 1.5}
+    write("A.T @ b / (gain < 1 or 1 // 0)", "reload")
+    studio.keys("Ctrl+2")
+    studio.wait(lambda: page.kind.is_stale or page.kind.sweep.error())
+    studio.run()
+    assert "2 of the cells ended in an error." in page.note.text()
+    assert ("□ ended in an error", "") in page.key.entries

@@ -12,7 +12,6 @@ from miqp_studio.problems.building import build_problem
 from miqp_studio.problems.settings import PictureSettings, SignalSettings, SolverSettings
 from miqp_studio.solvers.advice import figure
 from miqp_studio.solvers.mdal import Mdal
-from miqp_studio.solvers.registry import unregister
 
 CAMERA = ms.load_image("camera")
 MRI = {"instrument": "mri"}
@@ -31,7 +30,7 @@ def solver(method="adm-miqp", tau=None, bound=None, max_iter=500, tol=1e-4, **pa
         ({}, solver(tau=1, rho=5e-5), "Entries flicker on and off: ρ is too small"),
         ({}, solver(tau=1, rho=5e-2), r"Leaves out entries below \d+ grey levels: ρ is too large"),
         ({}, solver(tau=30), r"Leaves out entries below \d+ grey levels: τ, and with it ρ, is"),
-        ({}, solver(tau=100, rho=5), "Leaves out nearly every entry: ρ is too large and τ is too"),
+        ({}, solver(tau=100, rho=5), "Leaves out nearly every entry: ρ is too large and τ too"),
         ({}, solver(bound=1000), "M is too small: the largest entry is 1,922 and M is 1,000"),
         ({}, solver(bound=2e6, max_iter=300), "M is too large: at 1,000 times"),
         ({}, solver(max_iter=15), "Too few iterations: the smaller entries had not yet joined"),
@@ -114,15 +113,11 @@ def test_a_diverging_run_stops_and_says_so(monkeypatch):
     assert ms.reconstruct(CAMERA, "mdal", size=32, rho=1).diagnosis.endswith("default for ρ.")
 
 
-def test_of_a_plug_in_only_what_was_seen_is_said():
+def test_of_a_plug_in_only_what_was_seen_is_said(forget_plugins):
     ms.method("scaled", gain=ms.Slider(0, 2))(lambda A, b, gain: gain * (A.T @ b))
     ms.method("shortest", on="coefficients")(lambda F, b: F.T @ b)
-    try:
-        fair, half = (ms.reconstruct(CAMERA, "scaled", size=32, gain=g, **MRI) for g in (1, 0.5))
-        short = ms.reconstruct(CAMERA, "shortest", size=32)
-    finally:
-        unregister("scaled")
-        unregister("shortest")
+    fair, half = (ms.reconstruct(CAMERA, "scaled", size=32, gain=g, **MRI) for g in (1, 0.5))
+    short = ms.reconstruct(CAMERA, "shortest", size=32)
     unknown = "the cause is not known."
     assert fair.diagnosis == ""
     assert half.diagnosis == f"Ends {fair.psnr - half.psnr:.1f} dB below zero fill: {unknown}"
@@ -130,7 +125,7 @@ def test_of_a_plug_in_only_what_was_seen_is_said():
     assert short.diagnosis == f"Ends {lost:.1f} dB below the ceiling: {unknown}"
 
 
-def test_a_scan_with_no_truth_does_not_go_wrong_without_a_word():
+def test_a_scan_with_no_truth_does_not_go_wrong_without_a_word(forget_plugins):
     picture = CAMERA[::16, ::16] * np.exp(1j * np.arange(32) / 9)
     rows = (np.random.default_rng(0).random(32) < 0.3) | (abs(np.arange(32) - 16) < 4)
     kspace = np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(picture))) * rows[:, None]
@@ -140,10 +135,7 @@ def test_a_scan_with_no_truth_does_not_go_wrong_without_a_word():
         junk = np.random.default_rng(0).normal(0, 300, A.shape[1])
         return junk + A.T @ (b - A @ junk)
 
-    try:
-        assert ms.recover(kspace, "wild").diagnosis.startswith("Ends implausibly far from zero")
-    finally:
-        unregister("wild")
+    assert ms.recover(kspace, "wild").diagnosis.startswith("Ends implausibly far from zero")
     assert ms.recover(kspace, "tv").diagnosis == ""
     assert ms.recover(kspace, "adm-miqp", max_iter=3).diagnosis.startswith("Too few iterations")
     assert ms.recover(kspace, "adm-miqp", tau=1e4, max_iter=60).diagnosis.startswith("Leaves out")

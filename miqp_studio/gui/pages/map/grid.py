@@ -14,7 +14,7 @@ from miqp_studio.experiments.sweep import (
     Sweep,
     metrics_of,
 )
-from miqp_studio.figures.sweep import EDGE_COLOUR, EDGE_NAME, MARKS, write_map
+from miqp_studio.figures.sweep import EDGE_NAME, MARKS, write_map
 from miqp_studio.figures.views import decibels
 from miqp_studio.formats import Picture
 from miqp_studio.gui.controls.picture import PictureControls
@@ -23,13 +23,15 @@ from miqp_studio.gui.kit.widgets import Choice
 from miqp_studio.gui.pages.map.kind import YOURS, Detail, Export, MapKind
 from miqp_studio.gui.results.heat_map import HeatMap
 from miqp_studio.gui.running.background import Background
+from miqp_studio.gui.running.problem_builder import Defaults
+from miqp_studio.instruments.registry import instrument_class
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
-from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.registry import solver_class
 
 _INTRODUCTION = (
     f"Each cell is a run on a reduced copy of the picture, {MAP_SIZE} pixels on its longer side."
 )
+_EDGES = " Those between the dashed edges should succeed: press Run to see."
 _STANDINGS = {
     Standing.PREDICTED: ", copied from a like cell",
     Standing.ENDED_EARLY: ", then ended as hopeless",
@@ -58,7 +60,7 @@ class GridMap(MapKind):
     @property
     def hint(self) -> str:
         if self.outlook and self.outlook.edges:
-            return "Runs should succeed between the dashed edges.\nPress Run to see."
+            return ""  # the edges would strike through it
         return "Press Run to fill the map, first where success turns into failure."
 
     def pairs(self) -> dict[str, str]:
@@ -120,6 +122,10 @@ class GridMap(MapKind):
             self.grid,
         )
 
+    def code(self) -> tuple[type, ...]:
+        instrument = self._setup.controls.portable_settings().instrument
+        return solver_class(self.method.value()), instrument_class(instrument)
+
     def _fill(self, inputs: tuple, interrupted: Callable[[], bool]) -> None:
         self.sweep = sweep = self.sweep or Sweep(*inputs, shortcuts=True)  # type: ignore[misc]
         sweep.run(interrupted)
@@ -161,12 +167,12 @@ class GridMap(MapKind):
         if (sweep := self._shown) is None:
             return []
         marks = [MARKS[standing] for standing in sweep.marks()] if sweep.cells else []
-        edges = [(EDGE_NAME, EDGE_COLOUR)] * bool(sweep.edges)
+        edges = [(f"– – {EDGE_NAME}", "")] * bool(sweep.edges)
         return [*edges, *((f"{mark.glyph} {mark.name}", "") for mark in marks)]
 
     def describe(self) -> str:
         if (sweep := self.sweep) is None:
-            return _INTRODUCTION
+            return _INTRODUCTION + _EDGES * bool(self.outlook and self.outlook.edges)
         return f"On a reduced copy. {sweep.describe()}. {sweep.error()}".strip()
 
     def detail(self) -> Detail:
@@ -197,7 +203,7 @@ class GridMap(MapKind):
             return ""
         point = pair.point(self.plot.index, sweep.grid)
 
-        def adopt(defaults: dict[str, SolverInput]) -> None:
+        def adopt(defaults: Defaults) -> None:
             if pair is TAU_RHO and method not in defaults:
                 return
             solver = pair.solver_at(point, controls.solver(method), lambda: defaults[method])

@@ -38,7 +38,7 @@ class MapKind(ABC):
 
     def __init__(self, setup: Setup[PictureControls]) -> None:
         self._setup = setup
-        self._inputs: tuple | None = None
+        self._made_with: tuple | None = None
 
     @property
     @abstractmethod
@@ -47,19 +47,24 @@ class MapKind(ABC):
 
     @property
     def is_stale(self) -> bool:
-        return self.inputs() != self._inputs
+        return (self.inputs(), self.code()) != self._made_with
 
     def start(self) -> Work:
         """A new map, or the rest of a stopped one if its settings still stand."""
         done, total = self.progress()
         if self.is_stale or done == total:
             self.clear()
-        self._inputs = inputs = self.inputs()
+        inputs = self.inputs()
+        self._made_with = inputs, self.code()
         return lambda interrupted: self._fill(inputs, interrupted)
 
     @abstractmethod
     def inputs(self) -> tuple:
         """All that decides the map that Run would start, less the settings that it varies."""
+
+    @abstractmethod
+    def code(self) -> tuple[type, ...]:
+        """The methods and the instrument, which are new ones once a plug-in is reloaded."""
 
     @abstractmethod
     def _fill(self, inputs: tuple, interrupted: Callable[[], bool]) -> None: ...

@@ -57,7 +57,7 @@ class MapPage(Page):
         self.over = Choice("Map of", "The settings that the map varies.")
         self.note = label(role="note", wrap=True)
         self.legend, self.key = Legend(""), Legend("")
-        self.picture = Still("Point at the map to see a run's picture.")
+        self.picture = Still("Point at a finished run to see its picture.")
         self.heading, self.numbers = label(role="heading", wrap=True), label(wrap=True)
         self.diagnosis = label(role="warning", wrap=True)
         self.run_button = QPushButton("Run the adopted settings")

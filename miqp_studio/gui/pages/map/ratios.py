@@ -12,6 +12,7 @@ from miqp_studio.gui.controls.picture import PictureControls
 from miqp_studio.gui.controls.setup import Setup
 from miqp_studio.gui.pages.map.kind import YOURS, Detail, Export, MapKind
 from miqp_studio.gui.results.ratio_plot import RatioPlot
+from miqp_studio.instruments.registry import instrument_class
 from miqp_studio.problems.settings import PictureSettings, ScanSettings, SolverSettings
 from miqp_studio.solvers.registry import solver_class
 from miqp_studio.studies.palette import RUN_COLOURS
@@ -50,6 +51,11 @@ class RatioMap(MapKind):
     def inputs(self) -> tuple:
         settings = self._settings(PictureSettings.ratio)
         return self._setup.source, settings, self._solvers(), self.ratios
+
+    def code(self) -> tuple[type, ...]:
+        settings = self._setup.controls.portable_settings()
+        methods = (solver_class(each.method) for each in self._solvers())
+        return *methods, instrument_class(settings.instrument)
 
     def _solvers(self) -> list[SolverSettings]:
         """Those that are ticked and not greyed out."""
