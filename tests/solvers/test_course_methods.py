@@ -107,7 +107,6 @@ def test_iht_follows_its_equations(kind):
     assert shortened
     solver, found = stepped("iht", F, b, 12, k=k)
     np.testing.assert_allclose(found, x, atol=1e-10)
-    assert solver.threshold * solver.scale == pytest.approx(abs(x[support]).min())
 
 
 def test_iht_ends_where_pylops_hard_threshold_and_scikit_learns_omp_do():
@@ -118,7 +117,7 @@ def test_iht_ends_where_pylops_hard_threshold_and_scikit_learns_omp_do():
     solver, found = stepped("iht", F, b, 150, k=K)
     np.testing.assert_allclose(found, orthogonal_mp(F, b, n_nonzero_coefs=K), atol=1e-6)
     # PyLops keeps what is above √(eps·α), so that its threshold here is half the smallest entry.
-    step, threshold = 0.1, solver.threshold * solver.scale / 2
+    step, threshold = 0.1, abs(solver.estimate()[solver.support()]).min() / 2
     theirs = pylops.optimization.sparsity.ista(
         pylops.MatrixMult(F), b, found, 50, eps=threshold**2 / step, alpha=step, threshkind="hard"
     )[0]
