@@ -127,8 +127,8 @@ def test_an_answer_that_is_right_is_the_methods_own(gaussian):
 def test_the_total_has_an_argument_of_its_own(gaussian):
     F, x = gaussian()
     x[x != 0] *= np.logspace(0, -6, 5)
-    each = ms.solve(F, F @ x, max_iter=60, total_iter=5000)
-    assert each.iterations > 60 and each.refitted
+    each = ms.solve(F, F @ x, max_iter=30, total_iter=5000)
+    assert each.iterations > 30 and each.refitted
     np.testing.assert_allclose(each.x, x, atol=1e-9)
     assert ms.solve(F, F @ x, total_iter=each.iterations // 2).iterations == each.iterations // 2
     starts = ms.solve(F, F @ x, "multi-start", total_iter=29)

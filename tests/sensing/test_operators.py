@@ -88,6 +88,21 @@ def test_a_users_matrix_gets_every_default(form, shape, scale, most_inverted, mo
         as_operator(form(given)).correction(readings, shift)(v.astype(np.float32))
 
 
+def test_the_inner_solves_cope_with_repeated_rows_and_start_where_they_left_off(monkeypatch):
+    A = repeated_rows()
+    x = rng(1).standard_normal(30)
+    b, zero = (A @ x).astype(np.float32), np.zeros(30, np.float32)
+    operator, shortest = as_operator(A), np.linalg.pinv(A) @ A @ x
+    np.testing.assert_allclose(operator.correction(b, 1e-30)(zero), shortest, atol=0.1)
+
+    monkeypatch.setattr(operators, "_MOST_INVERTED", 0)
+    correct, products, matvec = operator.correction(b, 1e-30), [], operator.matvec
+    correct(zero), correct(zero)
+    monkeypatch.setattr(operator, "matvec", lambda x: products.append(x) or matvec(x))
+    np.testing.assert_allclose(correct(zero), shortest, atol=1e-3)
+    assert len(products) == 2
+
+
 def test_orthonormal_rows_are_found_and_a_false_claim_is_refused():
     rows = np.linalg.qr(rng().standard_normal((30, 12))).Q.T
     assert all(as_operator(form(rows)).orthonormal for form in (np.asarray, aslinearoperator))

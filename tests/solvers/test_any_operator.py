@@ -34,9 +34,11 @@ def solved(name, matrix, iterations=300):
     method, operator = registry.solver_class(name), as_operator(matrix)
     told = {Told.SPARSITY: 3, Told.SUPPORT: X != 0}.get(method.told)
     b = operator.matvec(X.astype(np.float32))
-    solver = method(
-        SolverInput(operator, b, 0.1, 200, iterations, told=told, acquisition=ACQUISITION)
-    )
+    given = SolverInput(operator, b, 0.1, 200, iterations, told=told, acquisition=ACQUISITION)
+    solver = method(given)
+    # The window works the rules out from the input as it comes.
+    rules = {each.key: each.value_for(given) for each in method.settings}
+    assert solver.values == pytest.approx(rules)
     while solver.ending is None:
         solver.advance()
     return solver
@@ -86,18 +88,23 @@ def test_a_run_cut_short_under_evenly_spaced_lines_keeps_a_sound_picture():
     assert "magnified the noise" in outcome.remark
 
 
-@pytest.mark.parametrize(("noise", "k", "steadied"), [(0, 8, False), (1, 8, True), (1, 36, True)])
-def test_a_refit_is_cut_short_only_if_it_would_magnify_noise(noise, k, steadied):
+@pytest.mark.parametrize(
+    ("noise", "k", "apart", "steadied"),
+    [(0, 8, 1e-3, False), (1, 8, 1, False), (1, 8, 1e-3, True), (1, 36, 1e-3, True)],
+)
+def test_a_refit_is_cut_short_only_if_it_would_magnify_noise(noise, k, apart, steadied):
     rng, support = np.random.default_rng(1), np.arange(64) < k
     matrix = rng.standard_normal((48, 64)) / 8
-    matrix[:, 1] = matrix[:, 0] + 1e-3 * matrix[:, 1]
+    matrix[:, 1] = matrix[:, 0] + apart * matrix[:, 1]
     x = 20.0 * support
     b = matrix @ x + noise * rng.standard_normal(48)
     refit = Refit(operators.DenseOperator(matrix), b)
     for _ in range(10):
         refit.improve(support)
     assert refit.solve_steadily(support, 20) == steadied
-    assert abs(refit.x - x).max() < (20 if steadied else 1e-6)
+    plain = np.linalg.lstsq(matrix[:, :k], b)[0]
+    assert np.allclose(refit.x[:k], plain) != steadied
+    assert abs(refit.x - x).max() < 20
 
 
 def test_three_names_and_two_functions_make_a_method():

@@ -105,7 +105,7 @@ def test_iht_follows_its_equations(kind):
             mu, shortened = mu / (2 * 0.99), shortened + 1
         x, support = x + change, kept
     assert shortened
-    solver, found = stepped("iht", F, b, 12, k=k)
+    _, found = stepped("iht", F, b, 12, k=k)
     np.testing.assert_allclose(found, x, atol=1e-10)
 
 
