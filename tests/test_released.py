@@ -19,8 +19,12 @@ def case_id(case):
 
 
 def assert_as_recorded(run, answer):
-    # Single precision rounds differently from one processor to the next.
+
     for key, expected in answer.items():
+        if key == "diagnosis":  # It is prose for a person, and its advice may improve.
+            assert bool(run.diagnosis) == bool(expected)
+            continue
+        # Single precision rounds differently from one processor to the next.
         is_number = isinstance(expected, int | float)
         assert getattr(run, key) == (pytest.approx(expected, 0.01, 1e-3) if is_number else expected)
     assert run.psnr == pytest.approx(answer["psnr"], abs=0.02)

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeAlias
+from typing import Any, ClassVar, Protocol, Self, TypeAlias
 
 import numpy as np
 
@@ -46,7 +46,8 @@ class Readout:
     """Whether it is laid out as the mask is."""
 
 
-class Tally(NamedTuple):
+@dataclass(frozen=True)
+class Tally:
     """For readings that come in bundles, such as the views of CT."""
 
     noun: str

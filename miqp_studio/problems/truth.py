@@ -53,9 +53,6 @@ class ImageTruth(Truth):
     def __init__(self, original: Floats) -> None:
         self.original = original
 
-    def k_term_picture(self) -> Floats:
-        return self.original
-
     def psnr(self, image: Floats) -> float:
         return quality.psnr(image, self.original)
 
