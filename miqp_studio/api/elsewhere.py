@@ -16,7 +16,13 @@ from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.imported import imported_outcome
 from miqp_studio.sensing.arrays import Floats
 from miqp_studio.sensing.kinds import Domain
-from miqp_studio.solvers.registry import DEFAULT_METHODS, DEVICE_METHODS, solver_class
+from miqp_studio.solvers.registry import (
+    BUILT_IN,
+    DEFAULT_METHODS,
+    DEVICE_METHODS,
+    METHODS,
+    solver_class,
+)
 
 _USUAL = (None, None, SolverSettings.max_iter, SolverSettings.tol)
 
@@ -169,7 +175,8 @@ def show(
     problem = picture_problem(picture, settings)
     shared = tau, bound, max_iter, tol
     if not names and (parameters or shared != _USUAL):
-        names = list(DEVICE_METHODS if problem.on_device else DEFAULT_METHODS)
+        own = [name for name in METHODS if name not in BUILT_IN and not problem.objection(name)]
+        names = [*(DEVICE_METHODS if problem.on_device else DEFAULT_METHODS), *own]
     solvers = [in_grey_levels(each, picture) for each in _solvers(names, shared, parameters)]
     for solver in solvers:
         problem.check(solver.method)

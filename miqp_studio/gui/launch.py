@@ -1,5 +1,6 @@
 """Starting and ending the application."""
 
+import atexit
 import gc
 import os
 import signal
@@ -73,6 +74,8 @@ def show(
     waits = application.applicationName() == _NAME and not _shell_turns_loop()
     window = _open_window()
     _open[:] = [*(each for each in _open if each.isVisible()), window]
+    atexit.unregister(_close_open_windows)
+    atexit.register(_close_open_windows)
     window.tabs.images.load(problem, solvers)
     for name, result in results.items():
         window.elsewhere.add(result, name)
@@ -84,6 +87,13 @@ def show(
             application.exec()
         finally:
             signal.signal(signal.SIGINT, before)
+
+
+def _close_open_windows() -> None:
+    """Qt aborts a process that ends while their threads are running."""
+    for window in _open:
+        if window.isVisible():
+            window.quit_without_asking()
 
 
 def _shell_turns_loop() -> bool:

@@ -4,7 +4,7 @@ import gc
 from pathlib import Path
 
 from pyqtgraph.util.garbage_collector import GarbageCollector
-from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtCore import QByteArray, QEvent, Qt
 from PySide6.QtGui import (
     QCloseEvent,
     QDragEnterEvent,
@@ -178,6 +178,11 @@ class MainWindow(QMainWindow):
     def _share_height(self) -> None:
         for page in self.tabs.run_pages:
             page.results.set_roomy(self.height() >= _TABLE_HEIGHT and not self.presenting)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow():
+            self.plugins.offer()
+        super().changeEvent(event)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._share_height()

@@ -140,7 +140,6 @@ shell = types.SimpleNamespace(enable_gui=seen.append)
 sys.modules["IPython"] = types.SimpleNamespace(get_ipython=lambda: shell)
 ms.show(pixels)
 seen.append(launch._open[-1].isVisible())
-launch._open[-1].quit_without_asking()
 print(json.dumps(seen))
 """
     command = [sys.executable, "-c", script, tmp_path / "preferences.json"]

@@ -1,4 +1,4 @@
-"""A replication's results as a JSON file, from which it resumes. docs/paper.md gives the format."""
+"""A replication's results as a JSON file, from which it resumes. docs/files.md gives the format."""
 
 import base64
 import json

@@ -52,16 +52,17 @@ class PluginFiles(QObject):
 
     def _submit(self, key: object, job: Callable[[], object], then: Callable) -> None:
         def done(result: object) -> None:
-            self._offer()
+            self.offer()
             then(result)
 
         def refused(message: str) -> None:
-            self._offer()  # the files before the broken one did load
+            self.offer()  # the files before the broken one did load
             self.failed.emit(message)
 
         self.loader.submit(key, partial(abandonable, job), done, refused)
 
-    def _offer(self) -> None:
+    def offer(self) -> None:
+        """List what has been declared since the last call, in a notebook for example."""
         if (registered := self._registered()) != self._offered:
             self._offered = registered
             self._tabs.offer_methods()

@@ -1,4 +1,4 @@
-"""A saved study: one zip of JSON and arrays. docs/study-format.md describes it."""
+"""A saved study: one zip of JSON and arrays. docs/files.md describes it."""
 
 from miqp_studio.studies.file.model import SUFFIX, Handout, Study
 from miqp_studio.studies.file.reading import is_study, read_study
