@@ -47,9 +47,10 @@ _PICTURES: tuple[tuple[str, dict[str, Any]], ...] = (
     ("phantom", {"instrument": "mri", "mask": "every-nth", "ratio": 0.25}),
     ("camera", {"instrument": "mri", "mask": "uniform"}),
     ("camera", {"instrument": "pixels"}),
-    ("brain", {"instrument": "mri", "mask": "parallel", "ratio": 0.33, "coils": 4}),
-    ("phantom", {"instrument": "ct"}),
-    ("brain", {"instrument": "ct", "arc": 90}),
+    # Smaller, since the paper's methods need an inner solve on these.
+    ("brain", {"instrument": "mri", "mask": "parallel", "ratio": 0.33, "coils": 4, "size": 32}),
+    ("phantom", {"instrument": "ct", "ratio": 0.4, "size": 32}),
+    ("brain", {"instrument": "ct", "arc": 90, "ratio": 0.4, "size": 32}),
 )
 _SIGNALS = (
     SignalSettings(),
@@ -104,7 +105,7 @@ def trial(problem: Problem, solver: SolverSettings) -> Trial | None:
 
 def problems(size: int) -> Iterator[Problem]:
     for name, settings in _PICTURES:
-        yield build_problem(sample_picture(name), PictureSettings(size=size, **settings))
+        yield build_problem(sample_picture(name), PictureSettings(**{"size": size} | settings))
     for signal in _SIGNALS:
         yield build_problem(None, signal)
     brain = build_problem(sample_picture("brain"), PictureSettings(size=size)).truth

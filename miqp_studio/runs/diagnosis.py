@@ -70,7 +70,7 @@ def _evidence(
     points = outcome.points
     lost, shortfall = _shortfall(problem, outcome, at_limit and given.operator.orthonormal)
     return Evidence(
-        given=given,
+        given=given.normalised() if goal else given,
         values=outcome.used,
         usual=_usual(problem, method, given),
         out_of_iterations=at_limit,
@@ -164,14 +164,17 @@ def _shortfall(problem: Problem, outcome: Outcome, unfinished: bool) -> tuple[fl
 
 
 def _what_was_seen(seen: Evidence, outcome: Outcome) -> Diagnosis | None:
+    unknown = _UNKNOWN
+    if seen.out_of_iterations:
+        unknown = f"it {outcome.why_ended()}, but {_UNKNOWN}"
     if seen.shortfall:
-        return Diagnosis(f"Ends {seen.shortfall}", _UNKNOWN)
+        return Diagnosis(f"Ends {seen.shortfall}", unknown)
     if seen.goal is None or outcome.mse is None:
         return None
     if outcome.psnr is None or outcome.ceiling is None:
         error = math.sqrt(outcome.mse * len(seen.goal.x) / energy(seen.goal.x))
-        return Diagnosis(f"Ends {figure(100 * error)}% off the signal", _UNKNOWN)
+        return Diagnosis(f"Ends {figure(100 * error)}% off the signal", unknown)
     short = outcome.ceiling - outcome.psnr
     if not _VISIBLE_DB <= short < math.inf:
         return None
-    return Diagnosis(f"Ends {short:.1f} dB below the ceiling", _UNKNOWN)
+    return Diagnosis(f"Ends {short:.1f} dB below the ceiling", unknown)

@@ -193,7 +193,7 @@ def _fits_noise(seen: Evidence) -> Diagnosis | None:
         is_cause = is_low and _has_enough_measurements(seen.given, goal)
     else:
         is_low = gate.least_pull < gate.best(seen) / 8
-        is_cause = is_low and seen.errors[-1] > 1.25 * seen.errors.min()
+        is_cause = is_low and seen.scored and seen.errors[-1] > 1.25 * seen.errors.min()
     if not is_cause:
         return None
     what = "Noise" if seen.given.sigma else "Aliasing"

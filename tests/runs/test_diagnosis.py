@@ -115,9 +115,12 @@ def test_a_diverging_run_stops_and_says_so(monkeypatch):
 
 def test_of_a_plug_in_only_what_was_seen_is_said(forget_plugins):
     ms.method("scaled", gain=ms.Slider(0, 2))(lambda A, b, gain: gain * (A.T @ b))
+    ms.method("endless")(lambda A, b: (yield from (i % 2 * (A.T @ b) / 9 for i in range(1, 9))))
     ms.method("shortest", on="coefficients")(lambda F, b: F.T @ b)
     fair, half = (ms.reconstruct(CAMERA, "scaled", size=32, gain=g, **MRI) for g in (1, 0.5))
     short = ms.reconstruct(CAMERA, "shortest", size=32)
+    cut_short = ms.reconstruct(CAMERA, "endless", size=32, max_iter=3, **MRI)
+    assert "below zero fill: it reached the limit of 3 iterations, but" in cut_short.diagnosis
     unknown = "the cause is not known."
     assert fair.diagnosis == ""
     assert half.diagnosis == f"Ends {fair.psnr - half.psnr:.1f} dB below zero fill: {unknown}"
