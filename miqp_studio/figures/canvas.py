@@ -83,7 +83,7 @@ def label_logarithmic(axis: Axis) -> None:
     axis.set_minor_formatter(label if high < 2.5 * low else FuncFormatter(lambda *_: ""))
 
 
-def tick_label(value: float, position: int | None = None) -> str:
+def tick_label(value: float, position: float | None = None) -> str:
     if not value or 1e-3 <= abs(value) <= 1e4:
         return f"{value:,.5g}"
     digits, _, power = f"{value:.2e}".partition("e")

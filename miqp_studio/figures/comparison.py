@@ -27,7 +27,7 @@ from miqp_studio.figures.charts import (
 )
 from miqp_studio.figures.gif import write_gif
 from miqp_studio.figures.lettering import CAUSE_COLOUR, RULE, Label, footnote_keys, footnotes_of
-from miqp_studio.figures.panels import Panel, Slide, View
+from miqp_studio.figures.panels import Panel, Reference, Slide, View
 from miqp_studio.figures.surface import (
     HEIGHT,
     LEADING,
@@ -97,7 +97,6 @@ def write_animation(
 
 
 class _Cell(NamedTuple):
-    grid: Gallery
     box: Box
     results: list[Text]
     """Its scores, and then why its run failed."""
@@ -113,7 +112,7 @@ class _Drawn(NamedTuple):
 
 
 def _draw(surface: Surface, slide: Slide, counter: str = "") -> _Drawn:
-    """`counter` is the longest text that the top right corner must have room for."""
+    """`counter` is an animation's: the longest text that its top right corner will hold."""
     panels = slide.panels
     shown = [each for each in slide.records if each.chosen and each.latest is not None]
     sources = [panel.source for panel in panels] or shown
@@ -121,8 +120,10 @@ def _draw(surface: Surface, slide: Slide, counter: str = "") -> _Drawn:
         raise InputError("There is nothing to put in a figure yet: run a method first.")
     # Rendered afresh for each use, since a hundred large pictures would fill the memory.
     scale = shared_error_scale(render(panel) for panel in panels if panel.view.is_heat_map)
-    views = {panel.view for panel in panels}
-    labels = [_label(render(panel), views) for panel in panels] or list(map(_signal_label, shown))
+    labels = [_label(render(panel), panels) for panel in panels] or list(map(_signal_label, shown))
+    if counter:
+        # Which score comes second changes during a run.
+        labels = [label._replace(scores=label.scores[:1]) for label in labels]
     aspect = _aspect(_pixels(render(panels[-1]), slide, scale)) if panels else _STEMS_ASPECT
     runs = sum(isinstance(source, Record) for source in sources)
     size = float(np.interp(runs, list(_TITLE_SIZES), list(_TITLE_SIZES.values())))
@@ -138,10 +139,10 @@ def _draw(surface: Surface, slide: Slide, counter: str = "") -> _Drawn:
     cells = [cell for grid, boxes in placed for cell in _letter(surface, grid, boxes)]
 
     strokes, pictures = Strokes(with_curves), []
-    for (_, box, _), source in zip(cells, sources, strict=True):
+    for (box, _), source in zip(cells, sources, strict=True):
         if isinstance(source, Record):
             surface.stroke(box.left, box.right, box.top - RULE / 2, lw=3, **strokes.of(source))
-    for (_, box, _), panel in zip(cells, panels, strict=False):
+    for (box, _), panel in zip(cells, panels, strict=False):
         pixels = _pixels(render(panel), slide, scale)
         place = _within(box, _aspect(pixels))
         pictures.append((place, surface.paste(place, pixels)))
@@ -153,16 +154,24 @@ def _draw(surface: Surface, slide: Slide, counter: str = "") -> _Drawn:
     return _Drawn(cells, pictures, curves, scale)
 
 
-def _label(rendering: Rendering, views: set[View]) -> Label:
-    panel = rendering.panel
+def _label(rendering: Rendering, panels: Sequence[Panel]) -> Label:
+    panel, views = rendering.panel, {each.view for each in panels}
     # The key at the foot tells what the other views are.
     unclear = panel.view is View.RAW or (panel.view is View.DIFFERENCE and View.ERROR in views)
     view = [panel.view.lower()] * unclear
-    title, own = (
-        ", ".join(parts)
-        for parts in ((panel.title, *panel.made_with, *view), (panel.cell_heading, *view))
-    )
+    settings = dict.fromkeys((*panel.made_with, *_unlike_the_runs(panel, panels)))
+    title, own = ", ".join((panel.title, *settings, *view)), ", ".join((panel.cell_heading, *view))
     return Label(title, rendering.caption(), panel.cause, panel.row, (panel.row_heading, own))
+
+
+def _unlike_the_runs(panel: Panel, panels: Sequence[Panel]) -> list[str]:
+    """References follow the controls, which may have moved on from what the caption says."""
+    known = {text for each in panels if each.record for text in each.record.facts().values()}
+    if panel.record or not known:
+        return []
+    facts = panel.problem.facts()
+    names = ("picture", "size") if panel.source is Reference.ORIGINAL else facts
+    return [text for name, text in facts.items() if name in names and text not in known]
 
 
 def _signal_label(record: Record) -> Label:
@@ -239,7 +248,7 @@ def _letter(surface: Surface, grid: Gallery, boxes: Sequence[Box]) -> list[_Cell
     lettering = grid.lettering
     lettering.write_titles(surface, boxes, grid.rows, grid.text_width)
     return [
-        _Cell(grid, box, lettering.write_results(surface, index, box, grid.type, grid.text_width))
+        _Cell(box, lettering.write_results(surface, index, box, grid.type, grid.text_width))
         for index, box in enumerate(boxes)
     ]
 
@@ -272,11 +281,11 @@ class _Replay:
         self._counter.set_text(f"Iteration {iteration:,}")
         for cursor in self._cursors:
             cursor.set_xdata([iteration, iteration])
-        for final, (grid, _, (scores, *cause)), (box, image) in self._runs:
+        for final, (_, (scores, *cause)), (box, image) in self._runs:
             rendering = render(panel := _at(final, iteration))
             pixels = _pixels(rendering, self._slide, self._drawn.error_scale)
             image.set_data(self._surface.resized(box, pixels))
-            scores.set_text(grid.type.scores_text(rendering.caption()))
+            scores.set_text(rendering.caption()[0])
             for line in cause:
                 line.set_visible(panel.frame is final.frame)
         self._canvas.restore_region(self._still)

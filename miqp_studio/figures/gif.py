@@ -47,7 +47,7 @@ def write_gif(
         )
 
 
-def _codes(frame: NDArray[np.uint8]) -> NDArray[np.uint32]:
+def _codes(frame: NDArray[np.uint8]) -> NDArray[np.integer]:
     red, green, blue = (frame[..., band].astype(np.uint32) for band in range(3))
     return red | green << 8 | blue << 16
 

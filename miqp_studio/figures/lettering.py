@@ -71,9 +71,6 @@ class Type(NamedTuple):
     def below(self) -> float:
         return LEADING * (_SMALL * self.size + self.cause_lines * _cause_size(self.size)) + 2
 
-    def scores_text(self, scores: Sequence[str]) -> str:
-        return " · ".join(scores[: self.scores])
-
 
 class Lettering:
     """Of one group of cells, such as the grid of varied runs."""
@@ -132,7 +129,7 @@ class Lettering:
         label, size, top = self._labels[index], _SMALL * type_.size, box.bottom + 2
         note = self._note(label)
         room = width - text_width(note, size)
-        scores = "".join(fitted(type_.scores_text(label.scores), room, size, 1))
+        scores = "".join(fitted(" · ".join(label.scores[: type_.scores]), room, size, 1))
         # Held by its left end, so that it stays put in an animation.
         left = box.middle - text_width(scores + note, size) / 2
         written = [surface.write(left, top, scores, size, ha="left", color=_MUTED)]

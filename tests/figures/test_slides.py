@@ -222,6 +222,13 @@ def test_a_run_with_no_picture_is_in_the_legend_or_counted():
     assert len({each for each in words if each.startswith("seed ")}) + rest == 30
 
 
+def test_a_reference_says_so_if_it_is_not_what_the_runs_were_given():
+    slide = slide_of(ran())
+    moved_on = ProblemCache().problem(CAMERA, replace(TINY, seed=3))
+    panels = [p if p.record else replace(p, problem=moved_on) for p in slide.panels]
+    assert {"Original", "Measured, seed 3"} <= set(Page(replace(slide, panels=panels)).words)
+
+
 def test_the_zoom_crops_the_pictures_but_not_what_was_measured():
     original, measured, _ = Page(replace(slide_of(ran()), region=(0.5, 0, 1, 0.25))).images
     shown, wanted = original.get_array()[..., 0], CAMERA.pixels[:128, 256:]
