@@ -7,6 +7,7 @@ import scipy.ndimage
 from miqp_studio.errors import InputError
 from miqp_studio.formats import sample_picture
 from miqp_studio.formats.scan import Scan
+from miqp_studio.instruments.base import Instrument
 from miqp_studio.problems.building import build_problem
 from miqp_studio.problems.settings import PictureSettings, ScanSettings, SolverSettings
 from miqp_studio.runs.run import Run
@@ -26,7 +27,11 @@ X[RNG.choice(64, 3, replace=False)] = 200, -150, 120
 GAUSSIAN = RNG.standard_normal((32, 64))
 BLUR = scipy.ndimage.gaussian_filter1d(np.eye(64), 2)[:60]
 ACQUISITION = Acquisition(
-    (1, 8, 8), WaveletBasis((8, 8), "haar", 1), Domain.COEFFICIENTS, orthonormal=False
+    (1, 8, 8),
+    WaveletBasis((8, 8), "haar", 1),
+    Domain.COEFFICIENTS,
+    orthonormal=False,
+    scale_rule=Instrument.scale,
 )
 
 
