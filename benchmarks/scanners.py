@@ -210,10 +210,8 @@ def large_scan(coils: int, shape: tuple[int, int], method: str) -> None:
     brain = brain[np.ix_(*(np.arange(side) * len(brain) // side for side in shape))]
     basis = WaveletBasis(shape, "haar", 1, for_dct=False)
     maps = Mri.draw(basis, 1, None, 0, coils).pattern["maps"]
-    noise = partial(rng.standard_normal, (*shape, 2), np.float32)
-    scan = scan_from_array(
-        np.array([_kspace(m * brain) + noise().view("c8")[..., 0] for m in maps])
-    )
+    noises = (rng.standard_normal((*shape, 2), np.float32).view("c8")[..., 0] for _ in maps)
+    scan = scan_from_array(np.array([_kspace(m * brain) + next(noises) for m in maps]))
     looks = [time.thread_time()]
     with watching(lambda: bool(looks.append(time.thread_time()))):  # type: ignore[func-returns-value]
         Run(build_problem(scan, ScanSettings("lines", 0.3)), SolverSettings(method)).complete()

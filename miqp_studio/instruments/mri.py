@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from miqp_studio.errors import InputError
 from miqp_studio.instruments.base import (
     Display,
     Instrument,
@@ -29,6 +30,7 @@ from miqp_studio.sensing.wavelets import WaveletBasis
 _DECADES_SHOWN = 5.5
 # Of a simulated coil, in fields of view: how far from the middle it sits, and its own radius.
 _COIL_DISTANCE, _COIL_RADIUS = 0.75, 0.4
+_MOST_MAP_PIXELS = 1 << 25
 # A mask whose aliasing has a peak this high, beside the picture's own, makes ghosts.
 _GHOST = 0.8
 _NO_DC = (
@@ -104,7 +106,7 @@ class Mri(KSpace):
         self._maps: Complexes | None = None
         if "maps" in pattern:
             self._maps = part(pattern, "maps", np.complex64, pattern["maps"].shape[:1] + self.shape)
-            if not power(self._maps).sum(axis=0).max() < 1.001:
+            if not total_power(self.shape, self._maps).max() < 1.001:
                 raise ValueError("the pattern's maps have a root sum of squares above 1")
         self.orthonormal = self._maps is None
         self.footprint = 0 if self._maps is None else self._maps.nbytes + 12 * self.rows
@@ -165,6 +167,11 @@ def _ring_of_coils(shape: tuple[int, int], coils: int) -> Complexes:
 
     Each falls off as the field on a loop's axis does, and its phase is the bearing from the loop.
     """
+    if coils * math.prod(shape) > _MOST_MAP_PIXELS:
+        raise InputError(
+            f"{coils} coils on a picture of {shape[1]}×{shape[0]} (width×height) need too much "
+            "memory. Use fewer coils, or a smaller size."
+        )
     down, across = ((np.arange(side, dtype=np.float32) + 0.5) / side - 0.5 for side in shape)
     places, maps = across + 1j * down[:, None], np.empty((coils, *shape), np.complex64)
     for coil in range(coils):

@@ -31,6 +31,7 @@ from miqp_studio.sensing.nufft import Nufft
 from miqp_studio.sensing.operators import Operator
 from miqp_studio.sensing.wavelets import WaveletBasis
 
+_ONE_COIL = "The scan has only one coil, so the map that was given is not used."
 _AS_ASKED = "The scan is recovered coil by coil, as was asked."
 _REFERENCE = (
     "the centre of the whole scan, which the mask leaves out: it stands for a separate reference "
@@ -70,7 +71,6 @@ class CoilScanner(Scanner):
     readings_name = "k-space"
 
     _scan: Scan
-    _encoding: Encoding
     _samples: Complexes
     """A row for each coil."""
     _calibration: Calibration | None = None
@@ -83,17 +83,23 @@ class CoilScanner(Scanner):
         scan = self._scan
         if len(scan.kspace) == 1:
             self._calibration = None if self.on_grid else joint.uniform(self.shape)
+            self.notes = () if scan.maps is None else (_ONE_COIL,)
         elif separate:
             self.notes = (_AS_ASKED,)
         elif isinstance(found := self._calibrate(), str):
             self.notes = (found,)
         else:
             self._calibration, self.notes = found, found.notes
+            self.footprint += 8 * found.kept * (found.sets * self.n + self.m)
 
     def _calibrate(self) -> Calibration | str:
         if self._scan.maps is None:
             return self._estimate()
         return joint.supplied(self._scan.maps, self._samples, self._centre())
+
+    @property
+    @abstractmethod
+    def _encoding(self) -> Encoding: ...
 
     @abstractmethod
     def _centre(self) -> Centre | None:
@@ -106,12 +112,6 @@ class CoilScanner(Scanner):
     def b(self) -> Floats:
         return self._samples.view(np.float32)
 
-    @property
-    def footprint(self) -> int:  # type: ignore[override]
-        """The maps, and the readings of the real and of the virtual coils."""
-        maps = found.sets * found.kept if (found := self._calibration) else 0
-        return 8 * (maps * self.n + 2 * len(self._scan.kspace) * self.m)
-
     def baseline(self) -> Floats:
         return np.sqrt(total_power(self.shape, map(self._encoding.gridded, self._samples)))
 
@@ -121,7 +121,7 @@ class CoilScanner(Scanner):
     @cached_property
     def _joint(self) -> Joint | None:
         found = self._calibration
-        return found and CoilSystem(self._encoding, self._samples, found)
+        return CoilSystem(self._encoding, self._samples, found) if found else None
 
     def coil_maps(self) -> Complexes | None:
         """Sets×coils×H×W, of the real coils. None if there is one coil, or they go one by one."""
@@ -136,7 +136,7 @@ class CoilScanner(Scanner):
         return coil_readouts(
             coils,
             lambda _, coil: cropped(self._encoding.gridded(self._samples[coil])),
-            found and (lambda index: cropped(found.coil_map(index))),
+            (lambda index: cropped(found.coil_map(index))) if found else None,
             found.sets if found else 0,
         )
 
@@ -147,6 +147,7 @@ class GridScanner(CoilScanner, KSpace):
     def __init__(self, basis: WaveletBasis, pattern: Pattern, scan: Scan, reference: bool) -> None:
         super().__init__(basis, pattern)
         self._scan, self._reference = scan, reference
+        self._samples = self._points(scan.kspace)
 
     def on_pixels(self) -> Operator:
         return ComplexFourier(np.fft.ifftshift(self._mask))
@@ -161,18 +162,17 @@ class GridScanner(CoilScanner, KSpace):
         return "" if self._calibration else super().fault(mask)
 
     @cached_property
-    def _encoding(self) -> Encoding:  # type: ignore[override]
+    def _encoding(self) -> Encoding:
         return Cartesian(np.fft.ifftshift(self._mask))
 
-    @cached_property
-    def _samples(self) -> Complexes:  # type: ignore[override]
+    def _points(self, kspace: Complexes) -> Complexes:
         (height, width), (rows, columns) = self.shape, np.nonzero(np.fft.ifftshift(self._mask))
-        points = (rows + height // 2) % height * width + (columns + width // 2) % width
+        places = (rows + height // 2) % height * width + (columns + width // 2) % width
         # This phase moves the picture's centre from the corner, which spares the solver the shifts.
         turns = rows * (height // 2) / height + columns * (width // 2) / width
-        samples = self._scan.kspace.reshape(-1, self.n).take(points, axis=1)
-        samples *= np.exp(-2j * np.pi * turns).astype(np.complex64)
-        return samples
+        points = kspace.reshape(-1, self.n).take(places, axis=1)
+        points *= np.exp(-2j * np.pi * turns).astype(np.complex64)
+        return points
 
     def _centre(self) -> Centre | None:
         centre = Centre(central(self._scan.kspace), central(self._mask))
@@ -211,6 +211,7 @@ class TrajectoryScanner(CoilScanner):
         self._trajectory = scan.trajectory[self._kept]
         self._samples = np.ascontiguousarray(scan.kspace[:, self._kept])
         self.m = len(self._trajectory)
+        self.footprint = Nufft.footprint(self.m, self.shape)
         if (taken := int(scan.sampled.any(axis=1).sum())) > 1:
             self.tally = Tally("spokes", int(self._spokes.sum()), 1 / taken)
 
@@ -225,8 +226,8 @@ class TrajectoryScanner(CoilScanner):
         squares = np.full(self._kept.shape, np.nan, np.float32)
         squares[self._kept] = power(self._samples).sum(axis=0)
         drawing = np.full((_DRAWING, _DRAWING), np.nan, np.float32)
-        for spoke, before, places in self._strokes(self._spokes):
-            drawing[places] = squares[spoke, before]
+        for spoke, nearest, places in self._strokes(self._spokes):
+            drawing[places] = squares[spoke, nearest]
         return show_power(drawing)
 
     @property
@@ -234,12 +235,8 @@ class TrajectoryScanner(CoilScanner):
         """Whether the spokes lie so close that their gridding can serve as a truth."""
         return self._encoding.coverage(self._encoding.reach) >= _COMPLETE
 
-    @property
-    def footprint(self) -> int:  # type: ignore[override]
-        return super().footprint + Nufft.footprint(self.m, self.shape)
-
     @cached_property
-    def _encoding(self) -> Nufft:  # type: ignore[override]
+    def _encoding(self) -> Nufft:
         report_progress("Preparing the trajectory")
         # A file's weights are for all of its spokes.
         density = self._scan.density if self._spokes.all() else None
@@ -256,14 +253,13 @@ class TrajectoryScanner(CoilScanner):
         for spokes, level in ((~self._spokes, 0.25), (self._spokes, 1.0)):
             for _, _, places in self._strokes(spokes):
                 drawing[places] = level
-        kept, spokes = np.count_nonzero(self._spokes), len(self._spokes)
-        count = f"{kept} of {spokes}" if kept < spokes else f"all {spokes}"
-        return Display(drawing, 0, 1, f"the path through k-space of {count} readouts")
+        dropped = "" if self._spokes.all() else ", dim where it was dropped"
+        return Display(drawing, 0, 1, f"the path through k-space{dropped}")
 
     def _strokes(self, spokes: Mask) -> Iterator[tuple[int, np.ndarray, tuple[np.ndarray, ...]]]:
         """For each spoke: the pixels of a drawing that it passes, and the sample nearest each."""
         assert self._scan.trajectory is not None
-        for spoke in np.flatnonzero(spokes):
+        for spoke in np.flatnonzero(spokes).tolist():
             check_interruption()
             taken = np.flatnonzero(self._scan.sampled[spoke])
             path = (self._scan.trajectory[spoke, taken] + 0.5) * (_DRAWING - 1)

@@ -38,6 +38,8 @@ class Radon(Operator):
     quarter or an eighth of the matrix is stored, and applied to four or eight pictures at once.
     """
 
+    _is_reused = True
+
     def __init__(self, shape: tuple[int, int], angles: Floats) -> None:
         self._grid, self._angles, self._bins = shape, angles, detector_bins(shape)
         self.shape = (len(angles) * self._bins, math.prod(shape))
@@ -139,7 +141,7 @@ class Radon(Operator):
             views, block = slice(first, first + step), self._kept.get(first)
             if block is None:
                 block = self._shares(np.radians(self._stored[views]))
-                if first * entries < _KEPT_ENTRIES:
+                if self._is_reused and first * entries < _KEPT_ENTRIES:
                     self._kept[first] = block
             yield views, block
 
@@ -167,6 +169,8 @@ class Radon(Operator):
 
 class _Smearing(Radon):
     """Its adjoint interpolates between bins, so that a flat view is spread back without ripple."""
+
+    _is_reused = False
 
     @staticmethod
     def _reach(spacing: Floats) -> Floats:

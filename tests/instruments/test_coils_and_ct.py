@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from miqp_studio import load_image
+from miqp_studio.errors import InputError
 from miqp_studio.formats import Scan
 from miqp_studio.instruments.ct import Ct
 from miqp_studio.instruments.mri import Mri
@@ -181,6 +182,8 @@ def test_simulated_coils_read_the_picture_through_the_maps_in_their_pattern():
     assert top[0].mean() > 3 * top[-1].mean() and error(bottom[::-1], top) < 1e-5
     with pytest.raises(ValueError, match="maps"):
         Mri(four.basis, {**four.pattern, "maps": 2 * four.pattern["maps"]})
+    with pytest.raises(InputError, match="fewer coils"):
+        Mri.draw(basis_of((2048, 1024)), 0.5, "every-nth", 0, 32)
 
 
 def test_ct_spreads_its_views_over_its_arc_and_back_projects_in_grey_levels():
