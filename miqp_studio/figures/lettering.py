@@ -174,7 +174,7 @@ class Lettering:
 
 
 def _cause_size(title_size: float) -> float:
-    return min(0.78 * title_size, _LARGEST_CAUSE)
+    return min(0.8 * title_size, _LARGEST_CAUSE)
 
 
 def footnotes_of(labels: Sequence[Label]) -> list[str]:

@@ -102,6 +102,7 @@ def only_an_import():
     return slide_of(history)
 
 
+@cache
 def signals():
     small = SignalSettings(64, 32, 4)
     return slide_of(
@@ -211,13 +212,24 @@ def test_each_view_has_its_key_and_each_kind_of_run_its_curves():
     assert {"found", "missed", "false"} <= set(Page(viewed(ran(), View.SUPPORT)).words)
     assert {"Residual", "Change per iteration"} <= set(page_of(a_scan_with_no_truth).words)
     assert page_of(only_an_import).plots == []
-    assert len(page_of(signals).plots) == 4 + 2
+
+
+def test_stems_are_each_runs_estimate_and_rings_the_truth():
+    *stems, _, _ = page_of(signals).plots
+    for axes, record in zip(stems, signals().records, strict=True):
+        tips = np.array([segment[1] for segment in axes.collections[0].get_segments()])
+        estimate, truth = record.latest.estimate(), record.problem.truth.x
+        assert tips[:, 1] == pytest.approx(estimate[record.latest.support()])
+        assert axes.lines[-1].get_ydata() == pytest.approx(truth[truth != 0])
+    assert len({axes.get_ylim() for axes in stems}) == 1
 
 
 def test_a_run_with_no_picture_is_in_the_legend_or_counted():
     history = ran(Variation("seed", tuple(range(30))), limit=1)
     history.choose(history.records[:1])
-    words = Page(slide_of(history)).words
+    page = Page(slide_of(history))
+    words, curves = page.words, page.plots[0].lines[:16]
+    assert len({(line.get_color(), line.get_linestyle()) for line in curves}) == 16
     (rest,) = (int(each.split()[1]) for each in words if each.endswith(" more"))
     assert len({each for each in words if each.startswith("seed ")}) + rest == 30
 
