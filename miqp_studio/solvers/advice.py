@@ -148,8 +148,8 @@ class Evidence:
 
     @property
     def still_improving(self) -> bool:
-        errors = self.errors
-        return len(errors) > 1 and errors[(len(errors) - 1) * 3 // 4] > _FALLING * errors[-1]
+        earlier = self.errors[: 1 + (len(self.errors) - 1) * 3 // 4]
+        return bool(earlier.min() > _FALLING * self.errors[-1])
 
     def over_usual(self, key: str) -> float:
         return self.values[key] / self.usual[key]

@@ -26,6 +26,7 @@ def solver(method="adm-miqp", tau=None, bound=None, max_iter=500, tol=1e-4, **pa
     ("measuring", "settings", "words"),
     [
         ({"ratio": 0.1}, solver(max_iter=300), "Too few measurements: m/k is only 2.0"),
+        ({"ratio": 0.1}, solver(tau=15), "Too few measurements"),
         ({"ratio": 0.06}, solver("vamp"), "Too few measurements"),
         ({}, solver(tau=1, rho=5e-5), "Entries flicker on and off: ρ is too small"),
         ({}, solver(tau=1, rho=5e-2), r"Leaves out entries below \d+ grey levels: ρ is too large"),
@@ -139,6 +140,8 @@ def test_a_scan_with_no_truth_does_not_go_wrong_without_a_word(forget_plugins):
         return junk + A.T @ (b - A @ junk)
 
     assert ms.recover(kspace, "wild").diagnosis.startswith("Ends implausibly far from zero")
+    ms.method("dim")(lambda A, b: 0.45 * (A.T @ b))
+    assert ms.recover(kspace, "dim").diagnosis.startswith("Ends 55% off its own readings")
     assert ms.recover(kspace, "tv").diagnosis == ""
     assert ms.recover(kspace, "adm-miqp", max_iter=3).diagnosis.startswith("Too few iterations")
     assert ms.recover(kspace, "adm-miqp", tau=1e4, max_iter=60).diagnosis.startswith("Leaves out")
