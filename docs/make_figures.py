@@ -4,12 +4,12 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from drawing import Pixels, paper, primer, screens
+from drawing import Pixels, paper, screens, teaching
 from PIL import Image
 from scipy.spatial import KDTree
 
 FOLDER = Path(__file__).parent / "images"
-GROUPS = {"screens": screens.MAKERS, "primer": primer.MAKERS, "paper": paper.MAKERS}
+GROUPS = {"teaching": teaching.MAKERS, "screens": screens.MAKERS, "paper": paper.MAKERS}
 _COLOURS = 140
 
 

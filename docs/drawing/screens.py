@@ -1,24 +1,22 @@
 """Screenshots of the real window at 1280×720, taken without a display."""
 
-import math
 import os
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import chdir
 from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QImage
-from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from drawing import Makers, Pixels
-from miqp_studio.formats import sample_picture
+from miqp_studio.formats import read_scan, sample_picture
+from miqp_studio.gui.controls.vary import VaryButton
 from miqp_studio.gui.window import MainWindow
-from miqp_studio.problems.settings import PictureSettings, SolverSettings
-from miqp_studio.solvers.registry import DEVICE_METHODS
+from miqp_studio.problems.settings import PictureSettings, ScanSettings, SolverSettings
 
 _PATIENCE = 600
 
@@ -67,8 +65,14 @@ def _set_up(window: MainWindow, sample: str, settings: PictureSettings, *methods
 
 
 def _mri(window: MainWindow) -> None:
-    _set_up(window, "brain", PictureSettings(instrument="mri", whole=False), *DEVICE_METHODS)
+    _set_up(window, "brain", PictureSettings(instrument="mri"), "zero-fill", "tv")
     window.run()
+
+
+def _vary(window: MainWindow) -> None:
+    """The README's caption: nothing but a press on Vary beside τ."""
+    buttons = window.tabs.images.setup.solver_controls.findChildren(VaryButton)
+    next(each for each in buttons if each.name == "tau").click()
 
 
 def _map(window: MainWindow) -> None:
@@ -85,30 +89,26 @@ def _signals(window: MainWindow) -> None:
     window.run()
 
 
-def _experiments(window: MainWindow) -> None:
-    window.tabs.show("experiments")
-    field = window.tabs.experiments.trials
-    field.selectAll()
-    QTest.keyClicks(field, "64")
-    QTest.keyClick(field, Qt.Key.Key_Return)
+def _first_example(page: str) -> str:
+    text = (Path(__file__).parents[1] / page).read_text(encoding="utf-8")
+    return text.partition("```python\n")[2].partition("```")[0]
+
+
+def _scan(window: MainWindow) -> None:
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        exec(_first_example("your-scan.md"), {})
+        scan = read_scan("scan.npy")
+    solvers = [SolverSettings(method) for method in ("zero-fill", "sense", "tv")]
+    window.tabs.picture_setup.set_up(scan, ScanSettings(mask="parallel", ratio=0.33), solvers)
+    _settle(window)
     window.run()
 
 
-def _painting(window: MainWindow) -> None:
-    _set_up(window, "brain", PictureSettings(instrument="mri"), "tv")
-    images = window.tabs.images
-    images.painter.field.paint.setChecked(True)
-    _settle(window)
-    images.painter.clear.click()
-    _settle(window)
-    canvas = images.grid.measured.canvas
-    centre, side = canvas.rect().center(), min(canvas.width(), canvas.height())
-    QTest.mousePress(canvas, Qt.MouseButton.LeftButton, pos=centre)
-    for step in range(1, 101):
-        radius, turn = 0.42 * side * (step / 100) ** 2, step * 0.15
-        place = centre + QPoint(round(radius * math.cos(turn)), round(radius * math.sin(turn)))
-        QTest.mouseMove(canvas, place)
-    QTest.mouseRelease(canvas, Qt.MouseButton.LeftButton, pos=place)
+def _plug_in(window: MainWindow) -> None:
+    exec(_first_example("your-method.md"), {"__name__": "mine"})
+    window.plugins.offer()
+    _set_up(window, "camera", PictureSettings(size=256, instrument="blur"), "landweber", "tv")
+    window.run()
 
 
 def _inside(window: MainWindow) -> None:
@@ -121,11 +121,13 @@ def _inside(window: MainWindow) -> None:
 
 
 _SCENES = {
-    "window": _mri,
+    "window": _vary,
+    "mri": _mri,
     "map": _map,
     "signals": _signals,
-    "experiments": _experiments,
-    "painting": _painting,
     "inside": _inside,
+    "scan": _scan,
+    # Last, since every later window would list its methods.
+    "plug-in": _plug_in,
 }
 MAKERS: Makers = {name: partial(_shoot, arrange) for name, arrange in _SCENES.items()}

@@ -1,15 +1,19 @@
-"""The primer's figures."""
+"""The figures of the page on teaching."""
 
-from dataclasses import replace
+import tempfile
+from contextlib import chdir
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Polygon
+from PIL import Image
 
 from drawing import Makers, Pixels
+from miqp_studio.cli import main
 from miqp_studio.figures.canvas import new_figure, rasterise
 from miqp_studio.formats import sample_picture
-from miqp_studio.lessons.lesson import ADM, SMALL
+from miqp_studio.lessons.lesson import SMALL
 from miqp_studio.lessons.sparsity import SortedCoefficients
 from miqp_studio.lessons.two_unknowns import TwoUnknowns, l1_norm
 from miqp_studio.problems.imaging import ImagingProblem
@@ -35,10 +39,7 @@ def _show(axes: Axes, values: Floats, title: str, black: float = 0, white: float
 
 def _show_run(axes: Axes, problem: ImagingProblem, solver: SolverSettings, title: str) -> None:
     outcome = Run(problem, solver).complete()
-    title += f": {outcome.psnr:.1f} dB"
-    if solver.method == ADM.method and outcome.support is not None:
-        title += f"\n{outcome.support.sum():,} switches on"
-    _show(axes, problem.picture(outcome.x, outcome.domain), title)
+    _show(axes, problem.picture(outcome.x, outcome.domain), f"{title}: {outcome.psnr:.1f} dB")
 
 
 def _sparsity() -> Pixels:
@@ -127,20 +128,14 @@ def _switches() -> Pixels:
         return rasterise(figure)
 
 
-def _settings() -> Pixels:
-    clean, noisy = _problem(), _problem(replace(SMALL, snr=30))
-    bound = clean.default_input(ADM.method).bound
-    factors = {"÷ 10": 0.1, "by the rule": 1, "× 100": 100}
-    with new_figure(7.4, 8.4, dpi=90) as figure:
-        by_tau, by_rho, by_bound = figure.subplots(3, 3)
-        for axes, tau in zip(by_tau, (0.2, 4, 40), strict=True):
-            _show_run(axes, noisy, replace(ADM, tau=tau), f"τ = {tau}, with noise")
-        for axes, (name, factor) in zip(by_rho, factors.items(), strict=True):
-            solver = replace(ADM, tau=1, parameters={"rho": factor / bound})
-            _show_run(axes, clean, solver, f"ρ {name}")
-        for axes, times in zip(by_bound, (0.5, 1, 10), strict=True):
-            _show_run(axes, clean, replace(ADM, bound=times * bound), f"M = {times:g} × max|x|")
-        return rasterise(figure)
+def _slide() -> Pixels:
+    """What the page's own command writes, at half of its size."""
+    page = (Path(__file__).parents[1] / "teaching.md").read_text(encoding="utf-8")
+    line = next(line for line in page.splitlines() if line.endswith("--figure slide.png"))
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        main(line.split()[1:])
+        with Image.open("slide.png") as slide:
+            return np.array(slide.convert("RGB").reduce(2))
 
 
 MAKERS: Makers = {
@@ -148,5 +143,5 @@ MAKERS: Makers = {
     "measurement": _measurement,
     "norms": _norms,
     "switches": _switches,
-    "settings": _settings,
+    "slide": _slide,
 }
