@@ -2,7 +2,7 @@
 
 PyLops solves the objective that TV reports, by split Bregman from the same scaled back-projection,
 until its picture stops moving. Its time is that of its quickest penalty, up to the first iterate
-that comes within half a decibel of the end. Times are CPU seconds.
+that comes within 0.05 dB of the end. Times are CPU seconds.
 """
 
 import importlib.util
@@ -20,7 +20,7 @@ from miqp_studio.problems.quality import psnr
 from miqp_studio.sensing.arrays import Floats
 
 _SIDE = 96
-_CLOSE_ENOUGH = 0.5
+_CLOSE_ENOUGH, _CONVERGED = 0.5, 0.05
 # Split Bregman's shrinkage, in grey levels; it sets the penalty.
 _THRESHOLDS = (3.0, 20.0)
 _OUTER_STEPS, _INNER_STEPS = 300, 10
@@ -62,7 +62,7 @@ def _against_pylops() -> Iterator[Row]:
         weight = float(re.findall(r"λ = (\S+)\.$", ours.notes[-1])[0])
         traces = [_split_bregman(taken, weight, each, truth) for each in _THRESHOLDS]
         level = min(traces, key=lambda trace: trace[-1][2])[-1][1]
-        theirs = min(t for trace in traces for t, db, _ in trace if db >= level - _CLOSE_ENOUGH)
+        theirs = min(t for trace in traces for t, db, _ in trace if db >= level - _CONVERGED)
         gain = psnr(ours.image, truth) - level
         yield Row(
             f"TV, {instrument}, {f'{snr} dB' if snr else 'no noise'}, {_SIDE}×{_SIDE}",
@@ -130,9 +130,8 @@ def _denoisers() -> Iterator[Row]:
     brain = ms.load_image("brain")
     plain = ms.reconstruct(brain, "zero-fill", instrument="mri").psnr or 0
     for name, denoiser in (
-        ("tv-chambolle", lambda picture, sigma: denoise_tv_chambolle(picture, weight=sigma)),
-        ("wavelet", lambda picture, sigma: denoise_wavelet(picture, sigma=sigma)),
-        ("wavelet-0-1", lambda picture, sigma: 255 * denoise_wavelet(picture / 255, sigma / 255)),
+        ("TV-denoiser", lambda picture, sigma: denoise_tv_chambolle(picture, weight=sigma)),
+        ("wavelet-denoiser", lambda picture, sigma: denoise_wavelet(picture, sigma=sigma)),
     ):
         ms.denoiser(name)(denoiser)
         gain = (ms.reconstruct(brain, name, instrument="mri").psnr or 0) - plain

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from miqp_studio.interruption import check_interruption
-from miqp_studio.sensing.arrays import Floats, Mask, energy, peak
+from miqp_studio.sensing.arrays import Floats, Mask, energy, length, peak
 from miqp_studio.sensing.kinds import Sampling
 from miqp_studio.solvers import non_local
 from miqp_studio.solvers.advice import Advisor, wrong_strength
@@ -23,7 +23,6 @@ Denoiser: TypeAlias = Callable[[Floats, float, Floats, np.random.Generator], Flo
 """From a planes×H×W picture and its noise's deviation to a new, cleaner picture. It may use the
 other two arguments: a less noisy picture of the same scene, and the run's random numbers."""
 
-_RELAXATION = 1.3
 # The answer gets back half of what the denoiser took if error² = this × their variance.
 _DISTRUST = 40.0
 # What the denoiser leaves below zero by error, in units of σ: its root mean square, and its peak.
@@ -45,6 +44,25 @@ _MOST_ERROR_PER_ROUGHNESS = 4.0
 _LEAST_ERROR_PER_ROUGHNESS = 0.02
 
 
+class Pace(NamedTuple):
+    """How boldly the rounds go."""
+
+    relaxation: float
+    momentum: float
+    """The share of the schedule's that is used."""
+    memory: float
+    """The share of what the denoiser removed that goes into u."""
+    strength: float
+    """The share of the start's error that σ is reckoned from."""
+
+
+_BOLD = Pace(relaxation=1.3, momentum=1.0, memory=1.0, strength=1.0)
+# For a denoiser of which nothing is known. A median filter diverges at the bold pace, and most
+# simple ones wipe out more than the readings bring back.
+_CAUTIOUS = Pace(relaxation=1.0, momentum=0.0, memory=0.8, strength=0.45)
+# Such a denoiser's change is cut to this many σ, so that Strength works on one that ignores σ.
+_MOST_REMOVED = 1.5
+_SPIN = 8
 _SYMBOLS = {
     "x": "the picture",
     "d": "the denoised picture",
@@ -55,12 +73,14 @@ _SYMBOLS = {
 }
 
 
-def _explanation(problem: Equation, denoising: str, **symbols: str) -> Explanation:
+def _explanation(problem: Equation, denoising: str, pace: Pace, **symbols: str) -> Explanation:
+    relaxation, memory = pace.relaxation, pace.memory
+    relaxed = "z" if relaxation == 1 else rf"{relaxation:g}\,z - {relaxation - 1:g}\,d"
     steps = (
         Equation(
-            r"z = \mathrm{fit}(d - u)" "\n" r"v = 1.3\,z - 0.3\,d + u",
-            "The last clean picture is moved to fit the measurements. That brings back true "
-            "detail, and with it aliasing that looks like noise.",
+            rf"z = \mathrm{{fit}}(d - u)" "\n" f"v = {relaxed} + u",
+            "The last clean picture is moved to fit the measurements, as far as their noise "
+            "warrants. That brings back true detail, and with it aliasing that looks like noise.",
             "v",
         ),
         Equation(
@@ -69,7 +89,7 @@ def _explanation(problem: Equation, denoising: str, **symbols: str) -> Explanati
             "d",
         ),
         Equation(
-            r"u = v - d",
+            "u = v - d" if memory == 1 else rf"u = {memory:g}\,(v - d)",
             "The multiplier remembers what was removed, so detail that the measurements insist "
             "on survives a later round.",
             "d",
@@ -88,11 +108,12 @@ class PlugAndPlay(PictureSolver):
 
     as σ falls. Then d is cut off at zero, if it dips no further below than its error explains.
     The answer is the mean of the last few d, moved to fit the measurements.
+    The numbers are those of the bold `pace`.
     """
 
     settings = (STRENGTH,)
     denoiser: ClassVar[Denoiser]
-    advisor = Advisor(wrong_strength)
+    pace: ClassVar[Pace]
 
     def __init__(self, given: SolverInput) -> None:
         super().__init__(given)
@@ -132,15 +153,17 @@ class PlugAndPlay(PictureSolver):
         self.x = self.noisy = self.denoised = self._earlier = start.picture
 
     def _round(self, start: "Start") -> None:
-        schedule, last, error = self._schedule, self.denoised, start.error
-        level = math.hypot(schedule.level(self._rounds) * error, schedule.floor * self._noise)
+        schedule, pace, last, error = self._schedule, self.pace, self.denoised, start.error
+        level = math.hypot(
+            schedule.level(self._rounds) * error * pace.strength, schedule.floor * self._noise
+        )
         dual = self._dual
         trust = level**2 / (level**2 + self._doubt)
-        ahead = last + schedule.momentum * (last - self._earlier)
+        ahead = last + pace.momentum * schedule.momentum * (last - self._earlier)
         fitted = start.consistency.towards(ahead - dual, trust)
-        noisy = _RELAXATION * fitted + (1 - _RELAXATION) * last + dual
+        noisy = pace.relaxation * fitted + (1 - pace.relaxation) * last + dual
         denoised = type(self).denoiser(noisy, level, fitted, self._random)
-        self._dual = noisy - denoised
+        self._dual = pace.memory * (noisy - denoised)
         # The cut stays out of u, so values that are truly negative keep coming back, and are kept.
         if _only_ripples_below_zero(denoised, level):
             denoised.clip(0, np.inf, out=denoised)
@@ -176,6 +199,8 @@ class NonLocal(PlugAndPlay):
         "An addition to the paper: it cleans each patch with others that look like it. The best "
         "pictures, and the slowest."
     )
+    advisor = Advisor(wrong_strength)
+    pace = _BOLD
     explanation = _explanation(
         Equation(
             r"\min_x\ \ \Sigma_G\ \mathrm{rank}(x_G)\ \ \mathrm{with}\ \ Ax \approx b",
@@ -184,6 +209,7 @@ class NonLocal(PlugAndPlay):
             "d",
         ),
         "Each patch is grouped with others like it, and what they do not share is removed.",
+        pace,
         G="a group of patches that look alike",
     )
     denoiser = non_local.denoise
@@ -194,10 +220,18 @@ def method_from_denoiser(
 ) -> type[PlugAndPlay]:
     """The method whose prior is `function(picture, sigma)`, on H×W grey levels."""
 
-    def denoiser(picture: Floats, sigma: float, guide: Floats, _: np.random.Generator) -> Floats:
+    def denoiser(
+        picture: Floats, sigma: float, guide: Floats, random: np.random.Generator
+    ) -> Floats:
+        # Cycle spinning: a denoiser with a grid of its own, like wavelets, then leaves no blocks.
+        shift = random.integers(_SPIN, size=2)
+
         def cleaned(plane: Floats) -> Floats:
             check_interruption()
-            return np.array(function(np.array(plane, np.float32), sigma), np.float32)
+            found = function(np.roll(plane, shift, (0, 1)), sigma)
+            change = np.roll(np.asarray(found, np.float32), -shift, (0, 1)) - plane
+            size = length(change.reshape(-1), change.size)
+            return plane + change * min(1, _MOST_REMOVED * sigma / (size or 1.0))
 
         if len(picture) == 1:
             return cleaned(picture[0])[None]
@@ -216,12 +250,17 @@ def method_from_denoiser(
         "denoiser finds nothing to remove. The first iteration finds the TV picture to start from.",
         "d",
     )
+    denoising = (
+        "The denoiser gets the picture shifted by a few pixels, and may change it by "
+        f"{_MOST_REMOVED:g}σ on average at most."
+    )
     attributes = {
         "name": name,
         "label": name,
         "summary": summary or f"Plug and play, with the denoiser {name} as its prior.",
-        "explanation": _explanation(problem, "The denoiser is told to remove noise of size σ."),
+        "explanation": _explanation(problem, denoising, _CAUTIOUS),
         "denoiser": denoiser,
+        "pace": _CAUTIOUS,
     }
     return type(name, (PlugAndPlay,), attributes)
 
@@ -322,9 +361,9 @@ def _settle(method: PrimalDual, sampling: Sampling) -> None:
     while steps < most:
         check_interruption()
         if method.step() <= DEFAULT_TOLERANCE and steps >= _TV_ITERATIONS.start:
-            if not method.hasten(sampling):
+            if not method.adapt_step(sampling):
                 break
-            most *= 3
+            most = 3 * _TV_ITERATIONS.stop
         steps += 1
 
 

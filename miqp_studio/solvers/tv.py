@@ -2,6 +2,7 @@
 over-relaxed as in Condat (J. Optim. Theory Appl. 158, 2013)."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -28,8 +29,10 @@ _COARSE_SHARE, _BLOCK = 0.3, 8
 _KURTOSIS = 40
 # As shares of the picture's range: the slope of nine in ten pixels, and the largest move.
 _FLAT_SLOPE, _VISIBLE_MOVE = 0.025, 3e-4
-# It then gets a longer step and a stricter stop rule, for so many iterations at most.
-_LONGER, _STRICTER, _HASTENED_FOR = 4, 3, 300
+# It then gets a longer step, for so many iterations at most, and its usual step again after that.
+_LONGER, _HASTENED_FOR = 4, 300
+# It swings about its answer, so for a while the largest of the latest moves counts, and for more.
+_WARY_FOR, _MOVES_KEPT, _STRICTER = 500, 20, 4
 # With any other rows, the step starts at this share of the roughness, and is halved by then.
 _FIRST_STEP, _HALVED_AT = 0.35, 50
 # λ starts at this many steps and falls as 1/k, which damps the fit as Nesterov's momentum would.
@@ -37,7 +40,7 @@ _DAMPING = 1.8
 # Exact readings count as having this much noise, in units of the roughness.
 _LEAST_NOISE = 0.01
 # Above a strength of 1, λ is at least this share of the picture's range for each further unit.
-_SLACK = 0.001
+_SLACK = 0.0005
 # The default tolerance ends a run when as many iterations again, at the present pace, would move
 # the pixels by twice the noise, or by this share of their range. Spokes and views get more: their
 # iterations are costly, and their weights leave no direction that creeps.
@@ -148,6 +151,7 @@ class PrimalDual:
         self._anchor = self._pull * self.x if self._pull else None
         self._steps, self.t = 0, _STEP_PER_ROUGHNESS * self.roughness
         self._hastened_until = 0
+        self._moves: deque[float] = deque(maxlen=_MOVES_KEPT)
 
     def step(self) -> float:
         """One iteration. Return its change, for the stop rule."""
@@ -175,12 +179,17 @@ class PrimalDual:
         self._y = np.add(move, y, out=move)
         return self._for_stop_rule(change) if math.isfinite(change) else math.nan
 
-    def hasten(self, sampling: Sampling) -> bool:
-        """Once the moves are small: lengthen the step, if they are small only because it is.
+    def adapt_step(self, sampling: Sampling) -> bool:
+        """Once the moves are small: lengthen the step if they are small only because it is, or
+        shorten it again. Return whether it changed, so that the run must go on.
 
         The step and the stop rule follow the mean gradient, which says how fast aliasing and noise
         clear. A wrong level across a flat area, or one edge in a flat picture, takes far longer.
         """
+        if self._steps < self._hastened_until:
+            self._hastened_until = self._steps
+            self._moves.append(math.inf)
+            return True
         move, spread = self._y - self.x, float(np.ptp(self.x))
         if self._hastened_until or not move.any():
             return False
@@ -227,8 +236,10 @@ class PrimalDual:
         return 1 / (8 * self.t)
 
     def _for_stop_rule(self, move: float) -> float:
-        stricter = _STRICTER if self._steps <= self._hastened_until else 1
-        return stricter * move / (_CHANGE_UNIT * self.roughness)
+        if self._hastened_until and self._steps < self._hastened_until + _WARY_FOR:
+            self._moves.append(move)
+            move = _STRICTER * (move if self._steps <= self._hastened_until else max(self._moves))
+        return move / (_CHANGE_UNIT * self.roughness)
 
     def _measure_roughness(self) -> None:
         mean = float(_lengths(_gradient(self._y)).mean())
@@ -252,7 +263,7 @@ class PenalisedPrimalDual(PrimalDual):
         self.weight = self._last_weight = 0.0
         """λ as the latest iteration used it."""
 
-    def hasten(self, sampling: Sampling) -> bool:
+    def adapt_step(self, sampling: Sampling) -> bool:
         """Its stop rule watches the drift, and so is not misled."""
         return False
 
@@ -272,11 +283,13 @@ class PenalisedPrimalDual(PrimalDual):
         if steps % (_REVIEWED_EVERY // 2) == 0:
             self._measure_roughness()
             if steps and steps % (_REVIEWED_EVERY * (1 if steps < 64 else 4)) == 0:
-                self._misfit = self._consistency.review(self.x)
+                # Only the least counts, or a high λ and the misfit would drive each other up.
+                misfit = self._consistency.review(self.x)
+                self._misfit = min(self._misfit or misfit, misfit)
             # The misfit shows noise that nobody told of, and what A fails to model.
             self._last_weight = max(
                 strength * self._weight_for(self._consistency.sigma),
-                min(strength, 1) * self._weight_for(self._misfit),
+                min(strength, math.sqrt(strength)) * self._weight_for(self._misfit),
                 (strength - 1) * _SLACK * self._range * math.sqrt(self._consistency.coverage),
             )
         settled = 0.7 * math.sqrt(self._last_weight * self.roughness)
@@ -350,7 +363,7 @@ class TotalVariation(PictureSolver):
         change = self._method.step()
         self.x, given = self._method.x, self.given
         settled = change <= given.tol and self.iteration >= self.least_iterations
-        return math.inf if settled and self._method.hasten(given.picture.sampling) else change
+        return math.inf if settled and self._method.adapt_step(given.picture.sampling) else change
 
     def finish(self) -> None:
         self.remark = self._method.remark()

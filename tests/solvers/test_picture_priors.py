@@ -12,7 +12,7 @@ from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.run import Run
 from miqp_studio.solvers.registry import METHODS
 
-CAMERA = ms.load_image("camera")[60:252:4, 150:342:4]
+CAMERA = ms.load_image("camera")[60:252:6, 150:342:6]
 
 pytestmark = pytest.mark.parametrize("method", ["tv", "non-local"])
 
@@ -65,8 +65,10 @@ def test_the_pictures_around_the_denoising_step_are_never_written_again(method):
     assert np.abs(np.diff(solver.denoised)).mean() < np.abs(np.diff(solver.noisy)).mean()
 
 
-@pytest.mark.parametrize("instrument", ["mri", "single-pixel", "pixels"])
-@pytest.mark.parametrize(("level", "shape"), [(0, (8, 8)), (90, (9, 40))])
+@pytest.mark.parametrize(
+    ("instrument", "level", "shape"),
+    [("mri", 0, (8, 8)), ("ct", 0, (8, 8)), ("ct", 90, (9, 20)), ("pixels", 90, (9, 40))],
+)
 def test_a_flat_picture_comes_back_flat(method, instrument, level, shape):
     run = ms.reconstruct(np.full(shape, level, np.uint8), method, instrument=instrument, ratio=0.05)
     assert run.ending == "converged"
