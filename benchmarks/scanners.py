@@ -18,12 +18,15 @@ import miqp_studio as ms
 from benchmarks.bart import Bart, Score
 from benchmarks.datasets import DEFAULT_FOLDER, clipped_psnr
 from benchmarks.measure import Row, peak_memory
-from miqp_studio.formats import read_scan
+from miqp_studio.formats import read_scan, scan_from_array
 from miqp_studio.instruments.ct import Ct
 from miqp_studio.instruments.joint import Calibration, CoilSystem
 from miqp_studio.instruments.mri import Mri
 from miqp_studio.interruption import watching
+from miqp_studio.problems.building import build_problem
 from miqp_studio.problems.quality import psnr
+from miqp_studio.problems.settings import ScanSettings, SolverSettings
+from miqp_studio.runs.run import Run
 from miqp_studio.sensing.arrays import Floats, Mask
 from miqp_studio.sensing.calibration import central
 from miqp_studio.sensing.nufft import Nufft
@@ -32,6 +35,7 @@ from miqp_studio.sensing.wavelets import WaveletBasis
 _BRAIN = DEFAULT_FOLDER / "k-space" / "brain_8_coils.cfl"
 _RADIAL_SIDE = 128
 _VIEWS, _SART_PASSES = 20, 10
+_RELAXATIONS = (0.15, 0.3, 0.5, 0.7)
 _LARGE = ((16, 640, 368), (32, 320, 320))
 
 
@@ -164,23 +168,28 @@ def _ct() -> Iterator[Row]:
     truth = ms.reconstruct(phantom, "zero-fill", instrument="pixels", ratio=1, size=shape[0]).image
     score = partial(clipped_psnr, original=truth)
     name = f"CT, phantom at 256, {_VIEWS} views"
+    scan("tv", max_iter=1)  # imports
     yield Row(f"{name}: back-projection", "", str(_timed(partial(scan, "zero-fill"), score)), None)
     ours = _timed(partial(scan, "tv"), score)
     if not importlib.util.find_spec("skimage"):
         yield Row(f"{name}: tv", "≥ 40 dB", f"{ours}; scikit-image is missing", ours.psnr >= 40)
         return
-    from skimage.transform import iradon_sart, radon
-
-    angles = Ct.draw(WaveletBasis(shape, "haar", 1, for_dct=False), ratio, None, 0)
-    theta = angles.pattern["angles"]
-    sinogram, picture, started = radon(truth.astype(float), theta), None, time.process_time()
-    for _ in range(_SART_PASSES):
-        picture = iradon_sart(sinogram, theta, image=picture, clip=(0, 255))
-    sart = Score(score(np.asarray(picture)), time.process_time() - started)
-    yield Row(f"{name}: SART, {_SART_PASSES} passes", "", str(sart), None)
+    basis = WaveletBasis(shape, "haar", 1, for_dct=False)
+    angles = Ct.draw(basis, ratio, None, 0).pattern["angles"]
+    sart = max((_sart(truth, angles, each) for each in _RELAXATIONS), key=lambda each: each.psnr)
+    yield Row(f"{name}: SART, {_SART_PASSES} passes, its best relaxation", "", str(sart), None)
     met = ours.psnr >= 40 and ours.seconds < sart.seconds
     measured = f"{ours}: {ours.seconds / sart.seconds:.2f}× its time"
     yield Row(f"{name}: tv", "≥ 40 dB, sooner than SART", measured, met)
+
+
+def _sart(truth: Floats, angles: Floats, relaxation: float) -> Score:
+    from skimage.transform import iradon_sart, radon
+
+    sinogram, picture, started = radon(truth.astype(float), angles), None, time.process_time()
+    for _ in range(_SART_PASSES):
+        picture = iradon_sart(sinogram, angles, picture, clip=(0, 255), relaxation=relaxation)
+    return Score(clipped_psnr(np.asarray(picture), truth), time.process_time() - started)
 
 
 def _large() -> Iterator[Row]:
@@ -201,11 +210,6 @@ def _large() -> Iterator[Row]:
 
 def large_scan(coils: int, shape: tuple[int, int], method: str) -> None:
     """Print the seconds, the longest of them between two looks for a stop, and the memory."""
-    from miqp_studio.formats import scan_from_array
-    from miqp_studio.problems.building import build_problem
-    from miqp_studio.problems.settings import ScanSettings, SolverSettings
-    from miqp_studio.runs.run import Run
-
     brain, rng = ms.load_image("brain"), np.random.default_rng(0)
     brain = brain[np.ix_(*(np.arange(side) * len(brain) // side for side in shape))]
     basis = WaveletBasis(shape, "haar", 1, for_dct=False)
@@ -213,9 +217,16 @@ def large_scan(coils: int, shape: tuple[int, int], method: str) -> None:
     noises = (rng.standard_normal((*shape, 2), np.float32).view("c8")[..., 0] for _ in maps)
     scan = scan_from_array(np.array([_kspace(m * brain) + next(noises) for m in maps]))
     looks = [time.thread_time()]
-    with watching(lambda: bool(looks.append(time.thread_time()))):  # type: ignore[func-returns-value]
-        Run(build_problem(scan, ScanSettings("lines", 0.3)), SolverSettings(method)).complete()
-    looks.append(time.thread_time())
+
+    def look() -> bool:
+        looks.append(time.thread_time())
+        return False
+
+    with watching(look):
+        Run(
+            build_problem(scan, ScanSettings("variable-density", 0.3)), SolverSettings(method)
+        ).complete()
+    look()
     print(looks[-1] - looks[0], np.diff(looks).max(), peak_memory())
 
 
