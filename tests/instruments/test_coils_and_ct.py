@@ -80,6 +80,13 @@ def test_estimated_maps_unfold_a_scan_and_the_noise_is_found():
     assert error(shown(scanner, None, "Coil maps", 1)[inside], abs(ring(4)[1])[inside]) < 0.05
     assert error(abs(scanner.coil_maps())[0][:, inside], abs(ring(4))[:, inside]) < 0.05
     assert scanner.fault("every-nth") == ""
+    # Only the phase that all coils share is free, and the corners have no signal to map.
+    likeness = abs((scanner.coil_maps()[0].conj() * ring(4)).sum(axis=0))
+    assert likeness[inside].min() > 0.98 and likeness[0, 0] == 0
+    cropped = scanner_of(scan_of(ring(4) * subject(), crop=(20, 21)), every_second_row())
+    assert {shown(cropped, None, f"Coil {name}").shape for name in ("maps", "pictures")} == {
+        (20, 21)
+    }
 
 
 def test_compression_hides_nothing_that_was_measured():
@@ -158,8 +165,23 @@ def test_spokes_are_gridded_in_grey_levels_and_recovered_when_few():
     few = scan_instrument(scan, basis_of(SHAPE), {"spokes": spread_spokes(scan.trajectory, 0.15)})
     assert few.m == 9 * 72 and not few.is_complete
     assert error(least_squares(few.joint(), 30), SMOOTH) < error(few.baseline(), SMOOTH) / 2
+    rough = np.random.default_rng(0).standard_normal(2 * few.n, np.float32) * 1e4
+    assert np.mean(few.joint().show(rough)[0] ** 2) < 0.75 * 2e8  # nothing beyond its reach
     drawing = shown(few, few.b, "Trajectory")
     assert 0.1 < np.sum(drawing == 1) / np.isfinite(drawing).sum() < 0.2
+
+
+def test_a_files_weights_are_used_and_spokes_that_miss_the_centre_give_no_maps():
+    scan, spokes = radial_scan(np.arange(12) * np.pi / 12), {"spokes": np.ones(12, bool)}
+    ramp = replace(scan, density=np.hypot(*scan.trajectory.T).T)
+    hollow = replace(scan, kspace=scan.kspace * (ramp.density > 0.07))
+    own, given, holed = (
+        scan_instrument(each, basis_of(SHAPE), spokes) for each in (scan, ramp, hollow)
+    )
+    assert error(given.baseline(), own.baseline()) > 0.02
+    assert holed.joint() is None and "Too little" in holed.notes[0]
+    likeness = abs((own.coil_maps()[0].conj() * ring(4)).sum(axis=0))
+    assert likeness[SMOOTH > 60].min() > 0.99
 
 
 @pytest.mark.parametrize("step", [np.pi / 21, 2 * np.pi / 21, np.pi * 0.618034])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from miqp_studio.sensing import nufft, radon
+from miqp_studio.sensing.calibration import outer_noise
 from miqp_studio.sensing.coils import Cartesian, CoilOperator
 from miqp_studio.sensing.nufft import Nufft
 from miqp_studio.sensing.radon import Radon
@@ -77,3 +78,19 @@ def test_a_point_casts_its_shadow_where_geometry_says(height, monkeypatch):
         turn = np.radians(angles)
         wanted = (column - 9.5) * np.cos(turn) + ((height - 1) / 2 - row) * np.sin(turn)
         assert found == pytest.approx(wanted, abs=0.15)
+
+
+def test_a_flat_picture_casts_no_ripple_and_the_ramp_evens_out_the_spectrum():
+    projector = Radon((24, 24), np.arange(-90, 90, 7.5))
+    diagonal = projector.matvec(np.ones(576, np.float32)).reshape(24, -1)[6]
+    assert np.diff(diagonal[3:15]) == pytest.approx([2] * 11, abs=0.01)
+    balanced, _ = projector.balanced(np.zeros(projector.shape[0], np.float32))
+    assert balanced.norm / balanced.row_length < 0.5 * projector.norm / projector.row_length
+
+
+def test_noise_is_told_from_signal_that_the_coils_share():
+    signal = complex_noise(5, 1) * complex_noise(4000, seed=1) * 30
+    samples = signal + 2 * complex_noise(5, 4000, seed=2)
+    frequencies = np.linspace(0, 0.5, 4000)
+    samples[:, frequencies < 0.3] *= 10
+    assert outer_noise(samples, frequencies) == pytest.approx(2, rel=0.1)
