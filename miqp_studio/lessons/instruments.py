@@ -46,7 +46,7 @@ RANDOM = Lesson(
     explanation="Regular gaps make sharp copies of the head, which TV cannot wholly tell from the "
     "real one. Random gaps make a faint smear, which is easier to remove, and TV gains over 5 dB. "
     "This drawing is an easy case: a real brain is less sparse, and gains little or nothing.",
-    try_next="choose the Uniform mask and press Run. It misses the centre, and loses that gain.",
+    try_next="set the view to Error map, to see the ghosts beside the smear.",
     sample="phantom",
     settings=_REGULAR,
     solvers=(_TV,),

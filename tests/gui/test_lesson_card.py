@@ -113,7 +113,7 @@ def test_run_starts_the_trial_once_unless_a_control_was_changed(studio, card, st
 
 def test_a_lesson_leaves_alone_what_is_not_its_own(studio, card):
     guide, history = studio.window.guide, studio.images.runs.history
-    studio.tick("tv")
+    studio.tick("zero-fill")
     studio.run()
     start(studio, instruments.SINGLE_PIXEL)
     studio.tabs.show("map")
