@@ -119,9 +119,7 @@ def _divided(plain: Operator, units: Floats) -> Operator:
 
 def _write_out(operator: Operator) -> Floats:
     m, n = operator.shape
-    if m <= n:
-        return np.array([operator.rmatvec(np.eye(1, m, row)[0]) for row in range(m)])
-    return _columns(operator, np.arange(n))
+    return operator.to_dense() if m <= n else _columns(operator, np.arange(n))
 
 
 def _columns(operator: Operator, chosen: np.ndarray) -> Floats:
