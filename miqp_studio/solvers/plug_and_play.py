@@ -295,7 +295,7 @@ class Schedule:
 # For rows that are not orthonormal, where the roughness stands in for the error. A scan's maps are
 # only estimates, and much smoothing there loses detail that the readings do not bring back.
 _ANY = Schedule(first=1.1, last=0.17, rounds=24, momentum=0.3, averaged=4, floor=0.8)
-_SCAN = Schedule(first=0.5, last=0.13, rounds=12, momentum=0.15, averaged=4, floor=0.8)
+_SCAN = Schedule(first=0.5, last=0.15, rounds=9, momentum=0.2, averaged=3, floor=0.8)
 
 
 def schedule_for(sampling: Sampling, ratio: float) -> Schedule:
@@ -333,7 +333,7 @@ def _start_by_holding_out(
     )
     held = _held_out(b, random)
     method = PrimalDual(DataConsistency(operator, b, shape, held), given.sigma, strength)
-    _settle(method, sampling)
+    _settle(method, sampling, DEFAULT_TOLERANCE)
     ratio = 1.0
     if held.any():
         misses = (b - operator.matvec(method.x.reshape(-1)))[held]
@@ -349,18 +349,19 @@ def _start_by_rule(given: SolverInput, strength: float) -> Start:
     """Readings that overlap predict each other, so holding some out says little of the error."""
     equations = NormalEquations(given)
     method = PenalisedPrimalDual(equations, strength)
-    _settle(method, given.picture.sampling)
+    # The rounds would undo the last of TV's work anyway.
+    _settle(method, given.picture.sampling, 2 * DEFAULT_TOLERANCE)
     noise = max(equations.review(method.x), equations.sigma)
     is_scan = len(method.x) > 1
     schedule, share = (_SCAN, 0.85) if is_scan else (_ANY, min(2 * equations.coverage, 1))
     return Start(method.x, method.roughness, equations, noise, share, schedule)
 
 
-def _settle(method: PrimalDual, sampling: Sampling) -> None:
+def _settle(method: PrimalDual, sampling: Sampling, tolerance: float) -> None:
     steps, most = 0, _TV_ITERATIONS.stop
     while steps < most:
         check_interruption()
-        if method.step() <= DEFAULT_TOLERANCE and steps >= _TV_ITERATIONS.start:
+        if method.step() <= tolerance and steps >= _TV_ITERATIONS.start:
             if not method.adapt_step(sampling):
                 break
             most = 3 * _TV_ITERATIONS.stop
