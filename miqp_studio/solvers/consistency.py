@@ -36,7 +36,7 @@ _LANCZOS_STEPS = 14
 _OUTLIER = 1.3
 # Noise takes no reading further below zero than this many deviations.
 _DEEPEST_NOISE = 6
-_MOST_NOISE_PER_MISFIT = 1.2
+_MOST_NOISE_PER_MISFIT = 1.5
 
 
 class DataConsistency:

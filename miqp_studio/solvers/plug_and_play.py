@@ -296,6 +296,7 @@ class Schedule:
 # only estimates, and much smoothing there loses detail that the readings do not bring back.
 _ANY = Schedule(first=1.1, last=0.17, rounds=24, momentum=0.3, averaged=4, floor=0.8)
 _SCAN = Schedule(first=0.5, last=0.15, rounds=9, momentum=0.2, averaged=3, floor=0.8)
+_SCAN_SHARE = 0.85
 
 
 def schedule_for(sampling: Sampling, ratio: float) -> Schedule:
@@ -352,9 +353,12 @@ def _start_by_rule(given: SolverInput, strength: float) -> Start:
     # The rounds would undo the last of TV's work anyway.
     _settle(method, given.picture.sampling, 2 * DEFAULT_TOLERANCE)
     noise = max(equations.review(method.x), equations.sigma)
-    is_scan = len(method.x) > 1
-    schedule, share = (_SCAN, 0.85) if is_scan else (_ANY, min(2 * equations.coverage, 1))
-    return Start(method.x, method.roughness, equations, noise, share, schedule)
+    if len(method.x) == 1:
+        share = min(2 * equations.coverage, 1)
+        return Start(method.x, method.roughness, equations, noise, share, _ANY)
+    # Where most of a scan is flat, TV is nearly right, however sharp its few edges are.
+    error = min(method.roughness, 2 * (float(np.quantile(method.slopes(), 0.75)) + noise))
+    return Start(method.x, error, equations, noise, _SCAN_SHARE, _SCAN)
 
 
 def _settle(method: PrimalDual, sampling: Sampling, tolerance: float) -> None:

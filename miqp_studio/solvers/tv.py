@@ -198,7 +198,7 @@ class PrimalDual:
         creeps = (
             visible
             and float(np.mean(np.square(np.square(move)))) > _KURTOSIS
-            and float(np.mean(_lengths(_gradient(self.x)) < _FLAT_SLOPE * spread)) > 0.9
+            and float(np.mean(self.slopes() < _FLAT_SLOPE * spread)) > 0.9
         ) or (
             sampling not in (Sampling.RANDOM, Sampling.POINTS)
             and _coarse_size(move) > _COARSE_SHARE
@@ -206,6 +206,10 @@ class PrimalDual:
         )
         self._hastened_until = self._steps + _HASTENED_FOR if creeps else 0
         return creeps
+
+    def slopes(self) -> Floats:
+        """|∇x| at each pixel."""
+        return _lengths(_gradient(self.x))
 
     def remark(self) -> str:
         return ""

@@ -8,6 +8,9 @@ import pytest
 import scipy
 
 import miqp_studio as ms
+from miqp_studio.formats import scan_from_array
+from miqp_studio.problems.building import build_problem
+from miqp_studio.problems.settings import ScanSettings
 from miqp_studio.sensing.kinds import Domain, Sampling
 from miqp_studio.sensing.operators import Composed, DenseOperator
 from miqp_studio.sensing.planes import PlaneTransform
@@ -157,12 +160,19 @@ def test_the_baselines_go_by_their_fields_names():
     assert labels == ["Zero fill", "Filtered back-projection", "SENSE", "Least squares"]
 
 
-def test_coils_together_beat_coils_one_by_one_though_the_noise_is_overestimated(make_kspace):
+def test_a_scans_noise_is_lowered_if_the_picture_fits_too_well_for_it(make_kspace):
+    scan = scan_from_array(make_kspace(2, (32, 32)))
+    given = build_problem(scan, ScanSettings("variable-density", 0.5)).default_input("tv")
+    solver = solved("tv", replace(given, sigma=8.0, max_iter=40))[1]
+    assert solver._method._consistency.sigma < 4
+
+
+def test_coils_together_beat_coils_one_by_one(make_kspace):
     apart, together = (
-        ms.recover(make_kspace(), "tv", ratio=0.4, coils=coils, max_iter=60).psnr
+        ms.recover(make_kspace(), "non-local", ratio=0.4, coils=coils, max_iter=4).psnr
         for coils in ("separate", "joint")
     )
-    assert together > apart + 0.5
+    assert together > apart + 1
 
 
 def test_fista_thresholds_each_set_of_maps_by_its_own_sizes():
