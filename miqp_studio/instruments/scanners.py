@@ -170,8 +170,11 @@ class GridScanner(CoilScanner, KSpace):
         places = (rows + height // 2) % height * width + (columns + width // 2) % width
         # This phase moves the picture's centre from the corner, which spares the solver the shifts.
         turns = rows * (height // 2) / height + columns * (width // 2) / width
-        points = kspace.reshape(-1, self.n).take(places, axis=1)
-        points *= np.exp(-2j * np.pi * turns).astype(np.complex64)
+        phases = np.exp(-2j * np.pi * turns).astype(np.complex64)
+        points = np.empty((len(kspace), self.m), np.complex64)
+        for coil, row in zip(kspace, points, strict=True):
+            check_interruption()
+            np.multiply(coil.take(places), phases, out=row)
         return points
 
     def _centre(self) -> Centre | None:
