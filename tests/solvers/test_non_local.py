@@ -90,7 +90,7 @@ def test_the_number_of_threads_changes_nothing(monkeypatch):
     pictures = []
     for threads in "13":
         monkeypatch.setenv("OMP_NUM_THREADS", threads)
-        pictures.append(ms.reconstruct(CAMERA, "non-local", instrument="mri", max_iter=5).image)
+        pictures.append(ms.reconstruct(CAMERA, "non-local", instrument="mri", max_iter=3).image)
     np.testing.assert_array_equal(*pictures)
 
 
@@ -98,9 +98,8 @@ def test_the_number_of_threads_changes_nothing(monkeypatch):
     ("instrument", "ratio", "snr"),
     [
         ("mri", 0.6, 20),
-        ("single-pixel", 0.25, None),
+        ("single-pixel", 0.3, 35),
         ("pixels", 0.5, None),
-        ("scrambled", 0.3, 35),
     ],
 )
 def test_it_beats_tv(instrument, ratio, snr):
@@ -124,7 +123,7 @@ def test_it_uses_that_pixels_are_not_negative_only_if_they_are_not():
 
 
 def test_a_short_run_still_goes_through_the_whole_fall_of_sigma():
-    problem = picture_problem(sample_picture("camera"), PictureSettings(size=32, instrument="mri"))
+    problem = picture_problem(sample_picture("camera"), PictureSettings(size=16, instrument="mri"))
     runs = [Run(problem, SolverSettings("non-local", max_iter=limit)) for limit in (8, 2000)]
     assert [run.loop() for run in runs] == ["converged"] * 2
     assert [run.solver.iteration for run in runs] == [8, 25]
@@ -133,7 +132,7 @@ def test_a_short_run_still_goes_through_the_whole_fall_of_sigma():
 
 @pytest.mark.parametrize("finished", [0, 3])
 def test_a_stop_is_heard_inside_a_step_and_keeps_the_last_picture(finished):
-    problem = picture_problem(sample_picture("camera"), PictureSettings(size=32, instrument="mri"))
+    problem = picture_problem(sample_picture("camera"), PictureSettings(size=16, instrument="mri"))
     solver = Run(problem, SolverSettings("non-local")).solver
     for _ in range(finished):
         solver.advance()

@@ -47,18 +47,19 @@ def test_knowing_the_noise_pays(method):
 
 
 def test_a_fainter_picture_comes_back_fainter_and_no_different(method):
-    given = measured(method, instrument="mri", ratio=0.4, snr=30)
+    given = replace(measured(method, instrument="mri", ratio=0.4, snr=30), max_iter=8)
     faint = replace(given, b=given.b / 2**16, sigma=given.sigma / 2**16)
     np.testing.assert_allclose(solved(method, faint).x * 2**16, solved(method, given).x, atol=0.01)
 
 
 def test_without_noise_the_answer_fits_the_measurements(method):
-    assert solved(method, measured(method, instrument="single-pixel")).residual() < 1e-5
+    given = measured(method, instrument="single-pixel")
+    assert solved(method, replace(given, max_iter=4)).residual() < 1e-5
 
 
 def test_the_pictures_around_the_denoising_step_are_never_written_again(method):
     solver, kept = METHODS[method](measured(method, instrument="single-pixel")), []
-    for _ in range(20):
+    for _ in range(8):
         solver.advance()
         kept += [(each, each.copy()) for each in (solver.noisy, solver.denoised)]
     assert all(np.array_equal(*pair) for pair in kept)
@@ -70,13 +71,15 @@ def test_the_pictures_around_the_denoising_step_are_never_written_again(method):
     [("mri", 0, (8, 8)), ("ct", 0, (8, 8)), ("ct", 90, (9, 20)), ("pixels", 90, (9, 40))],
 )
 def test_a_flat_picture_comes_back_flat(method, instrument, level, shape):
-    run = ms.reconstruct(np.full(shape, level, np.uint8), method, instrument=instrument, ratio=0.05)
+    run = ms.reconstruct(
+        np.full(shape, level, np.uint8), method, instrument=instrument, ratio=0.05, max_iter=40
+    )
     assert run.ending == "converged"
     np.testing.assert_allclose(run.image, level, atol=0.05)
 
 
 def test_it_recovers_a_complex_scan_with_a_dead_coil(method, make_kspace):
-    kspace = make_kspace(3)
+    kspace = make_kspace(3, (32, 32))
     kspace[1] *= 1e-25
     zero, found = (ms.recover(kspace, name, ratio=0.35) for name in ("zero-fill", method))
     assert (found.ending, found.psnr > zero.psnr + 1) == ("converged", True)

@@ -64,6 +64,19 @@ def test_simple_denoisers_beat_zero_fill(denoiser, instrument):
     assert error(method_from_denoiser("mine", denoiser), given, truth) < 0.85 * plain
 
 
+def test_an_unknown_denoiser_gets_a_low_sigma_and_a_multiplier_that_fades():
+    given, _ = measured(instrument="single-pixel", ratio=0.4)
+    solver, u = method_from_denoiser("haar", haar)(given), 0
+    solver.advance()
+    for _ in range(3):
+        ahead = solver.denoised.ravel() - u
+        v = ahead + given.operator.rmatvec(given.b - given.operator.matvec(ahead)) + u
+        solver.advance()
+        np.testing.assert_allclose(solver.noisy.ravel(), v, atol=0.01)
+        u = 0.8 * (v - solver.denoised.ravel())
+    assert solver.level < solver._start.error
+
+
 def test_the_starts_error_leaves_out_the_noise_on_the_held_out_readings(monkeypatch):
     monkeypatch.setattr(plug_and_play, "_HELD_SHARE", 0.3)
     settings = PictureSettings(size=48, instrument="single-pixel", ratio=0.9, snr=12)

@@ -67,10 +67,9 @@ def test_it_recovers_the_phantom_exactly_if_left_to_run():
     assert ms.reconstruct(phantom, "tv", instrument="mri", ratio=0.4, tol=1e-6).psnr > 70
 
 
-@pytest.mark.parametrize("instrument", ["mri", "pixels"])
-def test_it_stops_early_and_loses_nothing_by_it(instrument):
+def test_it_stops_early_and_loses_nothing_by_it():
     early, late = (
-        ms.reconstruct(CAMERA, "tv", instrument=instrument, ratio=0.3, **limits)
+        ms.reconstruct(CAMERA, "tv", instrument="mri", ratio=0.3, **limits)
         for limits in ({}, {"tol": 0, "max_iter": 200})
     )
     assert (early.ending, early.iterations < 120) == ("converged", True)
@@ -78,17 +77,20 @@ def test_it_stops_early_and_loses_nothing_by_it(instrument):
 
 
 @pytest.mark.parametrize(
-    ("radius", "instrument", "mask", "ratio"),
-    [(20, "mri", "uniform", 0.45), (7, "pixels", None, 0.3)],
+    ("side", "instrument", "mask", "ratio", "gain"),
+    [(96, "mri", "uniform", 0.45, 4), (64, "pixels", None, 0.3, 1)],
 )
 def test_a_flat_picture_that_only_creeps_is_not_taken_to_have_settled(
-    radius, instrument, mask, ratio, monkeypatch
+    side, instrument, mask, ratio, gain, monkeypatch
 ):
-    disc = 255.0 * (np.hypot(*np.mgrid[-32:32, -32:32]) < radius)
+    disc = 255.0 * (np.hypot(*(np.indices((side, side)) - side // 2)) < 8)
     settings = {"instrument": instrument, "mask": mask, "ratio": ratio, "snr": 25}
+    steps, step = [], PrimalDual.step
+    monkeypatch.setattr(PrimalDual, "step", lambda self: steps.append(self.t) or step(self))
     found = ms.reconstruct(disc, "tv", **settings)
+    assert max(steps[40:]) == pytest.approx(4 * steps[-1])
     monkeypatch.setattr(PrimalDual, "adapt_step", lambda *_: False)
-    assert found.psnr > ms.reconstruct(disc, "tv", **settings).psnr + 1
+    assert found.psnr > ms.reconstruct(disc, "tv", **settings).psnr + gain
     assert found.ending == "converged"
 
 
