@@ -17,6 +17,7 @@ GROUPS = (
     "maps",
     "advice",
     "vary",
+    "prior_operators",
 )
 
 

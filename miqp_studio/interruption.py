@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Generic, NoReturn, TypeVar
 
 T = TypeVar("T")
 
@@ -117,10 +117,15 @@ def abandonable(function: Callable[[], T]) -> T:
 def exit_if_calls_remain(status: int) -> None:
     """End the process now if it would otherwise wait for an abandoned call."""
     if _still_running():
-        for stream in (sys.stdout, sys.stderr):
-            with suppress(OSError):
-                stream.flush()
-        os._exit(status)
+        exit_now(status)
+
+
+def exit_now(status: int) -> NoReturn:
+    """Without Python's clearing up, which a call in progress on another thread may hang."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    os._exit(status)
 
 
 def _crowded() -> bool:

@@ -8,10 +8,10 @@ from functools import partial
 
 from miqp_studio import plugins
 from miqp_studio.cli.common import complain, note, quiet_plugins
-from miqp_studio.cli.process import ending_as_ctrl_c, exit_now, prepare_streams
+from miqp_studio.cli.process import ending_as_ctrl_c, prepare_streams
 from miqp_studio.errors import InputError
 from miqp_studio.files import keeping_spares, one_line
-from miqp_studio.interruption import exit_if_calls_remain
+from miqp_studio.interruption import exit_if_calls_remain, exit_now
 
 # Each is a module here with `main(arguments)`, imported only when it is asked for.
 COMMANDS = ("run", "recover", "compare", "export", "sweep", "paper", "shortcut")

@@ -13,6 +13,7 @@ Facts: TypeAlias = Mapping[str, str]
 """Each setting that bears on a run in a few words, by name."""
 
 METHOD = "method"
+_LIMITS = ("max_iter", "tol")
 _SYMBOLS = {"tau": "τ", "bound": "M"}
 
 
@@ -43,7 +44,17 @@ def shared(runs: Sequence[Facts], solvers: Iterable[SolverSettings]) -> list[str
     }
     differing = varying(runs)
     facts = dict.fromkeys(fact for facts in runs for fact in facts.items())
-    return [text for name, text in facts if name not in differing and (name, text) not in usual]
+    agreed = [(name, text) for name, text in facts if name not in differing]
+    return [text + _whose(name, runs) for name, text in agreed if (name, text) not in usual]
+
+
+def _whose(name: str, runs: Sequence[Facts]) -> str:
+    """For a setting that only some of the runs have: their method, or else their instrument."""
+    for owner in () if name in _LIMITS else (METHOD, "instrument"):
+        owners = dict.fromkeys(run.get(owner, "") for run in runs if name in run)
+        if any(run.get(owner, "") not in owners for run in runs):
+            return f" ({', '.join(owners)})"
+    return ""
 
 
 def _solver_facts(solver: SolverSettings, rho_factor: float | None = None) -> dict[str, str]:

@@ -69,6 +69,13 @@ def test_runs_made_one_at_a_time_are_named_by_what_differs():
     assert first.name == "τ = 1"
 
 
+def test_the_caption_says_whose_a_setting_is_unless_every_run_has_it():
+    runs = History()
+    start(runs, "mdal", "tv", tau=2, vary={"instrument": ("mri", "scrambled")})
+    partial = [text for text in runs.caption() if "(" in text]
+    assert [text.partition(" (")[2] for text in partial] == ["MRI)", "MDAL)"]
+
+
 def test_curves_stay_only_beside_runs_on_the_same_measurements():
     runs = History()
     for tau in range(1, 13):

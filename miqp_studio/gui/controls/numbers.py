@@ -162,7 +162,7 @@ class SliderField(QWidget):
         self.caption = label(caption)
         self.top = row(self.caption, self.note, STRETCH, self.field)
         self.bottom = row(self.slider)
-        self.setLayout(column(self.top, self.bottom, spacing=0))
+        self.setLayout(column(self.top, self.bottom, spacing=2))
         self.slider.setHidden(stops is None)
         explain(self, caption, tip)
         self.set_value(value)

@@ -90,7 +90,7 @@ class SolverControls(QWidget):
         self._grid = QGridLayout()
         self._grid.setVerticalSpacing(3)
         self._listed: list[str] = []
-        self._own = column(spacing=4)
+        self._own = column(spacing=3)
         heading = row(label("Methods", "section"), STRETCH, self.more)
         self.setLayout(column(heading, self._grid, self.tau, self._own, spacing=4))
         limits = (field_row("Iteration limit", self.max_iter), field_row("Tolerance", self.tol))
