@@ -17,6 +17,7 @@ GROUPS = (
     "maps",
     "advice",
     "vary",
+    "scanners",
     "prior_operators",
 )
 

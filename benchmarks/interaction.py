@@ -20,7 +20,7 @@ from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.solvers.registry import DEFAULT_METHODS, DEVICE_METHODS, METHODS
 
 _MRI = PictureSettings(size=256, instrument="mri")
-_SCAN_SHAPE = (16, 640, 368)
+_SCAN_SHAPES = ((16, 640, 368), (32, 320, 320))
 _MOVE_MS = 30
 
 
@@ -28,16 +28,20 @@ def rows() -> Iterator[Row]:
     for measure in (_brush, _slider_release, _dragging, _stop):
         with open_window() as (window, _):
             yield from measure(window)
-    # In a process of its own, so that the memory is the scan's alone.
-    memory, delay, stop = map(
-        float, subprocess.check_output([sys.executable, "-m", __name__], text=True).split()
-    )
-    name = "16 coils of 640×368 with ADM-MIQP, MDAL and TV at once"
+    for coils, height, width in _SCAN_SHAPES:
+        name = f"{coils} coils of {width}×{height} with ADM-MIQP, MDAL and TV at once"
+        yield from load_rows(name, __name__, coils, height, width)
+
+
+def load_rows(name: str, module: str, *arguments: int) -> Iterator[Row]:
+    """The module prints its peak memory, delay and Stop. In its own process, they are its alone."""
+    command = [sys.executable, "-m", module, *map(str, arguments)]
+    memory, delay, stop = map(float, subprocess.check_output(command, text=True).split())
     yield Row(f"{name}: peak memory", "≤ 1 GB", f"{memory / 1e9:.2f} GB", memory <= 1e9)
     yield Row(
         "the same: event-loop delay, 99th percentile", "≤ 50 ms", f"{delay:.0f} ms", delay <= 50
     )
-    yield Row("the same: Stop, the slowest of 3", "≤ 100 ms", f"{stop:.0f} ms", stop <= 100)
+    yield Row("the same: the slowest Stop", "≤ 100 ms", f"{stop:.0f} ms", stop <= 100)
 
 
 def prior_rows() -> Iterator[Row]:
@@ -123,13 +127,13 @@ def _stop(window: MainWindow) -> Iterator[Row]:
         window.tabs.picture_setup.set_up(
             sample_picture("camera"), replace(_MRI, size=size), [SolverSettings(method, tol=0)]
         )
-        delay, stop = _watch_and_stop(window, (300, 700, 1500))
+        delay, stop = watch_and_stop(window, (300, 700, 1500))
         name = f"{METHODS[method].label} at {size}×{size}: event-loop delay; slowest Stop"
         measured = f"{delay:.0f} ms; {stop:.0f} ms"
         yield Row(name, "≤ 50 ms; ≤ 100 ms", measured, delay <= 50 and stop <= 100)
 
 
-def _watch_and_stop(window: MainWindow, waits: tuple[int, ...]) -> tuple[float, float]:
+def watch_and_stop(window: MainWindow, waits: tuple[int, ...]) -> tuple[float, float]:
     """The 99th percentile of the event loop's delay, and the slowest Stop, in milliseconds."""
     images, all_delays, stops = window.tabs.images, [], []
     for milliseconds in waits:
@@ -145,11 +149,12 @@ def _watch_and_stop(window: MainWindow, waits: tuple[int, ...]) -> tuple[float, 
     return float(np.percentile(all_delays, 99)), max(stops)
 
 
-def _large_scan() -> None:
-    coils, height, width = _SCAN_SHAPE
-    picture = np.kron(reduce_to(ms.load_image("brain"), 160), np.ones((4, 3)))[:, 56 : 56 + width]
+def _large_scan(coils: int, height: int, width: int) -> None:
+    picture = np.kron(reduce_to(ms.load_image("brain"), 160), np.ones((height // 160, 3)))[
+        :, 56 : 56 + width
+    ]
     mask, across = draw_mask("lines", (height, width), 0.25, 0), np.linspace(0, 1, width)
-    kspace = np.empty(_SCAN_SHAPE, np.complex64)
+    kspace = np.empty((coils, height, width), np.complex64)
     for coil in range(coils):
         seen = picture * np.exp(3j * coil * across - 8 * (across - coil / coils) ** 2)
         kspace[coil] = np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(seen))) * mask
@@ -157,9 +162,9 @@ def _large_scan() -> None:
         np.save(folder / "scan.npy", kspace)
         del kspace
         window.documents.open(str(folder / "scan.npy"))
-        delay, stop = _watch_and_stop(window, (500, 3000, 20_000))
+        delay, stop = watch_and_stop(window, (500, 3000, 20_000))
     print(peak_memory(), delay, stop)
 
 
 if __name__ == "__main__":
-    _large_scan()
+    _large_scan(*map(int, sys.argv[1:]))

@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 from miqp_studio.errors import InputError
-from miqp_studio.instruments.masks import mask_or_file
+from miqp_studio.instruments.masks import OwnMask, mask_or_file
 from miqp_studio.plugins.methods import Imported
 from miqp_studio.problems.building import ProblemSettings, Source
 from miqp_studio.problems.ranges import Range, parse_number
@@ -40,9 +40,9 @@ class Variation:
             return "none" if self.name in ("snr", "mask") else "auto"
         if isinstance(value, bool):
             return "yes" if value else "no"
-        return (
-            f"{value:.12g}" if isinstance(value, int | float) else getattr(value, "source", value)
-        )
+        if isinstance(value, OwnMask):
+            return value.source or value.name
+        return value if isinstance(value, str) else f"{value:.12g}"
 
 
 def read_variation(name: str, text: str) -> Variation:

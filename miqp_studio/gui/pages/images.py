@@ -15,9 +15,11 @@ from miqp_studio.gui.pictures.grid import PictureGrid
 from miqp_studio.gui.pictures.painter import MaskPainter
 from miqp_studio.gui.pictures.stage import Stage
 from miqp_studio.gui.running.live import Phase
+from miqp_studio.instruments.registry import instrument_class
 from miqp_studio.lessons.lesson import Lesson
 from miqp_studio.problems.imaging import ImagingProblem
-from miqp_studio.problems.settings import PictureSettings, SolverSettings
+from miqp_studio.problems.settings import SolverSettings
+from miqp_studio.sensing.kinds import Domain, Sampling
 from miqp_studio.solvers.registry import BUILT_IN, DEFAULT_METHODS, DEVICE_METHODS
 from miqp_studio.studies.record import Record
 
@@ -28,6 +30,8 @@ _REFERENCE_TIPS = {
     Reference.ZERO_FILLED: "What the measurements give with no solver at all.",
 }
 _MAPS = "Coil maps"
+# The paper's methods need an exact step towards the readings, which on CT is a long solve.
+_ON_PROJECTIONS = tuple(name for name in DEVICE_METHODS if name not in DEFAULT_METHODS)
 
 
 class ImagesPage(RunPage):
@@ -39,6 +43,7 @@ class ImagesPage(RunPage):
     def __init__(self, setup: Setup[PictureControls]) -> None:
         super().__init__(setup)
         self.stage = Stage()
+        self._suggested: Sequence[str] = DEFAULT_METHODS
         self._requested: list[Hashable] = []
         self.grid = PictureGrid(self._still_wanted)
         self.painter = MaskPainter(setup, self.grid.measured.canvas)
@@ -91,8 +96,8 @@ class ImagesPage(RunPage):
     def load(self, problem: ImagingProblem, solvers: Sequence[SolverSettings] = ()) -> None:
         """Put another picture or scan on the stage. The runs so far stay in the table."""
         setup = self.setup
-        if problem.on_device and not (self.problem and self.problem.on_device):
-            self._suggest_methods(on_device=True)
+        if problem.on_device and problem.instrument.sampling is not Sampling.PROJECTIONS:
+            self._suggest_methods(DEVICE_METHODS)
         solvers = solvers or setup.solver_controls.solvers()
         self.stage.readout, self.stage.reading = "", None
         self.runs.history.clear_stage()
@@ -243,19 +248,22 @@ class ImagesPage(RunPage):
 
     def _change_instrument(self) -> None:
         """Another instrument is another story, so the runs so far leave the stage."""
-        usual = PictureSettings(instrument=self.setup.controls.instrument.value())
-        self._suggest_methods(on_device=bool(usual.whole))
+        instrument = instrument_class(self.setup.controls.instrument.value())
+        usual = DEVICE_METHODS if instrument.native is Domain.PIXELS else DEFAULT_METHODS
+        self._suggest_methods(
+            _ON_PROJECTIONS if instrument.sampling is Sampling.PROJECTIONS else usual
+        )
         self.stage.readout, self.stage.reading = "", None
         if not self.runs.busy and not self.live:
             self.runs.history.clear_stage()
             self.runs.records_changed.emit()
 
-    def _suggest_methods(self, on_device: bool) -> None:
+    def _suggest_methods(self, names: Sequence[str]) -> None:
         """Unless the user has made a choice of their own among the built-in ones."""
         controls = self.setup.solver_controls
         ticked = controls.ticked()
-        if {*ticked} & {*BUILT_IN} in map(set, (DEFAULT_METHODS, DEVICE_METHODS)):
-            names = DEVICE_METHODS if on_device else DEFAULT_METHODS
+        if {*ticked} & {*BUILT_IN} in map(set, (DEFAULT_METHODS, DEVICE_METHODS, self._suggested)):
+            self._suggested = names
             own = [name for name in ticked if name not in BUILT_IN]
             controls.set_solvers([controls.solver(name) for name in (*names, *own)])
 

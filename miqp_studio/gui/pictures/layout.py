@@ -61,6 +61,7 @@ class Arrangement:
             return [], self.room
         room, line = self.room, self.line
         rows = 2 if room.height() / 3 < 14 * line else min(max(count, 2), 3)
+        rows = 1 if room.height() < 17 * line else rows
         columns = math.ceil(count / rows)
         side = (room.height() / rows - self._lettering) * self.aspect + 2 * GAP
         side = max(min(side, _COLUMN_SHARE * room.width()), _LEAST_WIDTH_IN_LINES * line)

@@ -16,6 +16,8 @@ from miqp_studio.figures.panels import (
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.studies.history import History
 
+_ROOM_FOR_BASELINE = 3
+
 
 class Stage:
     def __init__(self) -> None:
@@ -48,7 +50,7 @@ class Stage:
         follows = live or not runs or history.drift.measures_anew
         matches = any(panel.problem.key == current.key for panel in runs)
         self.problem = problem = current if follows or matches else runs[-1].problem
-        wanted = self._references(problem, [panel.problem for panel in runs], live)
+        wanted = self._references(problem, runs, live)
         references = [reference_panel(history, problem, each) for each in wanted]
         return [self._viewed(panel) for panel in (*references, *runs)]
 
@@ -58,10 +60,14 @@ class Stage:
         return (*usual, *[View.DIFFERENCE] * any(panel.against for panel in panels))
 
     def _references(
-        self, problem: ImagingProblem, of_runs: Sequence[ImagingProblem], live: bool
+        self, problem: ImagingProblem, runs: Sequence[Panel], live: bool
     ) -> list[Reference]:
         """A preview joins the usual ones whenever the controls have moved on from the runs."""
         wanted, truth = set(USUAL_REFERENCES), problem.truth
+        of_runs = [panel.problem for panel in runs]
+        # With no original it is all there is to compare with, and of few views it is the point.
+        if (truth is None or problem.instrument.tally) and len(runs) < _ROOM_FOR_BASELINE:
+            wanted.add(Reference.ZERO_FILLED)
         if not (live and of_runs):
             if problem.on_device and all(each.key != problem.key for each in of_runs):
                 wanted.add(Reference.ZERO_FILLED)

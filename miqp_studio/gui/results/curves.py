@@ -47,7 +47,6 @@ class Curves(QWidget):
         self._cursor: int | None = None
         self._row = row()
         self.setLayout(self._row)
-        self.setMinimumHeight(120)
         self.x_axis.activated.connect(lambda: self.set_x_axis(self.x_axis.value()))
 
     def set_x_axis(self, axis: tuple[str, bool]) -> None:

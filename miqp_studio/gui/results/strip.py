@@ -80,6 +80,11 @@ class ResultsStrip(QWidget):
         crowded = self._runs.live or self._runs.history.rows
         self._show_curves_soon() if crowded and self._runs.busy else self._show_curves()
         self.table.refresh()
+        # A single row of pictures is limited by its width, and has height to spare.
+        lines = 11 if len(self._runs.history.rows) == 1 else 7.5
+        self.curves.setMinimumHeight(
+            min(round(lines * self.fontMetrics().height()), self.window().height() // 4)
+        )
         count = len(self._runs.history.records)
         self.tabs.setTabText(_RUNS, f"Runs ({count})" if count else "Runs")
 
