@@ -54,6 +54,7 @@ def rows(data: Path) -> Iterator[Row]:
 
 
 def _ours(problem: ImagingProblem, method: str) -> Score:
+    assert problem.truth is not None
     run = Run(problem, SolverSettings(method))
     run.loop()
     image = problem.picture(run.ordering.undo(run.solver.estimate()), run.domain)

@@ -276,7 +276,7 @@ class PenalisedPrimalDual(PrimalDual):
         if self._consistency.sampling is not Sampling.UNKNOWN:
             return ""
         weight = self.weight / self._consistency.gain**2
-        return f"TV minimised λ·Σ|∇x| + ½‖Ax − b‖² with λ = {weight:.3g}."
+        return f"It minimised λ·Σ|∇x| + ½‖Ax − b‖² with λ = {weight:.3g}."
 
     def duals(self) -> dict[str, tuple[str, Floats]]:
         title = f"The size of w, white at 4, with λ = {self.weight:.3g}"
