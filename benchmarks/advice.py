@@ -7,6 +7,7 @@ import math
 import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import fields, replace
 from itertools import product
 from typing import Any, NamedTuple
@@ -14,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.measure import Row
-from miqp_studio.formats import sample_picture, scan_from_array
+from miqp_studio.errors import InputError
+from miqp_studio.formats import reduce_to, sample_picture, scan_from_array
 from miqp_studio.problems.base import Problem, with_settings
 from miqp_studio.problems.building import build_problem
 from miqp_studio.problems.settings import (
@@ -108,9 +110,9 @@ def problems(size: int) -> Iterator[Problem]:
         yield build_problem(sample_picture(name), PictureSettings(**{"size": size} | settings))
     for signal in _SIGNALS:
         yield build_problem(None, signal)
-    brain = build_problem(sample_picture("brain"), PictureSettings(size=size)).truth
+    brain = reduce_to(sample_picture("brain").pixels, size)
     ramp = np.linspace(0, 1, size)
-    pixels = brain.original * np.exp(2j * ramp)  # type: ignore[union-attr]
+    pixels = brain * np.exp(2j * ramp)
     kspace = np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(pixels)))
     yield build_problem(scan_from_array(kspace), ScanSettings("lines", 0.35))
 
@@ -145,7 +147,9 @@ def solvers(problem: Problem, method: str) -> Iterator[SolverSettings]:
 
 def trials(size: int = SIZE) -> Iterator[Trial]:
     for problem, method in product(problems(size), _METHODS):
-        if not problem.objection(method):
+        # A method may refuse a problem when it is asked, or only once it has seen the operator.
+        with suppress(InputError):
+            problem.check(method)
             yield from filter(None, (trial(problem, each) for each in solvers(problem, method)))
 
 
