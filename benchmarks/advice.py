@@ -107,7 +107,8 @@ def trial(problem: Problem, solver: SolverSettings) -> Trial | None:
 
 def problems(size: int) -> Iterator[Problem]:
     for name, settings in _PICTURES:
-        yield build_problem(sample_picture(name), PictureSettings(**{"size": size} | settings))
+        sized: dict[str, Any] = {"size": size, **settings}
+        yield build_problem(sample_picture(name), PictureSettings(**sized))
     for signal in _SIGNALS:
         yield build_problem(None, signal)
     brain = reduce_to(sample_picture("brain").pixels, size)
