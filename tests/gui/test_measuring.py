@@ -251,9 +251,11 @@ def test_ct_is_set_by_its_number_of_views_and_its_arc(studio, run_copied_command
     assert not studio.controls.ratio.isVisible()
     studio.type(studio.controls.amount.count.field, "20")
     studio.type(studio.controls.arc.field, "90")
-    studio.tick("zero-fill")
+    studio.solver.max_iter.set_value(3)
     studio.run()
     problem = studio.records[0].problem
+    assert studio.titles[:3] == ["Original", "Measured", "Filtered back-projection"]
+    assert [record.solver.method for record in studio.records] == ["tv"]
     assert (problem.instrument.views, problem.settings.arc) == (20, 90)
     assert run_copied_command(studio)["psnr"] == studio.records[0].outcome.psnr
 

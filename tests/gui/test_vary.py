@@ -105,6 +105,18 @@ def test_a_pinned_panel_stays_through_live_and_is_the_reference_for_differences(
     assert (mdal.pinned, grid.enlarged) == (True, mdal.place)
 
 
+def test_a_run_that_is_pinned_as_it_goes_outlives_the_live_runs_beside_it(studio):
+    studio.tick("mdal")
+    studio.run_without_end()
+    (pinned,) = studio.records
+    studio.command("pin")
+    studio.press("live")
+    for tau in (2, 3):
+        studio.type(studio.solver.tau.field, str(tau))
+        studio.wait(lambda tau=tau: studio.records[-1].solver.tau == tau)
+    assert (studio.records[:-1], pinned.outcome) == ([pinned], None)
+
+
 def test_results_are_marked_once_the_controls_leave_them_behind(studio):
     studio.solver.max_iter.set_value(12)
     studio.choose(studio.controls.instrument, "mri")

@@ -39,6 +39,13 @@ def test_two_settings_make_a_grid_and_the_first_goes_slowest():
     ]
 
 
+def test_a_hundred_runs_are_allowed_and_a_mask_follows_the_instrument_that_takes_it():
+    ten = ",".join(map(str, range(1, 11)))
+    assert len(plan([ADM], tau=ten, seed=ten)) == 100
+    runs = plan([TV], mask="uniform", instrument="mri,pixels")
+    assert [run.settings.mask for run in runs] == ["uniform"] * 2
+
+
 def test_runs_share_measurements_unless_the_setting_changes_them():
     ready = ProblemCache().prepare(plan([ADM, MDAL], ratio="0.3,0.4", tau="1,2"))
     by_ratio = {(run.planned.settings.ratio, id(run.problem)) for run in ready}

@@ -5,16 +5,20 @@ import numpy as np
 import pytest
 
 from miqp_studio.errors import InputError
+from miqp_studio.figures.panels import run_panels
 from miqp_studio.formats import sample_picture
+from miqp_studio.instruments.masks import OwnMask
 from miqp_studio.problems.picture import picture_problem
 from miqp_studio.problems.ranges import parse_number
 from miqp_studio.problems.settings import PictureSettings, SolverSettings
 from miqp_studio.runs.frames import Frame, Packed
 from miqp_studio.runs.plan import ProblemCache
+from miqp_studio.runs.run import Run
 from miqp_studio.runs.variation import Variation, varied_plan
 from miqp_studio.studies import timeline
 from miqp_studio.studies.file import read_study
 from miqp_studio.studies.history import History
+from miqp_studio.studies.recorder import Recorder
 from miqp_studio.studies.timeline import Timeline
 
 CAMERA = sample_picture("camera")
@@ -112,6 +116,28 @@ def test_only_a_later_change_of_the_controls_makes_a_run_stale():
     assert runs.staleness(varied[0]) == ""
     runs.drift.follow(problem(ratio=0.3), [replace(adm, tau=3)])
     assert runs.staleness(varied[1]) == "Earlier settings: m/n 0.2, τ auto"
+
+
+def test_a_new_painting_leaves_runs_behind_though_no_setting_reads_differently():
+    masks = [OwnMask.of(np.eye(32, k=k, dtype=bool), True, "Painted") for k in (1, -1)]
+    first, second = (replace(SETTINGS, instrument="pixels", mask=mask) for mask in masks)
+    runs = History()
+    runs.drift.follow(picture_problem(CAMERA, first), [])
+    (record,) = start(runs, settings=first)
+    runs.drift.follow(picture_problem(CAMERA, second), [])
+    assert runs.staleness(record) == "Earlier measurements"
+
+
+def test_another_picture_clears_all_but_the_pins_and_has_no_difference_from_them():
+    runs = History()
+    pinned, _ = start(runs, "adm-miqp", "mdal", max_iter=1)
+    Recorder.keep_result(pinned, Run(pinned.problem, pinned.solver).complete())
+    runs.pin(pinned)
+    assert [panel.against is not None for panel in run_panels(runs)] == [False, True]
+    runs.clear_stage()
+    assert runs.visible == [pinned]
+    start(runs, settings=replace(SETTINGS, size=48))
+    assert [panel.against for panel in run_panels(runs)] == [None, None]
 
 
 def test_a_study_of_release_1_1_keeps_its_names_and_says_what_differs():

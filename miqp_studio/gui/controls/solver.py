@@ -38,6 +38,7 @@ from miqp_studio.solvers.input import SolverInput
 from miqp_studio.solvers.registry import BUILT_IN, DEFAULT_METHODS
 
 _ALWAYS_LISTED = 4
+_LONGEST_CAPTION = 19
 
 
 class SolverControls(QWidget):
@@ -126,9 +127,8 @@ class SolverControls(QWidget):
         self._refresh()
 
     def _add(self, method: type[Solver], ticked: bool, values: Mapping[str, float | None]) -> None:
-        extra = " (extra)" * (method.name in BUILT_IN and not method.in_paper)
-        box = self.boxes[method.name] = check_box(method.label + extra, method.summary, ticked)
-        box.setText(box.text().replace("&", "&&"))
+        box = self.boxes[method.name] = check_box(method.label, method.summary, ticked)
+        box.setText(_caption(method, method.label))
         box.setParent(self)
         box.clicked.connect(self._change)
         for parameter in method.parameters:
@@ -198,6 +198,9 @@ class SolverControls(QWidget):
         for name, box in self.boxes.items():
             objection = problem.objection(name)
             box.setEnabled(not objection)
+            if problem.instrument is not None:
+                method = self._methods[name]
+                box.setText(_caption(method, method.label_for(problem.instrument.sampling)))
             box.setToolTip(plain_tip(objection or self._methods[name].summary))
         self._refresh()
 
@@ -305,6 +308,16 @@ class SolverControls(QWidget):
                 control.slider.mark([control.rule * each for each in values.get(RHO_FACTOR, ())])
             elif isinstance(control, SliderField):
                 control.slider.mark(values.get(key, ()))
+
+
+def _caption(method: type[Solver], name: str) -> str:
+    """Two stand abreast, so a long name goes without its mark, or by its last word."""
+    marked = name + " (extra)" * (method.name in BUILT_IN and not method.in_paper)
+    if len(marked) <= _LONGEST_CAPTION:
+        return marked.replace("&", "&&")
+    last = name.rpartition(" ")[2].capitalize()
+    fitting = (each for each in (name, last) if len(each) <= _LONGEST_CAPTION)
+    return next(fitting, f"{name[: _LONGEST_CAPTION - 1]}…").replace("&", "&&")
 
 
 def _control(method: type[Solver], parameter: Parameter) -> SliderField | SwitchField:
