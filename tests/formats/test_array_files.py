@@ -165,7 +165,7 @@ def test_the_limit_on_what_is_unpacked(encode, read, monkeypatch, kind):
         "h5": chunked.getvalue,
         "npy.gz": lambda: gzip.compress(encode("npy", stack)),
         "nii.gz": lambda: gzip.compress(encode("nifti", stack.T)),
-        "csv.gz": lambda: gzip.compress((b"0," + b" " * 4000 + b"0\n") * 300),
+        "csv.gz": lambda: gzip.compress((b"0,0,0,0" + b" " * 4000 + b"\n") * 300),
         "dicom": lambda: encode("dicom", stack, syntax=DeflatedExplicitVRLittleEndian),
     }[kind]()
     frame = None if kind == "csv.gz" else 300

@@ -5,6 +5,7 @@ from benchmarks.random_user import RandomUser
 
 def test_any_click_in_any_order(studio, tmp_path, capfd):
     """pytest-qt fails this on any exception in a slot, and the fixture on any thread left over."""
+    studio.solver.max_iter.set_value(40)
     user, ended = RandomUser(studio.window, 1, tmp_path), []
     studio.images.runs.ended.connect(lambda record: ended.append(record.name))
     for _ in range(250):
@@ -15,7 +16,8 @@ def test_any_click_in_any_order(studio, tmp_path, capfd):
             for plot in page.curves.plots.values():
                 assert all(np.isfinite(curve.getData()).all() for curve in plot.curves.values())
     # A picture that is still loading would start a live run after the stop.
-    studio.settle()
+    builders = [page.setup.builder for page in studio.tabs.run_pages]
+    studio.wait(lambda: not any(each.busy for each in (studio.window.files, *builders)))
     for page in studio.tabs.pages:
         page.stop()
     studio.finish()

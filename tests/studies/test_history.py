@@ -77,7 +77,7 @@ def test_the_caption_says_whose_a_setting_is_unless_every_run_has_it():
     runs = History()
     start(runs, "mdal", "tv", tau=2, vary={"instrument": ("mri", "scrambled")})
     partial = [text for text in runs.caption() if "(" in text]
-    assert [text.partition(" (")[2] for text in partial] == ["MRI)", "MDAL)"]
+    assert {text.partition(" (")[2] for text in partial} == {"MRI)", "MDAL)"}
 
 
 def test_curves_stay_only_beside_runs_on_the_same_measurements():

@@ -81,7 +81,8 @@ def _lines(stream: BinaryIO) -> Iterator[tuple[int, str]]:
                 has_unit = any(letter in line for letter in "ijIJ")
                 yield number, _SPACED_SIGN.sub(r"\1\2", line) if has_unit else line
     finally:
-        text.detach()
+        if not stream.closed:  # An unfinished generator may be collected long after.
+            text.detach()
 
 
 def _as_latin(error: UnicodeError) -> tuple[str, int]:

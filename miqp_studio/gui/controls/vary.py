@@ -38,12 +38,13 @@ class _Values(QWidget):
         super().__init__()
         self.title, self.field = label(role="heading"), QLineEdit()
         self.field.setAcceptDrops(False)
+        explain(self.field, "Values", "Type the values between commas, then press Enter.")
         self.end = tool_button("×", "Stop varying this setting.")
         self.setLayout(row(self.title, self.field, self.end, spacing=4))
 
     def show_variation(self, variation: Variation, title: str) -> None:
         self.title.setText(f"Vary {title}")
-        explain(self.field, f"Values of {title}", "Type the values between commas, then Enter.")
+        self.field.setAccessibleName(f"Values of {title}")
         self.end.setAccessibleName(f"Stop varying {title}")
         if not (self.field.hasFocus() and self.field.isModified()):
             self.field.setText(variation.text)
