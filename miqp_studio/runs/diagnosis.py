@@ -47,10 +47,10 @@ def examine(
     allowed = goal.allowed / problem.n if goal else _INVISIBLE_MSE
     if outcome.mse is not None and outcome.mse <= allowed:
         return None
-    fault = _fault_of_instrument(problem)
-    if fault and not _is_empty(given, outcome):
-        return fault
     seen = _evidence(problem, method, given, outcome, goal)
+    fault = None if seen.is_erratic else _fault_of_instrument(problem)
+    if fault and seen.lost < _RUINED_DB and not _is_empty(given, outcome):
+        return fault
     if problem.whole and seen.lost < _RUINED_DB and _is_low_resolution(problem):
         advice = "the mask has no gaps for a method to fill, so use zero fill."
         remedy = {"method": ZeroFill.name}

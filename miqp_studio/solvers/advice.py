@@ -147,6 +147,18 @@ class Evidence:
         return self.goal is not None and self.goal.plenty < 0.78
 
     @property
+    def defaults_are_better(self) -> bool:
+        """Than a setting far from them. On rows that are not orthonormal, the defaults for a whole
+        picture are rough, so only a bad result shows it."""
+        return self.goal is not None or self.given.operator.orthonormal or self.lost > 3
+
+    @property
+    def is_erratic(self) -> bool:
+        """Whether τ or ρ were moved on such rows, after which nothing else can be relied on."""
+        moved = self.given.chosen_tau is not None or "rho" in self.given.parameters
+        return moved and "tau" in self.values and not self.defaults_are_better
+
+    @property
     def still_improving(self) -> bool:
         earlier = self.errors[: 1 + (len(self.errors) - 1) * 3 // 4]
         return bool(earlier.min() > _FALLING * self.errors[-1])
@@ -171,15 +183,22 @@ class Advisor:
         return None
 
     def diagnose(self, seen: Evidence) -> Diagnosis | None:
-        return next(filter(None, (rule(seen) for rule in (*self.rules, ended_too_soon))), None)
+        return _first((*self.rules, ended_too_soon), seen)
 
 
 class SparseAdvisor(Advisor):
     """For a method that looks for a few wavelets, or a few entries of a signal."""
 
     def __init__(self, *rules: Rule, levels_off: bool = False) -> None:
+        def own(seen: Evidence) -> Diagnosis | None:
+            return _first(rules, seen) if seen.defaults_are_better else None
+
         last = (ended_too_soon, overfitting, too_few, too_noisy)
-        super().__init__(unsuited_basis, *rules, *last, levels_off=levels_off)
+        super().__init__(unsuited_basis, own, *last, levels_off=levels_off)
+
+
+def _first(rules: tuple[Rule, ...], seen: Evidence) -> Diagnosis | None:
+    return next(filter(None, (rule(seen) for rule in rules)), None)
 
 
 def figure(value: float, digits: int = 2) -> str:
@@ -198,7 +217,7 @@ def is_evenly_spread(given: SolverInput) -> bool:
 
 
 def ended_too_soon(seen: Evidence) -> Diagnosis | None:
-    if not seen.still_improving or (seen.is_starved and seen.hidden):
+    if seen.is_erratic or not seen.still_improving or (seen.is_starved and seen.hidden):
         return None
     if seen.out_of_iterations and (seen.scored or seen.shortfall):
         curve = "error" if seen.scored else "residual"
@@ -251,10 +270,10 @@ def overfitting(seen: Evidence) -> Diagnosis | None:
 
 
 def bound_too_small(seen: Evidence) -> Diagnosis | None:
-    bound, goal = seen.values["bound"], seen.goal
+    bound, goal, even = seen.values["bound"], seen.goal, is_evenly_spread(seen.given)
     if goal and energy((goal.sizes - bound).clip(0)) > goal.allowed:
         seen_by = f"the largest entry is {figure(goal.sizes[-1], 4)} and M is {figure(bound, 4)}"
-    elif not goal and seen.over_usual("bound") < 0.5:
+    elif not goal and seen.over_usual("bound") < 0.5 and (seen.lost > 3 or even):
         seen_by = "it cuts off the largest entries"
     else:
         return None
@@ -276,7 +295,7 @@ def wrong_strength(seen: Evidence) -> Diagnosis | None:
     if strength >= far:
         advice = "it wipes out detail, so lower it towards 1."
         return Diagnosis("The strength is too high", advice, {"strength": None})
-    if strength <= 1 / (8 if seen.goal and seen.given.sigma else 25):
+    if strength <= 1 / (8 if seen.goal and seen.given.sigma else 25) and seen.defaults_are_better:
         advice = "noise and aliasing are kept as signal, so raise it towards 1."
         return Diagnosis("The strength is too low", advice, {"strength": None})
     return None
