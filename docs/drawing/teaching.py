@@ -67,6 +67,7 @@ def _measurement() -> Pixels:
             instrument, b = problem.instrument, problem.measurements.b
             readout = instrument.readouts()[0]
             shown = readout.show(b, readout.first)
+            assert problem.truth is not None
             _show(axes[0], problem.truth.original, f"{instrument.label}: the original")
             _show(axes[1], shown.values, title, shown.black, shown.white)
             _show_run(axes[2], problem, SolverSettings("zero-fill"), "zero-filled")
