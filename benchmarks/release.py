@@ -1,4 +1,4 @@
-"""The same calls, timed in this checkout and in release 1.0.0, turn and turn about."""
+"""The same calls, timed in this checkout and in release 1.1.0, turn and turn about."""
 
 import io
 import statistics
@@ -11,18 +11,22 @@ from pathlib import Path
 
 from benchmarks.measure import Row
 
-_RELEASE = "720844a0f035766311945cfe5aeee95303de13db"
+_RELEASE = "2d72a79dc906d301129870eb2f53f3349875cb0b"
 _ROOT = Path(__file__).parents[1]
 _REPEATS = 9
 _CALLS = {
     "ADM-MIQP": "ms.reconstruct(camera, max_iter=300)",
     "MDAL": "ms.reconstruct(camera, 'mdal', max_iter=300)",
     "VAMP": "ms.reconstruct(camera, 'vamp', ratio=0.1)",
+    "TV": "ms.reconstruct(camera, 'tv', instrument='mri', max_iter=100, tol=0)",
+    "non-local": "ms.reconstruct(camera, 'non-local', instrument='mri', size=128)",
+    "MDAL on a scan": "ms.recover(kspace, 'mdal', ratio=0.3, max_iter=99)",
     "`solve`": "ms.solve(F, F[:, :12].sum(axis=1), tau=1e-3, bound=2, tol=0)",
 }
 _TIMER = """
 import sys, time, numpy, miqp_studio as ms
 camera, F = ms.load_image("camera"), numpy.random.default_rng(0).standard_normal((192, 512))
+kspace = numpy.fft.fft2(numpy.fft.ifftshift(camera[::2, ::2]))
 for call in sys.stdin:
     started = time.perf_counter()
     eval(call)
@@ -34,7 +38,7 @@ def rows() -> Iterator[Row]:
     try:
         packed = subprocess.check_output(["git", "archive", "--format=zip", _RELEASE], cwd=_ROOT)
     except (OSError, subprocess.CalledProcessError):
-        yield Row("time against 1.0.0", "≤ 1.05×", "skipped: needs the git history", None)
+        yield Row("time against 1.1.0", "≤ 1.05×", "skipped: needs the git history", None)
         return
     with tempfile.TemporaryDirectory() as folder:
         zipfile.ZipFile(io.BytesIO(packed)).extractall(folder)
@@ -42,7 +46,7 @@ def rows() -> Iterator[Row]:
             for name, call in _CALLS.items():
                 ratios = [_time(now, call) / _time(then, call) for _ in range(1 + _REPEATS)]
                 ratio = statistics.median(ratios[1:])
-                yield Row(f"{name} against 1.0.0", "≤ 1.05×", f"{ratio:.2f}×", ratio <= 1.05)
+                yield Row(f"{name} against 1.1.0", "≤ 1.05×", f"{ratio:.2f}×", ratio <= 1.05)
 
 
 def _timer(root: Path) -> subprocess.Popen[str]:

@@ -116,6 +116,8 @@ def test_only_a_later_change_of_the_controls_makes_a_run_stale():
     assert runs.staleness(varied[0]) == ""
     runs.drift.follow(problem(ratio=0.3), [replace(adm, tau=3)])
     assert runs.staleness(varied[1]) == "Earlier settings: m/n 0.2, τ auto"
+    varied = start(runs, vary={"ratio": (0.4, 0.5)}, tau=3)
+    assert [runs.staleness(record) for record in varied] == ["", ""]
 
 
 def test_a_new_painting_leaves_runs_behind_though_no_setting_reads_differently():
