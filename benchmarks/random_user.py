@@ -85,7 +85,7 @@ class RandomUser:
                 QTest.keyClicks(controls.lines[0].field, ", ".join(self._random.sample(_TYPED, 2)))
                 QTest.keyClick(controls.lines[0].field, Qt.Key.Key_Return)
             else:
-                page.setup.vary(self._random.choice(list(controls.titles)))
+                page.setup.vary(self._random.choice(list(controls.titles())))
 
     def _choose(self) -> None:
         if choice := self._any(Choice, lambda each: each.count() > 0):

@@ -8,10 +8,6 @@ import numpy as np
 
 from miqp_studio import plugins
 from miqp_studio.errors import InputError
-from miqp_studio.linear.attempts import Answer, Attempts, Request
-from miqp_studio.linear.diagnosis import diagnose
-from miqp_studio.linear.search import Search, search_any_rows
-from miqp_studio.linear.system import read_system
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.sensing.adapt import Numbers
 from miqp_studio.sensing.arrays import Mask
@@ -107,6 +103,12 @@ def solve(
         >>> np.flatnonzero(found.support).tolist(), found.x[found.support].round(6).tolist()
         ([7, 40], [3.0, -2.0])
     """
+    # Here, since the window never needs them.
+    from miqp_studio.linear.attempts import Answer, Attempts, Request
+    from miqp_studio.linear.diagnosis import diagnose
+    from miqp_studio.linear.search import Search, search_any_rows
+    from miqp_studio.linear.system import read_system
+
     plugins.load_installed_for(method)
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function that takes one argument.")

@@ -1,4 +1,7 @@
-"""Opening a file as a picture, as a scan, or as whichever it holds."""
+"""Opening a file as a picture, as a scan, or as whichever it holds.
+
+The readers of scans are imported when they are first needed, which quickens the launch.
+"""
 
 import os
 from collections.abc import Sequence
@@ -26,7 +29,6 @@ from miqp_studio.formats.pictures.samples import SAMPLE_NAMES, sample_picture
 from miqp_studio.formats.pictures.stacks import raster_of, through_colour_map
 from miqp_studio.formats.refusals import refusing
 from miqp_studio.formats.scan import Scan
-from miqp_studio.formats.scans.assembling import evident_scans, scan_of
 from miqp_studio.formats.scans.axes import is_fastmri
 from miqp_studio.formats.scans.draft import LEAST_SIDE
 from miqp_studio.formats.scans.parts import RealValuesError, may_be_kspace, pairs_of_parts
@@ -47,6 +49,8 @@ def open_file(
     crop: bool = False,
 ) -> Picture | Scan:
     """The scan in a file of complex data, and otherwise what `read_picture` gives."""
+    from miqp_studio.formats.scans.assembling import evident_scans
+
     if _is_sample(path):
         return read_picture(path, variable=variable, frame=frame)
     wanted = Wanted(variable, coil_axis, frame, trajectory, size, maps, origin, crop)
@@ -107,6 +111,8 @@ def read_scan(
     `trajectory` and `maps` are arrays, files, or variables of this file. `size` is the side of the
     picture off the grid, or of the crop on it. `origin` is "corner" for a plain `fft2`'s k-space.
     """
+    from miqp_studio.formats.scans.assembling import evident_scans
+
     wanted = Wanted(variable, coil_axis, frame, trajectory, size, maps, origin, crop)
     if _is_sample(path):
         with refusing(os.fspath(path)):
@@ -142,6 +148,8 @@ def scan_from_array(
 
     The masked entries of a masked array count as not measured.
     """
+    from miqp_studio.formats.scans.assembling import scan_of
+
     with refusing(name, "use"):
         values = as_array(array.filled(0) if isinstance(array, np.ma.MaskedArray) else array)
         wanted = Wanted(None, coil_axis, frame, trajectory, size, maps, origin, crop)
@@ -182,6 +190,8 @@ def _grey(file: OpenFile, raster: Raster, wanted: Wanted) -> Picture:
 
 
 def _scan(file: OpenFile, arrays: Sequence[Stored], stored: Stored, wanted: Wanted) -> Scan:
+    from miqp_studio.formats.scans.assembling import scan_of
+
     scan = replace(scan_of(stored, wanted, arrays), name=file.name, source=file.source)
     return _with_variable(scan, arrays, stored)
 

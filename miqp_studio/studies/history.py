@@ -29,6 +29,7 @@ class History:
         """Set in Live mode."""
         self._deleted: deque[list[tuple[int, Record]]] = deque(maxlen=_UNDO_STEPS)
         self._differing: set[str] = set()
+        self._shared: list[str] = []
         self._settle()
 
     @property
@@ -159,8 +160,7 @@ class History:
 
     def caption(self) -> list[str]:
         """What the visible runs share."""
-        runs = self.visible
-        return labels.shared([run.facts() for run in runs], (run.solver for run in runs))
+        return self._shared
 
     def headings(self) -> dict[Record, tuple[str, str]]:
         """For each run on show: its row's heading and its own, or two empty ones outside a grid."""
@@ -272,6 +272,7 @@ class History:
         for record in self.records:
             record.pinned, record.is_reference = record in pinned, record is reference
         self._differing = labels.varying(record.facts() for record in visible)
+        self._shared = labels.shared([run.facts() for run in visible], (r.solver for r in visible))
         everywhere = labels.varying(record.facts() for record in self.records) | {labels.METHOD}
         hidden = [record for record in reversed(self.records) if record.hidden]
         taken: set[str] = set()

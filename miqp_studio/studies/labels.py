@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import TypeAlias
 
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.settings import SolverSettings
 from miqp_studio.runs.variation import settings_of
+from miqp_studio.solvers.base import Solver
 from miqp_studio.solvers.registry import solver_class
 
 Facts: TypeAlias = Mapping[str, str]
@@ -39,13 +41,16 @@ def label(facts: Facts, names: set[str]) -> str:
 
 def shared(runs: Sequence[Facts], solvers: Iterable[SolverSettings]) -> list[str]:
     """What the runs agree on, leaving out a method's settings that are as they come."""
-    usual = {
-        fact for each in solvers for fact in _solver_facts(SolverSettings(each.method)).items()
-    }
+    usual = {fact for each in solvers for fact in _usual_facts(solver_class(each.method))}
     differing = varying(runs)
     facts = dict.fromkeys(fact for facts in runs for fact in facts.items())
     agreed = [(name, text) for name, text in facts if name not in differing]
     return [text + _whose(name, runs) for name, text in agreed if (name, text) not in usual]
+
+
+@lru_cache(maxsize=64)
+def _usual_facts(method: type[Solver]) -> set[tuple[str, str]]:
+    return set(_solver_facts(SolverSettings(method.name)).items())
 
 
 def _whose(name: str, runs: Sequence[Facts]) -> str:

@@ -90,6 +90,7 @@ def test_the_speed_control_holds_a_run_back_and_lets_it_go(studio, qtbot):
 
 
 def test_pictures_and_curves_move_while_it_runs_and_stop_keeps_them(studio):
+    studio.images.results.set_roomy(True)
     studio.run_without_end()
     record = studio.records[-1]
     for _ in range(3):
@@ -112,6 +113,7 @@ def test_pictures_and_curves_move_while_it_runs_and_stop_keeps_them(studio):
 
 def test_step_and_pause_hold_the_run_and_change_no_number(studio, qtbot):
     studio.tick("adm-miqp")
+    studio.images.results.reveal_table()
     studio.press("step")
     studio.wait(lambda: studio.records and studio.records[0].iterations == 1)
     (record,) = studio.records

@@ -49,7 +49,7 @@ class Setup(QObject, Generic[C]):
         self.source = source
         self.controls: C = controls
         self.solver_controls = solver = SolverControls(methods)
-        self.vary_controls = vary = VaryControls()
+        self.vary_controls = vary = VaryControls(self._variable)
         self.fold = Fold("More settings", controls.rare, solver.rare)
         self.sidebar = Sidebar(cast(QWidget, controls), solver, vary, self.fold)
         self.builder = builder = ProblemBuilder(self, solver.ticked)
@@ -103,7 +103,7 @@ class Setup(QObject, Generic[C]):
     def set_variations(self, variations: Sequence[Variation]) -> None:
         """Without starting their runs."""
         settings, solvers = self._chosen()
-        self.vary_controls.show_variations(variations, self._variable())
+        self.vary_controls.show_variations(variations)
         self.solver_controls.show_variations(variations)
         self._overridden = {v.name: value_of(v.name, settings, solvers) for v in variations}
 
@@ -159,6 +159,9 @@ class Setup(QObject, Generic[C]):
 
     def _follow_edit(self) -> None:
         """Whoever moves a varied setting's own control wants that one value."""
+        if not self.variations:
+            self.edited.emit()
+            return
         settings, solvers = self._chosen()
 
         def is_untouched(name: str) -> bool:
@@ -195,7 +198,6 @@ class Setup(QObject, Generic[C]):
         if (problem := self.builder.problem) is not None:
             self.controls.show_problem(problem)
             self.solver_controls.show_objections(problem)
-            self.vary_controls.show_variations(self.variations, self._variable())
 
     def _show_defaults(self) -> None:
         self.solver_controls.show_rules(self.builder.defaults, self.builder.forecasts)

@@ -52,6 +52,7 @@ class SolverControls(QWidget):
         self._defaults: Mapping[str, SolverInput] = {}
         self._forecasts: Mapping[str, Forecast] = {}
         self._variations: Sequence[Variation] = ()
+        self._objections: object = None
         self.boxes: dict[str, QCheckBox] = {}
         self.parameters: dict[tuple[str, str], SliderField | SwitchField] = {}
         self.tau = RuleField(
@@ -195,13 +196,16 @@ class SolverControls(QWidget):
 
     def show_objections(self, problem: Problem) -> None:
         """Grey out the methods that cannot run. They keep their tick, for the next problem."""
-        for name, box in self.boxes.items():
-            objection = problem.objection(name)
+        sampling = problem.instrument and problem.instrument.sampling
+        objections = {method: problem.objection(name) for name, method in self._methods.items()}
+        if (sampling, objections) == self._objections:
+            return  # as for most moves of a slider
+        self._objections = sampling, objections
+        for method, objection in objections.items():
+            box = self.boxes[method.name]
             box.setEnabled(not objection)
-            if problem.instrument is not None:
-                method = self._methods[name]
-                box.setText(_caption(method, method.label_for(problem.instrument.sampling)))
-            box.setToolTip(plain_tip(objection or self._methods[name].summary))
+            box.setText(_caption(method, method.label_for(sampling) if sampling else method.label))
+            box.setToolTip(plain_tip(objection or method.summary))
         self._refresh()
 
     def show_rules(
@@ -211,10 +215,11 @@ class SolverControls(QWidget):
         self._refresh()
 
     def show_variations(self, variations: Sequence[Variation]) -> None:
-        self._variations = variations
+        unchanged, self._variations = tuple(variations) == self._variations, tuple(variations)
         for button in self.findChildren(VaryButton):
             button.setChecked(any(each.name == button.name for each in variations))
-        self._refresh()
+        if not unchanged:
+            self._refresh()
 
     def _list_methods(self) -> None:
         """The first few, the ticked ones and the plug-ins, or all."""

@@ -1,6 +1,6 @@
 """The settings that are being varied, with their values to edit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from PySide6.QtCore import Signal
@@ -59,10 +59,11 @@ class VaryControls(QWidget):
     ended = Signal(str)
     refused = Signal(str)
 
-    def __init__(self) -> None:
+    def __init__(self, titles: Callable[[], Mapping[str, str]]) -> None:
+        """`titles` gives every setting that can be varied just now."""
         super().__init__()
         self.variations: tuple[Variation, ...] = ()
-        self.titles: Mapping[str, str] = {}
+        self.titles = titles
         self.lines = [_Values() for _ in range(_MOST)]
         self.menu = QMenu(self)
         self.other = menu_button("Vary", "Run several values of any setting.", self.menu)
@@ -72,11 +73,10 @@ class VaryControls(QWidget):
         for index, line in enumerate(self.lines):
             line.field.editingFinished.connect(self.commit)
             line.end.clicked.connect(lambda _, at=index: self.ended.emit(self.variations[at].name))
-        self.show_variations((), {})
+        self.show_variations(())
 
-    def show_variations(self, variations: Sequence[Variation], titles: Mapping[str, str]) -> None:
-        """`titles` has every setting that can be varied."""
-        self.variations, self.titles = tuple(variations), titles
+    def show_variations(self, variations: Sequence[Variation]) -> None:
+        self.variations, titles = tuple(variations), self.titles() if variations else {}
         for line, variation in zip(self.lines, variations, strict=False):
             line.show_variation(variation, titles.get(variation.name, variation.name))
         for index, line in enumerate(self.lines):
@@ -88,7 +88,7 @@ class VaryControls(QWidget):
     def fill(self, menu: QMenu, join: bool) -> None:
         menu.clear()
         varied = [variation.name for variation in self.variations] * join
-        for name, title in self.titles.items():
+        for name, title in self.titles().items():
             if name not in varied:
                 menu.addAction(title.replace("&", "&&"), partial(self.wanted.emit, name, join))
 
@@ -103,7 +103,7 @@ class VaryControls(QWidget):
             typed = tuple(read_variation(old.name, line.field.text()) for line, old in pairs)
         except InputError as error:
             self.refused.emit(str(error))
-            self.show_variations(self.variations, self.titles)
+            self.show_variations(self.variations)
             return False
         self.retyped.emit(typed)
         return self.variations == typed

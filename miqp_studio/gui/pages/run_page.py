@@ -62,12 +62,12 @@ class RunPage(Page):
         self._show_records()
 
     def _connect(self) -> None:
-        self.setup.edited.connect(self._follow_controls)
-        self.setup.edited.connect(self.rerun_if_live)
+        self.setup.edited.connect(self._follow_edit)
         self.setup.varied.connect(self.start)
         self.setup.failed.connect(self.failed)
         self.setup.builder.problem_changed.connect(self._follow_controls)
         self.setup.builder.setting_up.connect(self._show_set_up_step)
+        self.runs.launching.connect(self._note_controls)
         self.runs.records_changed.connect(self._show_records)
         self.runs.progressed.connect(self._show_progress)
         self.runs.activity_changed.connect(self.activity_changed)
@@ -119,7 +119,6 @@ class RunPage(Page):
     ) -> None:
         """By default, what the side bar describes."""
         self.runs.ends_levelled = self.setup.solver_controls.ends_levelled.isChecked()
-        self._follow_controls()
         self.runs.start(plan or self.setup.plan(), live, steps)
 
     def rerun_if_live(self) -> None:
@@ -184,11 +183,18 @@ class RunPage(Page):
         self.inside.setVisible(shown)
         self.activity_changed.emit()
 
+    def _follow_edit(self) -> None:
+        self.rerun_if_live() if self.live else self._follow_controls()
+
     def _follow_controls(self) -> None:
+        self._note_controls()
+        self.show_stage()
+        if not self.live:
+            self._show_findings()
+
+    def _note_controls(self) -> None:
         if self.problem is not None:
             self.runs.history.drift.follow(self.problem, self.setup.solver_controls.solvers())
-        self.show_stage()
-        self._show_findings()
 
     def _show_records(self) -> None:
         history = self.runs.history

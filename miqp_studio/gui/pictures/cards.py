@@ -7,6 +7,7 @@ from PySide6.QtGui import QMouseEvent, QResizeEvent
 from PySide6.QtWidgets import QFrame
 
 from miqp_studio.figures.panels import Panel
+from miqp_studio.gui.kit.theme import colours
 from miqp_studio.gui.kit.widgets import (
     Choice,
     Phrases,
@@ -31,6 +32,7 @@ class PictureCard(QFrame):
         super().__init__()
         self.setObjectName("card")
         self.panel: Panel | None = None
+        self._shown: object = None
         self._scores: Sequence[str] = ()
         self.title, self.caption = Phrases("Title", centred=False), Phrases("Scores", centred=True)
         self.view = SnugChoice(
@@ -52,6 +54,10 @@ class PictureCard(QFrame):
     def show_layer(self, panel: Panel, layer: Layer) -> None:
         """In a grid of several rows the score joins the title, to leave the picture more room."""
         self.panel, compact = panel, bool(panel.row_heading)
+        # Most cards are as they were, and this runs for every frame.
+        if (shown := (layer, panel.lettering, panel.diagnosis, colours())) == self._shown:
+            return
+        self._shown = shown
         self._scores = layer.caption
         self.caption.show_phrases(layer.caption)
         self.caption.setHidden(compact)

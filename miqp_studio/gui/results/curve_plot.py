@@ -121,7 +121,7 @@ class CurvePlot(Plot):
         # A method of one step, such as zero fill, is a level for the others to beat.
         level = len(record.points) == 1 and record.outcome is not None
         if level:
-            x, y = np.array([x[0], _FAR]), np.repeat(y, 2)
+            x, y = np.array([x[0], _FAR]), np.repeat(y[-1], 2)
         style = pen(record.colour, 1, alpha=110) if faint else pen(record.colour, width)
         self.curves[record].setData(x, y, pen=style)
 

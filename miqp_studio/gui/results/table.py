@@ -106,6 +106,8 @@ class RunsTable(QTableWidget):
         self.itemSelectionChanged.emit()
 
     def refresh_numbers(self) -> None:
+        if self.isHidden():
+            return
         with QSignalBlocker(self):
             for row, record in enumerate(self._rows):
                 if record.outcome is None:

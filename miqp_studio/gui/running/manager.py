@@ -40,6 +40,8 @@ class _Launch:
 class RunManager(QObject):
     records_changed = Signal()
     """Runs came, went, ended, or changed their name or their place."""
+    launching = Signal()
+    """New runs are about to take the stage."""
     progressed = Signal()
     activity_changed = Signal()
     ended = Signal(object)
@@ -99,12 +101,13 @@ class RunManager(QObject):
         if live:
             self.handover.retire(worker.record for worker in self._workers)
         self.handover.drafts = []
-        self._launch = _Launch(plan, live, steps)
-        self.paused = steps is not None
+        was = self._launch is not None, self.paused
+        self._launch, self.paused = _Launch(plan, live, steps), steps is not None
         # Most of a moving slider's settings never run, so they are not prepared either.
         if not (live and self.phase is Phase.AWAITING_PICTURES):
             self._make_way(self._launch)
-        self.activity_changed.emit()
+        if was != (True, self.paused):
+            self.activity_changed.emit()
 
     def set_live(self, live: bool) -> None:
         self.history.moving = MovingSettings() if live else None
@@ -129,7 +132,8 @@ class RunManager(QObject):
 
     def stop(self) -> None:
         self._steer(False, None, RunWorker.stop)
-        self._drop_queued(lambda record: True)
+        for worker in self._queue:
+            worker.stop()
         self._abandon_launch()
 
     def finish(self) -> None:
@@ -161,10 +165,10 @@ class RunManager(QObject):
 
     def delete(self, records: Iterable[Record]) -> None:
         doomed = set(records)
-        for worker in self._workers:
+        for worker in (*self._workers, *self._queue):
             if worker.record in doomed:
                 worker.stop()
-        self._drop_queued(doomed.__contains__)
+        self._drop_unbegun()
         handover = self.handover
         handover.drafts = [record for record in handover.drafts if record not in doomed]
         handover.traces = []
@@ -195,19 +199,19 @@ class RunManager(QObject):
             act(worker)
         self.activity_changed.emit()
 
-    def _drop_queued(self, unwanted: Callable[[Record], bool]) -> None:
-        """They have not begun, so there is nothing of them to keep."""
-        dropped = [worker for worker in self._queue if unwanted(worker.record)]
+    def _drop_unbegun(self) -> bool:
+        """Queued runs that were stopped have nothing to keep. False if there were none."""
+        dropped = [worker for worker in self._queue if worker.stopping]
         for worker in dropped:
             self._queue.remove(worker)
             worker.deleteLater()
         if dropped:
             self.history.discard(worker.record for worker in dropped)
-            self.edited()
+        return bool(dropped)
 
     def _make_way(self, launch: _Launch) -> None:
         self.handover.stop_awaiting()
-        for worker in self._workers:
+        for worker in (*self._workers, *self._queue):
             worker.resume() if worker.record.pinned else worker.stop()
 
         def prepared(ready: list[ReadyRun]) -> None:
@@ -229,9 +233,9 @@ class RunManager(QObject):
 
     def _abandon_launch(self) -> None:
         self._launch, self.paused = None, False
-        self._drop_queued(lambda record: not record.pinned)
+        dropped = not self._workers and self._drop_unbegun()
         self._admit()
-        if self.handover.replaced:
+        if self.handover.replaced or dropped:
             # Nothing takes their place after all, so they stay as stopped runs.
             self.handover.replaced = set()
             self.edited()
@@ -241,12 +245,9 @@ class RunManager(QObject):
         launch = self._launch
         if launch is None or launch.ready is None or any(w.stopping for w in self._workers):
             return
-        unbegun = [worker for worker in self._queue if not worker.record.pinned]
-        for worker in unbegun:
-            self._queue.remove(worker)
-            worker.deleteLater()
-        gone = self.handover.take_replaced(self.history.records, launch.live)
-        self.history.discard([*gone, *(worker.record for worker in unbegun)])
+        self._drop_unbegun()
+        self.history.discard(self.handover.take_replaced(self.history.records, launch.live))
+        self.launching.emit()
         records = self.history.start(launch.ready)
         self._launch, self._started_together = None, len(records)
         for record in records:
@@ -264,7 +265,8 @@ class RunManager(QObject):
         """Start queued runs while there is room. During a pause they make `steps` and hold."""
         going = sum(not worker.record.pinned for worker in self._workers)
         room = 0 if self._launch else max(0, _at_once(self._started_together) - going)
-        admitted, self._queue = self._queue[:room], self._queue[room:]
+        admitted = [worker for worker in self._queue if not worker.stopping][:room]
+        self._queue = [worker for worker in self._queue if worker not in admitted]
         self._workers += admitted
         if announce:
             self.edited()  # before the first iteration, which the Inside panel may want to see
@@ -315,7 +317,10 @@ class RunManager(QObject):
             if self.handover.phase is Phase.AWAITING_PICTURES:
                 self._show_first_pictures_if_due()
         self.history.keep_within_budget()
-        if not all(self.is_cancelled(worker.record) for worker in done):
+        # Laying the stage out again waits for the last of the stopped runs, which it would slow.
+        ending = any(worker.stopping for worker in self._workers)
+        dropped = not (ending or self._launch) and self._drop_unbegun()
+        if dropped or not all(self.is_cancelled(worker.record) for worker in done):
             self.edited()
         self.activity_changed.emit()
         self._launch_if_ready()
