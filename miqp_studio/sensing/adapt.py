@@ -213,7 +213,7 @@ def read_numbers(name: str, values: Any) -> tuple[Numbers, Mask]:
     return array.astype(complex if array.dtype.kind == "c" else float, copy=False), missing
 
 
-def _from_pandas(table: Any) -> np.ma.MaskedArray:
+def _from_pandas(table: Any) -> "np.ma.MaskedArray":
     """NA in a nullable type marks a gap. A NaN in a plain column may be a fault, so it stays."""
     kinds = table.dtypes if table.ndim == 2 else [table.dtype]
     nullable = np.array([not isinstance(kind, np.dtype) for kind in kinds])
