@@ -12,7 +12,7 @@ from miqp_studio.gui.results.sampler import ScoreSampler
 
 @pytest.fixture
 def compared(studio):
-    studio.solver.max_iter.set_value(200)
+    studio.solver.max_iter.set_value(300)
     studio.run()
     return studio
 

@@ -90,7 +90,7 @@ def test_the_speed_control_holds_a_run_back_and_lets_it_go(studio, qtbot):
 
 
 def test_pictures_and_curves_move_while_it_runs_and_stop_keeps_them(studio):
-    studio.images.results.set_roomy(True)
+    studio.images.results.reveal_table()
     studio.run_without_end()
     record = studio.records[-1]
     for _ in range(3):
