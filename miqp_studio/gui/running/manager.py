@@ -86,9 +86,7 @@ class RunManager(QObject):
     def progress(self) -> float:
         going = [worker.progress for worker in self._workers]
         ended = max(0, self._started_together - len(going) - len(self._queue))
-        if self._started_together <= len(going) + ended <= _ROW:
-            return min(going, default=0.0)
-        return (ended + sum(going)) / self._started_together
+        return (ended + sum(going)) / max(1, ended + len(going) + len(self._queue))
 
     def start(
         self, plan: Sequence[PlannedRun], live: bool = False, steps: int | None = None
