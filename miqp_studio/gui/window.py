@@ -1,9 +1,7 @@
 """The main window: it puts the parts together, and takes them down in order."""
 
-import gc
 from pathlib import Path
 
-from pyqtgraph.util.garbage_collector import GarbageCollector
 from PySide6.QtCore import QByteArray, QEvent, Qt
 from PySide6.QtGui import (
     QCloseEvent,
@@ -28,6 +26,7 @@ from miqp_studio.gui.files.masks import MaskFiles
 from miqp_studio.gui.files.plugins import PluginFiles
 from miqp_studio.gui.files.preferences import Preferences, default_path
 from miqp_studio.gui.kit.banners import Alert
+from miqp_studio.gui.kit.collector import CycleCollector
 from miqp_studio.gui.kit.drop_zones import DropZones
 from miqp_studio.gui.kit.theme import apply_theme
 from miqp_studio.gui.kit.widgets import column, holder, row
@@ -54,8 +53,7 @@ class MainWindow(QMainWindow):
         self.presenting = False
         self._state_before = self.windowState()
         self._may_close = False
-        # Python's own collector runs in any thread, and Qt objects must die in the GUI thread.
-        self._collector = GarbageCollector(interval=0.2)
+        self._collector = CycleCollector(self)
         self.setWindowIcon(QIcon(str(shipped_folder("assets") / "icon.svg")))
         self.setAcceptDrops(True)
         self._apply_theme()
@@ -271,8 +269,7 @@ class MainWindow(QMainWindow):
             page.shut_down()
         self.plugins.loader.shut_down()
         self.files.shut_down()
-        self._collector.timer.stop()
-        gc.enable()
+        self._collector.shut_down()
 
 
 def _files_of(event: QDropEvent) -> list[Path]:

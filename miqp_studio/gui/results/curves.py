@@ -1,20 +1,22 @@
 """A plot for each measure that applies to the visible runs."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import QEvent, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from miqp_studio.figures.measures import MEASURES
-from miqp_studio.gui.kit.plots import card
 from miqp_studio.gui.kit.widgets import SnugChoice, plain_tip, row
-from miqp_studio.gui.results.curve_plot import CurvePlot
 from miqp_studio.gui.results.legend import Legend
 from miqp_studio.gui.results.sampler import ScoreSampler
 from miqp_studio.problems.base import Problem
 from miqp_studio.runs.curves import has_curve
 from miqp_studio.studies.record import Record
+
+if TYPE_CHECKING:
+    from miqp_studio.gui.results.curve_plot import CurvePlot
 
 _X_AXES = {
     ("iteration", False): "against iteration",
@@ -98,6 +100,10 @@ class Curves(QWidget):
                 self.plots[name].show_records((), ())
 
     def _build(self, name: str) -> QWidget:
+        # pyqtgraph takes a third of the launch to import, so it comes after the first pictures.
+        from miqp_studio.gui.kit.plots import card
+        from miqp_studio.gui.results.curve_plot import CurvePlot
+
         def points_of(record: Record) -> np.ndarray:
             return self.sampler.points(record) if name in _SAMPLED else record.points
 

@@ -130,9 +130,7 @@ class ResultsStrip(QWidget):
             self.curves.sampler.follow(self._runs.history.visible)
 
     def _show_curves_soon(self) -> None:
-        if not self.curves.measures:
-            self._show_curves()
-        elif not self._curves_later.isActive():
+        if not self._curves_later.isActive():
             self._curves_later.start()
 
     def _show_curves(self) -> None:

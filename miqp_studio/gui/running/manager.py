@@ -301,7 +301,8 @@ class RunManager(QObject):
 
     def _collect(self) -> None:
         done = [worker for worker in self._workers if worker.done]
-        if not done:
+        # Runs that were stopped together are taken together: showing one would slow the others.
+        if not done or any(worker.stopping and not worker.done for worker in self._workers):
             return
         for worker in done:
             worker.wait()
@@ -315,9 +316,7 @@ class RunManager(QObject):
             if self.handover.phase is Phase.AWAITING_PICTURES:
                 self._show_first_pictures_if_due()
         self.history.keep_within_budget()
-        # Laying the stage out again waits for the last of the stopped runs, which it would slow.
-        ending = any(worker.stopping for worker in self._workers)
-        dropped = not (ending or self._launch) and self._drop_unbegun()
+        dropped = self._launch is None and self._drop_unbegun()
         if dropped or not all(self.is_cancelled(worker.record) for worker in done):
             self.edited()
         self.activity_changed.emit()
