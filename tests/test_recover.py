@@ -234,6 +234,18 @@ def test_a_joint_picture_is_current_between_the_iterations_that_are_scored(four_
     assert not np.array_equal(seen[12], seen[13])
 
 
+def test_a_warning_is_given_once_and_a_score_against_a_padded_scan_says_so(
+    make_kspace, tmp_path, capsys
+):
+    kspace = make_kspace(1)[0]
+    np.save(tmp_path / "plain.npy", np.fft.fft2(picture_of(kspace)))
+    assert main(["recover", str(tmp_path / "plain.npy"), "--method=zero-fill", "--json"]) == 0
+    printed = capsys.readouterr()
+    assert printed.out.count("quadrants") == printed.err.count("quadrants") == 1
+    whole, padded = (ms.recover(k, "zero-fill", ratio=0.3) for k in (kspace, np.pad(kspace, 4)))
+    assert (whole.notes, padded.notes[0][:25]) == ([], "The outer 29% of k-space ")
+
+
 def test_rows_with_no_centre_unfold_by_a_reference_scan(four_coils):
     zero, tv = (
         ms.recover(four_coils, method, mask="every-nth", ratio=0.5, max_iter=20)

@@ -25,7 +25,8 @@ def main(arguments: list[str]) -> int:
         rows.append(summary(record.problem, record.solver.method, record.outcome, record.name))
         if not options.json:
             print_outcome(record.name, record.problem, record.outcome)
-    notes = (sentence for each in records for sentence in each.problem.notes)
+    problems = (each.problem for each in records)
+    notes = (sentence for each in problems for sentence in (*each.notes, *each.warnings()))
     for sentence in dict.fromkeys((*notes, *study.needs)):
         note(f"Note: {sentence}")
     if options.json:

@@ -26,12 +26,19 @@ from miqp_studio.problems.truth import ImageTruth, check_transformable, dimensio
 from miqp_studio.sensing.arrays import Mask
 from miqp_studio.sensing.wavelets import WaveletBasis
 
+_STRAY_ZEROS = 0.02
+
 
 def scan_problem(scan: Scan, settings: ScanSettings) -> ImagingProblem:
     if scan.trajectory is None:
         pattern, notes = _chosen_points(scan, settings)
         undersampled = settings.mask is not None or scan.mask is not None
         scored = undersampled and scan.is_full
+        if scored and (empty := 1 - scan.sampled.mean()) > _STRAY_ZEROS:
+            notes += (
+                f"The outer {empty:.0%} of k-space is empty, and was taken for padding. "
+                "Scores are against the picture that the rest gives.",
+            )
     else:
         pattern, notes = _chosen_spokes(scan, settings)
         scored = settings.mask is not None and _is_complete(scan, _basis(scan, settings))
@@ -49,12 +56,11 @@ def sampled_by(
     scanner = scan_instrument(scan, basis, pattern, settings.coils, reference)
     check_memory(_unknowns(scan), runs=1, shared=scanner.footprint)
     truth = _full_truth(scan, basis) if scored else None
-    warnings = (*scan.warnings, *_warnings(scan, settings))
     description = Description(
         key=(scan.digest, scan.was_centred, settings),
         facts=_facts(scan, settings, scanner),
-        warnings=warnings,
-        notes=tuple(dict.fromkeys((*scan.notes, *notes, *scanner.notes, *warnings))),
+        warnings=(*scan.warnings, *_warnings(scan, settings)),
+        notes=tuple(dict.fromkeys((*scan.notes, *notes, *scanner.notes))),
         caption=_caption(scan),
     )
     return ImagingProblem(scan, settings, scanner, truth, description)

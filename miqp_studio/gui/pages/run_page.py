@@ -216,9 +216,7 @@ class RunPage(Page):
         chosen, problem = self.runs.history.chosen, self.problem
         text, is_warning = findings(chosen)
         guesses = [f"{r.name}: {note}" for r in chosen if r.outcome for note in r.outcome.notes]
-        about_file = []
-        if problem is not None and not chosen and not self.live:
-            about_file = [note for note in problem.notes if note not in problem.warnings()]
+        about_file = () if problem is None or chosen or self.live else problem.notes
         self.findings.setText("\n".join(filter(None, (text, " ".join((*about_file, *guesses))))))
         set_role(self.findings, "warning" if is_warning else "")
         self.share_room()

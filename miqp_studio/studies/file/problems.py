@@ -108,7 +108,7 @@ class ProblemWriter:
     def _imaging(self, folder: str, problem: ImagingProblem) -> dict[str, Any]:
         instrument = problem.instrument
         if problem.scan is not None:
-            found = (*problem.scan.notes, *instrument.notes, *problem.warnings())
+            found = (*problem.scan.notes, *instrument.notes)
             notes = [note for note in problem.notes if note not in found]
             return {"notes": notes, "scored": problem.truth is not None}
         entry: dict[str, Any] = {"notes": instrument.notes}
