@@ -19,7 +19,8 @@ from PIL import Image
 
 from miqp_studio.figures.canvas import new_figure
 
-WIDTH, HEIGHT = 921.6, 518.4
+_INCHES = (12.8, 7.2)
+WIDTH, HEIGHT = (72 * side for side in _INCHES)
 LEADING = 1.25
 """The height of a line of text, over its size."""
 _MARK, _MARK_GAP, _KEY_GAP = 1.7, 0.4, 1.3
@@ -136,7 +137,7 @@ class Surface:
 def new_surface(dpi: float) -> Iterator[Surface]:
     # Hinting would make text wider at a low resolution than it was measured to be.
     unhinted = matplotlib.rc_context({"text.hinting": "no_hinting"})
-    with new_figure(WIDTH / 72, HEIGHT / 72, dpi) as figure, unhinted:
+    with new_figure(*_INCHES, dpi) as figure, unhinted:
         yield Surface(figure)
 
 

@@ -118,7 +118,7 @@ def test_structs_cells_and_sparse_matrices_in_v73(save, scene):
     path, mask = save("v73.mat", **{"s/img": scene, "#refs#/a": scene.T}), scene > 200
     matrix = scipy.sparse.csc_array(mask * 1.0)
     with h5py.File(path, "r+") as file:
-        file["c"] = [[file["#refs#/a"].ref]]
+        file["c"] = np.array([[file["#refs#/a"].ref]], h5py.ref_dtype)
         group = file.create_group("m")
         group.update(data=matrix.data, ir=matrix.indices, jc=matrix.indptr)
         group.attrs["MATLAB_sparse"] = len(mask)

@@ -65,11 +65,9 @@ def test_lossless_codecs_give_the_plain_files_picture(encode, read, scene, synta
     stack = (np.stack([scene, scene[::-1]]) * np.int16(16) + offset).astype(
         "i2" if offset else "u2"
     )
-    frames = [
-        CODECS[syntax](frame.view("u2") & 0xFFF, 12)
-        for frame in stack.clip(max=2047 if offset else None)
-    ]
-    plain = read(encode("dicom", stack.clip(max=2047 if offset else None), bits=12), frame=2)
+    stack = stack.clip(max=2047 if offset else 4095)
+    frames = [CODECS[syntax](frame.view("u2") & 0xFFF, 12) for frame in stack]
+    plain = read(encode("dicom", stack, bits=12), frame=2)
     packed = read(
         encode("dicom", np.zeros_like(stack), bits=12, syntax=syntax, frames=frames), frame=2
     )

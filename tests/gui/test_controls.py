@@ -156,7 +156,8 @@ def test_every_control_explains_itself_and_takes_the_keyboard(studio):
     kinds = (QAbstractButton, QComboBox, QLineEdit, QSlider)
     area = studio.window.centralWidget()
     controls = [each for kind in kinds for each in area.findChildren(kind)]
-    controls = [each for each in controls if not re.search("corner|Scroll", repr(each))]
+    named = ((each, each.metaObject().className() + each.objectName()) for each in controls)
+    controls = [each for each, name in named if not re.search("Corner|Scroll", name)]
     assert len(controls) > 80
     assert [each for each in controls if not (each.toolTip() and each.accessibleName())] == []
     assert [each for each in controls if not each.focusPolicy() & Qt.TabFocus] == []
