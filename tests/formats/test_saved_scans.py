@@ -51,7 +51,13 @@ def test_a_spectrum_that_fades_into_rounding_is_whole(transform):
 
 @pytest.mark.parametrize(
     ("mask", "sigma", "coils"),
-    [(LINES, 2, 1), (np.tile(np.arange(48)[:, None] % 3 == 0, 40), 1, 4), (POINTS, 0.01, 4)],
+    [
+        (LINES, 2, 1),
+        (np.tile(np.arange(48)[:, None] % 3 == 0, 40), 1, 4),
+        (POINTS, 0.01, 4),
+        (draw_mask("centre", SHAPE, 0.3, 0), 0.1, 4),
+        (np.tile(np.arange(48)[:, None] < 30, 40), 0.01, 1),
+    ],
 )
 def test_noise_added_after_masking_is_no_reading(full, mask, sigma, coils):
     scan = scan_from_array(full[:coils] * mask + noise((coils, *SHAPE), sigma))

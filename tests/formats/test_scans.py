@@ -362,3 +362,12 @@ def test_complex_numbers_as_text(tmp_path, cell, separator, point):
         "My scan\n" + re.sub(r"(\d) ([+-])", r"\1 \2 ", text) if cell[-2:] != "j)" else text
     )
     same(open_file(tmp_path / "a.csv"), data)
+
+
+@pytest.mark.parametrize(("cell", "separator"), [("({:.7g},{:.7g})", ","), ("( {:E}, {:E})", " ")])
+def test_complex_numbers_as_pairs_in_brackets(tmp_path, cell, separator):
+    data = kspace(1, 12, 14)[0]
+    data[0] = 0
+    rows = [separator.join(cell.format(z.real, z.imag) for z in row) for row in data]
+    (tmp_path / "a.txt").write_text("\n".join(rows))
+    same(open_file(tmp_path / "a.txt"), data)

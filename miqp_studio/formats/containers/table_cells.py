@@ -41,6 +41,10 @@ _UNIT = r" ?\*? ?(?:im|[ij])"
 # As NumPy, MATLAB, Julia, R, Mathematica and Excel write them: (1+2j), 1+-2j, 1 + 2im, 1+2*I, 1+i.
 _COMPLEX = re.compile(rf"\(?(?=.*\d)(?:([+-]?{_PART})(?=[+-]))?\+?([+-]?)({_PART})?{_UNIT}\)?")
 _SPACED_SIGN = re.compile(rf"(?<=[\d.])(?: ([+-]) +|([+-]) +)(?={_PART}{_UNIT}\b)", re.IGNORECASE)
+# As C++ and Fortran write them: (1.5,-2).
+_PAIR = re.compile(
+    r"\( *([+-]?[\d.]+(?:[de][+-]?\d+)?) *, *([+-]?[\d.]+(?:[de][+-]?\d+)?) *\)", re.I
+)
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
@@ -78,11 +82,21 @@ def _lines(stream: BinaryIO) -> Iterator[tuple[int, str]]:
                 )
             line = line.strip("\n\ufeff\x1a\0")
             if line.strip() and not re.match(r"\s*(#(?!N/?[AV]|\S+[!?])|%|//|\"?sep=)", line):
-                has_unit = any(letter in line for letter in "ijIJ")
-                yield number, _SPACED_SIGN.sub(r"\1\2", line) if has_unit else line
+                yield number, _with_complex_cells_whole(line)
     finally:
         if not stream.closed:  # An unfinished generator may be collected long after.
             text.detach()
+
+
+def _with_complex_cells_whole(line: str) -> str:
+    """Takes the spaces and commas out of complex numbers, where they would pass for separators."""
+    if any(letter in line for letter in "ijIJ"):
+        return _SPACED_SIGN.sub(r"\1\2", line)
+    # To an accountant, (1,5) is -1.5, but then no sign or point is written, and no (0,0).
+    is_pairs = "(" in line and re.search(r"[.-]|\(0,0\)", line)
+    if is_pairs and not _PAIR.sub("", line).strip(' \t,;"[]{}\r'):
+        return _PAIR.sub(r"\1+\2j", line)
+    return line
 
 
 def _as_latin(error: UnicodeError) -> tuple[str, int]:

@@ -23,6 +23,7 @@ Mask = NDArray[np.bool_]
 # Of the peak's energy: rounding in float32 leaves less, and a scanner's noise is more.
 _DUST = 1e-13
 _FEWEST_HOLES = 0.08
+_SMALLEST_PATCH = 200
 _MOST_ARRAYS_TRIED = 64
 _SAMPLING = re.compile(r"sampl?|pattern|omega|under|acq|k_?(space_?)?mask", re.IGNORECASE)
 _STORE_THE_MASK = "Put zeros there, or store the mask in the same file"
@@ -129,13 +130,14 @@ def clear_dust(kspace: NDArray[Any], draft: Draft) -> None:
 
 
 def clear_noise(kspace: NDArray[Any], draft: Draft) -> None:
-    """Finds noise that was added after masking, by the holes that it leaves among strong readings.
-    It is zeroed if every reading stands clear of it, and otherwise only reported."""
+    """Finds noise that was added after masking, by the holes or the cliff that it leaves beside
+    strong readings. It is zeroed if every reading stands clear of it, and otherwise reported."""
     energy, coils = total_energy(kspace).astype(np.float64), len(kspace)
     inside = _within_padding(energy > 0)
     if min(energy[inside].shape) < 16 or np.mean(energy[inside] > 0) < 0.98:
         return  # Its gaps are zeros.
-    found = _silent_lines(energy[inside], coils) or _silent_points(energy[inside], coils)
+    searches = (_silent_lines, _silent_points, _silent_rim)
+    found = next(filter(None, (search(energy[inside], coils) for search in searches)), None)
     if found is None:
         return
     silent, is_clear = found
@@ -182,6 +184,23 @@ def _silent_points(energy: NDArray[Any], coils: int) -> tuple[Mask, bool] | None
         return None
     silent = level < 1.5 * top
     return silent, bool(np.mean(level[~silent] < 4 * top) < 0.02)
+
+
+def _silent_rim(energy: NDArray[Any], coils: int) -> tuple[Mask, bool] | None:
+    """Round one patch of readings, as a low-resolution or a partial scan leaves it."""
+    level, top = energy / _noise_level(energy, coils), _noise_reaches(coils, 1e-4)
+    patches, _ = scipy.ndimage.label(level > top)
+    patch = scipy.ndimage.binary_fill_holes(patches == patches.flat[level.argmax()])
+    if not _SMALLEST_PATCH < patch.sum() < (1 - _FEWEST_HOLES) * patch.size:
+        return None
+    # A spectrum fades into its noise, so its last strong points have no silent neighbours.
+    within, without = _across_the_edge(level, patch)
+    beside = without[within > 8 * top]
+    if len(beside) < max(30, 0.1 * len(within)):
+        return None
+    if np.mean(beside < _noise_reaches(coils, 0.3)) < 0.55 or np.mean(level[~patch] > top) > 0.05:
+        return None
+    return ~patch, bool(np.mean(within < 4 * top) < 0.02)
 
 
 def _between(points: Mask, axis: int, reach: int = 3) -> Mask:
