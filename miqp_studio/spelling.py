@@ -31,8 +31,9 @@ def _letter_name(letter: str) -> str:
     return name.capitalize() if letter.isupper() else name.lower()
 
 
-def _spell_unencodable(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
+def _spell_unencodable(error: UnicodeError) -> tuple[str | bytes, int]:
+    if not isinstance(error, UnicodeEncodeError):  # A caller's stream may be read back, too.
+        return codecs.backslashreplace_errors(error)
     text = error.object[error.start : error.end]
     # Spelled out, a file's name would be another file's.
     names = (name.span() for name in _FILE_NAME.finditer(error.object))

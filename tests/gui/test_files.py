@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 from xml.etree import ElementTree
 
 import numpy as np
@@ -18,7 +19,8 @@ from miqp_studio.formats import write_png
 
 @pytest.fixture
 def photo(tmp_path):
-    path = tmp_path / "<i>Fotó 1.PNG"
+    markup = "&lt;" if os.name == "nt" else "<i>"  # Windows allows no < in a name.
+    path = tmp_path / f"{markup}Fotó 1.PNG"
     write_png(path, ms.load_image("coins")[:90, :120])
     return path
 
