@@ -277,5 +277,5 @@ def test_a_device_name_is_refused_on_windows(old, monkeypatch):
 
 def test_a_narrow_terminal_spells_symbols_but_no_files_name():
     line = "α.png, 8×8.tif: τ = 0.5, 8×8.".encode("ascii", spelling_errors())
-    assert b"8\xd78".decode("utf-8", spelling_errors()) == r"8\xd78"
     assert line == rb"\u03b1.png, 8\xd78.tif: tau = 0.5, 8x8."
+    assert b"8\xd78".decode("utf-8", spelling_errors()) == r"8\xd78"

@@ -19,7 +19,6 @@ def case_id(case):
 
 
 def assert_as_recorded(run, answer):
-
     for key, expected in answer.items():
         if key == "diagnosis":  # It is prose for a person, and its advice may improve.
             assert bool(run.diagnosis) == bool(expected)

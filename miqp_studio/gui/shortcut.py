@@ -50,7 +50,10 @@ def remove_shortcuts(platform: str = sys.platform) -> list[Path]:
     found = [place for place in _places(platform) if place.is_symlink() or place.exists()]
     for place in found:
         try:
-            shutil.rmtree(place) if place.is_dir() and not place.is_symlink() else place.unlink()
+            if place.is_dir() and not place.is_symlink():
+                shutil.rmtree(place)
+            else:
+                place.unlink()
         except OSError as error:
             raise InputError(f"Cannot remove {place}: {error.strerror or error}.") from error
     for suffix in (".ico", ".png"):

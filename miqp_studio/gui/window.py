@@ -118,7 +118,10 @@ class MainWindow(QMainWindow):
 
     def run(self) -> None:
         if self._take_typing():
-            self.guide.try_it() if self.guide.awaits_run() else self.tabs.current.run()
+            if self.guide.awaits_run():
+                self.guide.try_it()
+            else:
+                self.tabs.current.run()
 
     def step(self, count: int) -> None:
         if self._take_typing() and isinstance(self.tabs.current, RunPage):

@@ -79,7 +79,7 @@ class PictureTruth(ImageTruth):
 
     def __init__(self, decomposition: _Decomposition, k: int) -> None:
         super().__init__(decomposition.original)
-        self._decomposition = decomposition
+        self._decomposition = decomposition  # Keeps it in the weak cache.
         self.picture, self.basis = decomposition.picture, decomposition.basis
         self.coefficients = decomposition.coefficients
         self.k, self.support = k, _largest(self.coefficients, k)

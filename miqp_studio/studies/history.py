@@ -129,9 +129,6 @@ class History:
         record.named = bool(name)
         self._settle()
 
-    def unused_name(self, stem: str) -> str:
-        return _unused(stem, {record.name for record in self.records})
-
     def discard(self, records: Iterable[Record]) -> None:
         """Remove for good."""
         gone = set(records)

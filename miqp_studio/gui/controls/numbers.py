@@ -239,7 +239,10 @@ class RuleField(SliderField):
             self.slider.set_stops([rule * factor for factor in self._factors])
         self.rule = rule
         if self.auto.isChecked():
-            self.field.follow(rule) if self._known else self.field.set_value(rule)
+            if self._known:
+                self.field.follow(rule)
+            else:
+                self.field.set_value(rule)
         self._known = True
         self.slider.show_value(self.value)
         self._describe()

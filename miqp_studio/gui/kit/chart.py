@@ -61,7 +61,10 @@ class Sketch:
     ) -> None:
         """`shape` is disc, ring, up or down."""
         radius *= self.unit
-        self._stroke(colour, max(1, radius / 5)) if shape == "ring" else self._fill(colour)
+        if shape == "ring":
+            self._stroke(colour, max(1, radius / 5))
+        else:
+            self._fill(colour)
         for point in self.points(x, y):
             if shape in _TRIANGLES:
                 corners = [point + QPointF(*corner) * radius for corner in _TRIANGLES[shape]]

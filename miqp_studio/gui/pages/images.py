@@ -140,7 +140,10 @@ class ImagesPage(RunPage):
 
     def undo(self) -> None:
         """A stroke while the brush is up, and otherwise the deletion of a run."""
-        self.painter.field.undo() if self.painter.active else super().undo()
+        if self.painter.active:
+            self.painter.field.undo()
+        else:
+            super().undo()
 
     def leave_mode(self) -> bool:
         """Put the brush down, and show every picture again. False if there was nothing to leave."""

@@ -109,7 +109,10 @@ class RunPage(Page):
             self.start()
 
     def step(self, count: int) -> None:
-        self.runs.step(count) if self.runs.busy else self.start(steps=count)
+        if self.runs.busy:
+            self.runs.step(count)
+        else:
+            self.start(steps=count)
 
     def stop(self) -> None:
         self.runs.stop()
@@ -184,7 +187,10 @@ class RunPage(Page):
         self.activity_changed.emit()
 
     def _follow_edit(self) -> None:
-        self.rerun_if_live() if self.live else self._follow_controls()
+        if self.live:
+            self.rerun_if_live()
+        else:
+            self._follow_controls()
 
     def _follow_controls(self) -> None:
         self._note_controls()

@@ -78,7 +78,10 @@ class ResultsStrip(QWidget):
     def show_records(self) -> None:
         # Live and queued runs come and go many times a second.
         crowded = self._runs.live or self._runs.history.rows
-        self._show_curves_soon() if crowded and self._runs.busy else self._show_curves()
+        if crowded and self._runs.busy:
+            self._show_curves_soon()
+        else:
+            self._show_curves()
         self.table.refresh()
         # A single row of pictures is limited by its width, and has height to spare.
         lines = 11 if len(self._runs.history.rows) == 1 else 7.5
@@ -122,7 +125,10 @@ class ResultsStrip(QWidget):
             self._show_curves_soon()
             return
         self._sample_scores()
-        self._show_curves_soon() if self.curves.sampler.busy else self._show_curves()
+        if self.curves.sampler.busy:
+            self._show_curves_soon()
+        else:
+            self._show_curves()
 
     def _sample_scores(self) -> None:
         # While a slider moves, the cores are better spent on the next picture.

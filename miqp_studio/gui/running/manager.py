@@ -210,7 +210,10 @@ class RunManager(QObject):
     def _make_way(self, launch: _Launch) -> None:
         self.handover.stop_awaiting()
         for worker in (*self._workers, *self._queue):
-            worker.resume() if worker.record.pinned else worker.stop()
+            if worker.record.pinned:
+                worker.resume()
+            else:
+                worker.stop()
 
         def prepared(ready: list[ReadyRun]) -> None:
             launch.ready = ready

@@ -145,7 +145,10 @@ class SparsityFigure(QWidget):
 
     def _move(self, k: int) -> None:
         # Where the problem has a k, the new one comes back with the next problem.
-        self._request(k) if self._problem and self._problem.k is None else self.k_moved.emit(k)
+        if self._problem and self._problem.k is None:
+            self._request(k)
+        else:
+            self.k_moved.emit(k)
 
     def _request(self, k: int | None) -> None:
         problem = self._problem

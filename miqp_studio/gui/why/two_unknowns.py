@@ -102,9 +102,10 @@ class TwoUnknownsChart(Chart):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if event.buttons() & Qt.MouseButton.LeftButton:
             point = self._pointed_at(event)
-            self._move_truth(point) if self._holds_truth else self.show_example(
-                self.example.through(point)
-            )
+            if self._holds_truth:
+                self._move_truth(point)
+            else:
+                self.show_example(self.example.through(point))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if (arrow := _ARROWS.get(event.key())) is None:
