@@ -1,4 +1,7 @@
-"""Refusing work that would not fit in memory."""
+"""Keeping work within the machine's memory."""
+
+import ctypes
+import sys
 
 from miqp_studio.errors import InputError
 
@@ -6,12 +9,22 @@ from miqp_studio.errors import InputError
 _PROBLEM_BYTES = 80
 _RUN_BYTES = 130
 _ALWAYS_FITS = 1 << 28
+_WORTH_RELEASING = 450e6
 
 
 def available_bytes() -> int:
     import psutil  # only large problems pay for the import
 
     return int(psutil.virtual_memory().available)
+
+
+def release_freed_memory() -> None:
+    """glibc keeps what a thread has freed for that thread, so a new run's would come on top."""
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        import psutil
+
+        if psutil.Process().memory_info().rss > _WORTH_RELEASING:
+            libc.malloc_trim(0)
 
 
 def check_memory(n: int, runs: int, shared: int = 0) -> None:
