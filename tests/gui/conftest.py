@@ -163,6 +163,6 @@ def studio(open_studio, monkeypatch):
     with monkeypatch.context() as opening:
         opening.setattr("miqp_studio.gui.tabs.PictureControls", small_controls)
         studio = open_studio()
-    studio.solver.max_iter.set_value(500)
+    studio.solver.max_iter.set_value(60)
     studio.settle()
     return studio

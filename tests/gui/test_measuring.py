@@ -207,6 +207,7 @@ def test_a_scan_with_no_truth_gets_no_score(
 def test_the_window_asks_which_array_and_slice_and_scores_a_full_scan(
     studio, make_kspace, tmp_path
 ):
+    studio.solver.max_iter.set_value(500)
     stack = np.stack([make_kspace(2) * gain for gain in (1, 2, 3)])
     scipy.io.savemat(tmp_path / "two.mat", {"before": stack[0], "after": stack})
     answers = iter(["after", 1, 2])

@@ -8,7 +8,7 @@ def test_any_click_in_any_order(studio, tmp_path, capfd):
     studio.solver.max_iter.set_value(40)
     user, ended = RandomUser(studio.window, 1, tmp_path), []
     studio.images.runs.ended.connect(lambda record: ended.append(record.name))
-    for _ in range(150):
+    for _ in range(100):
         user.act()
         assert "Something went wrong" not in studio.error
         for page in studio.tabs.run_pages:

@@ -40,6 +40,7 @@ def test_it_opens_on_the_default_problem(open_studio):
 
 
 def test_a_run_gives_the_librarys_numbers(studio):
+    studio.solver.max_iter.set_value(500)
     studio.run()
     assert studio.titles == ["Original", "Measured", "ADM-MIQP", "MDAL"]
     for record in studio.records:
@@ -76,6 +77,7 @@ def test_the_default_runs_end_promptly_and_calmly_unless_told_to_go_on(studio):
 
 
 def test_the_speed_control_holds_a_run_back_and_lets_it_go(studio, qtbot):
+    studio.solver.max_iter.set_value(500)
     slider = studio.window.commands.speed.slider
     qtbot.keyClick(slider, Qt.Key_Home)
     studio.tick("adm-miqp")
@@ -112,6 +114,7 @@ def test_pictures_and_curves_move_while_it_runs_and_stop_keeps_them(studio):
 
 
 def test_step_and_pause_hold_the_run_and_change_no_number(studio, qtbot):
+    studio.solver.max_iter.set_value(500)
     studio.tick("adm-miqp")
     studio.images.results.reveal_table()
     studio.press("step")
