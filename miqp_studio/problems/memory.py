@@ -2,6 +2,7 @@
 
 import ctypes
 import sys
+from contextlib import suppress
 
 from miqp_studio.errors import InputError
 
@@ -9,7 +10,7 @@ from miqp_studio.errors import InputError
 _PROBLEM_BYTES = 80
 _RUN_BYTES = 130
 _ALWAYS_FITS = 1 << 28
-_WORTH_RELEASING = 450e6
+_LARGE_RUN = 300 * 300
 
 
 def available_bytes() -> int:
@@ -18,13 +19,12 @@ def available_bytes() -> int:
     return int(psutil.virtual_memory().available)
 
 
-def release_freed_memory() -> None:
-    """glibc keeps what a thread has freed for that thread, so a new run's would come on top."""
-    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
-        import psutil
-
-        if psutil.Process().memory_info().rss > _WORTH_RELEASING:
-            libc.malloc_trim(0)
+def make_room(n: int) -> None:
+    """Before a run with n unknowns. glibc keeps what a thread has freed for that thread, so the
+    run's memory would come on top of the last one's. A small run would feel the delay."""
+    if n >= _LARGE_RUN and sys.platform == "linux":
+        with suppress(AttributeError):  # Other C libraries have no need of it.
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def check_memory(n: int, runs: int, shared: int = 0) -> None:

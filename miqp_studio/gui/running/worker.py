@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, QThread, Signal
 
 from miqp_studio.gui.running.background import report
 from miqp_studio.interruption import Interrupted, listening
-from miqp_studio.problems.memory import release_freed_memory
+from miqp_studio.problems.memory import make_room
 from miqp_studio.runs.run import Run
 from miqp_studio.studies.recorder import Recorder
 
@@ -72,7 +72,7 @@ class RunWorker(QThread):
 
     def run(self) -> None:
         try:
-            release_freed_memory()
+            make_room(self.record.problem.n)
             with listening(self.setting_up.emit):
                 run = Run(self.record.problem, self.record.solver, lambda: self.stopping)
             self._before_iteration(run)
