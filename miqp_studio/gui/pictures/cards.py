@@ -68,6 +68,8 @@ class PictureCard(QFrame):
         self.view.set_options(options)
         self.view.setVisible(len(options) > 1 and not compact)
         self.view.set_value(chosen)
+        # Pictures line up, whether or not their cards offer a choice.
+        self.title.setMinimumHeight(0 if compact else self.view.sizeHint().height())
         record = panel.record
         self.pin.show_state(panel.title, record is not None and record.pinned)
         self.pin.setVisible(record is not None and (record.pinned or not compact))
