@@ -357,3 +357,14 @@ def test_memory_is_counted_for_maps_trajectories_and_projectors(radial, monkeypa
     kspace, trajectory = np.repeat(radial.kspace, 50, 1), np.repeat(radial.trajectory, 50, 0)
     with pytest.raises(ms.InputError, match="GB is free"):
         scan_problem(replace(radial, kspace=kspace, trajectory=trajectory), ScanSettings())
+
+
+def test_a_method_that_goes_coil_by_coil_is_told_why_it_stays_folded(four_coils):
+    def run(method, mask):
+        return ms.recover(four_coils, method, mask=mask, ratio=0.5, max_iter=60)
+
+    folded = run("mdal", "every-nth")
+    assert folded.diagnosis.startswith("Coil by coil, the picture stays folded")
+    assert run("tv", "every-nth").psnr > folded.psnr + 6
+    for method, mask in (("tv", "every-nth"), ("zero-fill", "every-nth"), ("mdal", "lines")):
+        assert "folded" not in run(method, mask).diagnosis

@@ -208,6 +208,11 @@ class Scanner(Instrument):
         return False
 
     @property
+    def needs_coils_together(self) -> bool:
+        """Whether each coil's picture is folded, and their maps can unfold it."""
+        return False
+
+    @property
     @abstractmethod
     def b(self) -> Floats:
         """A row for each coil."""

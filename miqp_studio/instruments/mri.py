@@ -76,10 +76,14 @@ class KSpace(Instrument):
             return MASKS[mask].fault
         if not self._mask[height // 2, width // 2]:
             return _NO_DC
+        return _GHOSTS if self._makes_ghosts() else ""
+
+    def _makes_ghosts(self) -> bool:
+        height, width = self.shape
         spread = np.abs(np.fft.fft2(self._mask)) / self.m
         down, across = height // 16 + 1, width // 16 + 1
         far = spread[down : height - down + 1], spread[:, across : width - across + 1]
-        return _GHOSTS if max(each.max() for each in far) > _GHOST else ""
+        return bool(max(each.max() for each in far) > _GHOST)
 
     def _show_coils(self, b: Floats) -> Display:
         """The root sum of squares of complex readings, which go coil by coil."""

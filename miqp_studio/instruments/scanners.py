@@ -161,6 +161,10 @@ class GridScanner(CoilScanner, KSpace):
     def fault(self, mask: MaskChoice | None) -> str:
         return "" if self._calibration else super().fault(mask)
 
+    @property
+    def needs_coils_together(self) -> bool:
+        return self._calibration is not None and self._makes_ghosts()
+
     @cached_property
     def _encoding(self) -> Encoding:
         return Cartesian(np.fft.ifftshift(self._mask))

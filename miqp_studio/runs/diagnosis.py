@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from miqp_studio.instruments.base import Scanner
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.runs.outcome import Outcome
@@ -48,7 +49,9 @@ def examine(
     if outcome.mse is not None and outcome.mse <= allowed:
         return None
     seen = _evidence(problem, method, given, outcome, goal)
-    fault = None if seen.is_erratic else _fault_of_instrument(problem)
+    fault = None
+    if not seen.is_erratic:
+        fault = _fault_of_instrument(problem) or _left_folded(problem, method)
     if fault and seen.lost < _RUINED_DB and not _is_empty(given, outcome):
         return fault
     if problem.whole and seen.lost < _RUINED_DB and _is_low_resolution(problem):
@@ -105,6 +108,16 @@ def _fault_of_instrument(problem: Problem) -> Diagnosis | None:
         return Diagnosis(cause, advice, {"mask": instrument.masks[0]})
     usual = problem.settings.usual()
     return Diagnosis(cause, advice, {name: getattr(usual, name) for name in instrument.options})
+
+
+def _left_folded(problem: Problem, method: type[Solver]) -> Diagnosis | None:
+    """Zero fill is there to show the folds, so it is not blamed for them."""
+    if method.joins_coils or method is ZeroFill or not isinstance(problem.instrument, Scanner):
+        return None
+    if not problem.instrument.needs_coils_together:
+        return None
+    advice = "only the coils together can unfold evenly spaced rows. Try TV, which joins them."
+    return Diagnosis("Coil by coil, the picture stays folded", advice, {"method": "tv"})
 
 
 def _is_empty(given: SolverInput, outcome: Outcome) -> bool:
