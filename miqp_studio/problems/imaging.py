@@ -35,6 +35,8 @@ from miqp_studio.solvers.registry import solver_class
 _BOUND_MARGIN = 1.2
 # Whole rows or symmetry keep a mask from meeting a ratio exactly. This near, it counts as met.
 _AS_ASKED = 0.03
+# Instruments, by shape, whose claim of orthonormal rows held. A moving slider draws many of each.
+_checked: set[tuple[type[Instrument], tuple[int, int]]] = set()
 
 
 class ImagingProblem(Problem):
@@ -191,7 +193,10 @@ class ImagingProblem(Problem):
         if self.scanner:
             return Measurements(self.scanner.b)
         domain, settings = self.instrument.native, self.settings
-        check_claim(operator := self.operator(domain))
+        operator = self.operator(domain)
+        if (kind := (type(self.instrument), self.instrument.shape)) not in _checked:
+            check_claim(operator)
+            _checked.add(kind)
         return measure(operator, self.target(domain), settings.snr, settings.seed)
 
     def _build_operator(self, domain: Domain) -> Operator:
