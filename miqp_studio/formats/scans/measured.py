@@ -214,10 +214,11 @@ def _between(points: Mask, axis: int, reach: int = 3) -> Mask:
 
 def _noise_level(energies: NDArray[Any], draws: int) -> float:
     """The mean of the lowest heap, where each energy is a mean over `draws` complex values."""
-    level = float(np.quantile(energies, 0.1)) / _noise_reaches(draws, 0.9)
+    rising = np.sort(energies, axis=None)
+    level = float(rising[len(rising) // 10]) / _noise_reaches(draws, 0.9)
     for _ in range(8):
-        heap = energies[energies <= level * _noise_reaches(draws, 0.01)]
-        level = float(np.median(heap)) / _noise_reaches(draws, 0.505) if heap.size else level
+        heap = np.searchsorted(rising, level * _noise_reaches(draws, 0.01), side="right")
+        level = float(rising[heap // 2]) / _noise_reaches(draws, 0.505)
     return max(level, 1e-300)
 
 
