@@ -27,10 +27,21 @@ _TIMER = """
 import sys, time, numpy, miqp_studio as ms
 camera, F = ms.load_image("camera"), numpy.random.default_rng(0).standard_normal((192, 512))
 kspace = numpy.fft.fft2(numpy.fft.ifftshift(camera[::2, ::2]))
-for call in sys.stdin:
+
+def seconds(call):
     started = time.perf_counter()
-    eval(call)
-    print(time.perf_counter() - started, flush=True)
+    call()
+    return time.perf_counter() - started
+
+def between_pictures():
+    from benchmarks.driving import open_window
+    from benchmarks.interaction import _dragging
+
+    with open_window() as (window, _):
+        return sum(1 / float(row.measured.split()[0]) for row in _dragging(window))
+
+for question in sys.stdin:
+    print(eval(question), flush=True)
 """
 
 
@@ -43,10 +54,15 @@ def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         zipfile.ZipFile(io.BytesIO(packed)).extractall(folder)
         with _timer(_ROOT) as now, _timer(Path(folder)) as then:
-            for name, call in _CALLS.items():
-                ratios = [_time(now, call) / _time(then, call) for _ in range(1 + _REPEATS)]
+
+            def row(name: str, question: str, most: float) -> Row:
+                ratios = [_time(now, question) / _time(then, question) for _ in range(1 + _REPEATS)]
                 ratio = statistics.median(ratios[1:])
-                yield Row(f"{name} against 1.1.0", "≤ 1.05×", f"{ratio:.2f}×", ratio <= 1.05)
+                return Row(f"{name} against 1.1.0", f"≤ {most:g}×", f"{ratio:.2f}×", ratio <= most)
+
+            for name, call in _CALLS.items():
+                yield row(name, f"seconds(lambda: {call})", 1.05)
+            yield row("time between pictures while a slider moves", "between_pictures()", 1)
 
 
 def _timer(root: Path) -> subprocess.Popen[str]:
@@ -55,7 +71,7 @@ def _timer(root: Path) -> subprocess.Popen[str]:
     return subprocess.Popen(command, cwd=root, stdin=pipe, stdout=pipe, text=True)
 
 
-def _time(timer: subprocess.Popen[str], call: str) -> float:
+def _time(timer: subprocess.Popen[str], question: str) -> float:
     assert timer.stdout is not None
-    print(call, file=timer.stdin, flush=True)
+    print(question, file=timer.stdin, flush=True)
     return float(timer.stdout.readline())
