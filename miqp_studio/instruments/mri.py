@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -138,10 +138,13 @@ class Mri(KSpace):
         return self.m if self._maps is None else 2 * len(self._maps) * self.m
 
     def on_pixels(self) -> Operator:
-        mask = np.fft.ifftshift(self._mask)
         if self._maps is None:
-            return Hartley(mask)
-        return CoilOperator(Cartesian(mask), self._maps[None], real=True)
+            return self._hartley
+        return CoilOperator(Cartesian(np.fft.ifftshift(self._mask)), self._maps[None], real=True)
+
+    @cached_property
+    def _hartley(self) -> Hartley:
+        return Hartley(np.fft.ifftshift(self._mask))
 
     def readouts(self) -> tuple[Readout, ...]:
         if (maps := self._maps) is None:
