@@ -190,7 +190,10 @@ def _silent_rim(energy: NDArray[Any], coils: int) -> tuple[Mask, bool] | None:
     """Round one patch of readings, as a low-resolution or a partial scan leaves it."""
     level, top = energy / _noise_level(energy, coils), _noise_reaches(coils, 1e-4)
     patches, _ = scipy.ndimage.label(level > top)
-    patch = scipy.ndimage.binary_fill_holes(patches == patches.flat[level.argmax()])
+    patch = patches == patches.flat[level.argmax()]
+    if np.count_nonzero(patches[~patch]) > 0.02 * np.count_nonzero(~patch):
+        return None
+    patch = scipy.ndimage.binary_fill_holes(patch)
     if not _SMALLEST_PATCH < patch.sum() < (1 - _FEWEST_HOLES) * patch.size:
         return None
     # A spectrum fades into its noise, so its last strong points have no silent neighbours.
@@ -198,7 +201,7 @@ def _silent_rim(energy: NDArray[Any], coils: int) -> tuple[Mask, bool] | None:
     beside = without[within > 8 * top]
     if len(beside) < max(30, 0.1 * len(within)):
         return None
-    if np.mean(beside < _noise_reaches(coils, 0.3)) < 0.55 or np.mean(level[~patch] > top) > 0.05:
+    if np.mean(beside < _noise_reaches(coils, 0.3)) < 0.55:
         return None
     return ~patch, bool(np.mean(within < 4 * top) < 0.02)
 
