@@ -67,8 +67,11 @@ class Run:
             solver.close()
         return solver.ending
 
-    def complete(self, after_iteration: Callable[[], object] = never) -> Outcome:
-        """`loop`, scored as it goes."""
+    def complete(
+        self, after_iteration: Callable[[], object] = never, unwanted: Callable[[], bool] = never
+    ) -> Outcome:
+        """`loop`, scored as it goes. A run that is stopped as `unwanted` gets no PSNR or SSIM,
+        which cost several iterations."""
 
         def observe() -> None:
             self.score()
@@ -76,7 +79,7 @@ class Run:
 
         ending = self.loop(observe)
         with np.errstate(all="ignore"):
-            return self._outcome(ending)
+            return self._outcome(ending, scored=not (ending is Ending.STOPPED and unwanted()))
 
     def end_if_levelled_off(self) -> None:
         """After an iteration. The answer is then the one that a lower iteration limit gives."""
@@ -114,13 +117,13 @@ class Run:
         else:
             solver.ending = Ending.DIVERGED
 
-    def _outcome(self, ending: Ending) -> Outcome:
+    def _outcome(self, ending: Ending, scored: bool) -> Outcome:
         problem, solver, scorer = self.problem, self.solver, self.scorer
         estimate = solver.estimate()
         if not math.isfinite(energy(estimate)):
             estimate = np.zeros_like(estimate)
         support, x = self.support(estimate), self.ordering.undo(estimate)
-        scores: dict[str, Any] = problem.picture_scores(x, self.domain)
+        scores: dict[str, Any] = problem.picture_scores(x, self.domain) if scored else {}
         if scorer is not None:
             scores["mse"] = scorer.mse(estimate)
         if scorer is not None and support is not None:

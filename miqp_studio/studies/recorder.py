@@ -2,12 +2,15 @@
 
 import time
 from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from miqp_studio.runs.frames import Frame, Packed
 from miqp_studio.runs.outcome import Outcome
 from miqp_studio.runs.run import Run
+from miqp_studio.solvers.base import Ending
 from miqp_studio.studies.record import Record
 from miqp_studio.studies.timeline import Timeline
 
@@ -46,6 +49,13 @@ class Recorder:
     def keep_result(cls, record: Record, outcome: Outcome) -> Record:
         """Give a record an answer that was not watched as it came."""
         return cls.restore(record, outcome, Packed.of(outcome.x), ())
+
+    @staticmethod
+    def make_up_scores(record: Record) -> None:
+        """For a run that was stopped as unwanted, and is kept after all."""
+        if (ended := record.outcome) and ended.ending is Ending.STOPPED and ended.psnr is None:
+            scores: dict[str, Any] = record.problem.picture_scores(ended.x, ended.domain)
+            record.outcome = replace(ended, **scores) if scores else ended
 
     def observe(self, run: Run) -> None:
         """After each iteration."""

@@ -211,6 +211,20 @@ def test_live_mode_replaces_the_run_and_keeps_a_trace(studio):
     assert [record.solver.tau for record in studio.records] == [10, 3]
 
 
+def test_a_run_that_outlives_its_replacement_has_its_scores(studio):
+    studio.tick("adm-miqp")
+    studio.run_without_end()
+    runs, (record,) = studio.images.runs, studio.records
+    runs.handover.retire([record])
+    runs._workers[0].stop()
+    studio.wait(lambda: record.outcome)
+    assert record.outcome.ssim is None
+    runs.stop()
+    image = record.problem.picture(record.outcome.x, record.outcome.domain)
+    assert record.outcome.psnr == record.problem.truth.psnr(image)
+    assert 0 < record.outcome.ssim < 1
+
+
 def test_dragging_fast_piles_up_nothing_and_keeps_showing_labelled_pictures(studio, qtbot):
     runs, grid, ratios = studio.images.runs, studio.images.grid, []
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, QThread, QTimer, Signal
@@ -158,6 +159,9 @@ class RunManager(QObject):
 
     def edited(self) -> None:
         """Tell the views that the history was changed."""
+        for record in self.history.records:
+            if not self.is_cancelled(record):
+                Recorder.make_up_scores(record)
         self.revision += 1
         self.records_changed.emit()
 
@@ -252,7 +256,8 @@ class RunManager(QObject):
         records = self.history.start(launch.ready)
         self._launch, self._started_together = None, len(records)
         for record in records:
-            worker = RunWorker(self, Recorder(record, len(records)), self.ends_levelled)
+            cancelled = partial(self.is_cancelled, record)
+            worker = RunWorker(self, Recorder(record, len(records)), self.ends_levelled, cancelled)
             worker.set_rate(math.inf if launch.live else self.rate)
             worker.finished.connect(self._collect)
             worker.setting_up.connect(self.setting_up)

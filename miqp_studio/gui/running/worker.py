@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QThread, Signal
@@ -22,7 +23,13 @@ _MOST_CATCH_UP = 0.05
 class RunWorker(QThread):
     setting_up = Signal(str)
 
-    def __init__(self, parent: QObject, recorder: Recorder, ends_levelled: bool) -> None:
+    def __init__(
+        self,
+        parent: QObject,
+        recorder: Recorder,
+        ends_levelled: bool,
+        cancelled: Callable[[], bool],
+    ) -> None:
         super().__init__(parent)
         self.record, self.recorder = recorder.record, recorder
         self.error: str | None = None
@@ -37,7 +44,7 @@ class RunWorker(QThread):
         self._insisted = False
         self._condition = threading.Condition()
         self._steps: int | None = None
-        self._ends_levelled = ends_levelled
+        self._ends_levelled, self._cancelled = ends_levelled, cancelled
         self.stopping = False
         self._rate, self._last_iteration = math.inf, 0.0
 
@@ -76,7 +83,8 @@ class RunWorker(QThread):
             with listening(self.setting_up.emit):
                 run = Run(self.record.problem, self.record.solver, lambda: self.stopping)
             self._before_iteration(run)
-            self.recorder.finish(run, run.complete(lambda: self._after_iteration(run)))
+            outcome = run.complete(lambda: self._after_iteration(run), self._cancelled)
+            self.recorder.finish(run, outcome)
         except Interrupted:
             self.abandoned = True
         except Exception as error:
