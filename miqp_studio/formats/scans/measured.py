@@ -136,8 +136,10 @@ def clear_noise(kspace: NDArray[Any], draft: Draft) -> None:
     inside = _within_padding(energy > 0)
     if min(energy[inside].shape) < 16 or np.mean(energy[inside] > 0) < 0.98:
         return  # Its gaps are zeros.
-    searches = (_silent_lines, _silent_points, _silent_rim)
-    found = next(filter(None, (search(energy[inside], coils) for search in searches)), None)
+    found = _silent_lines(energy[inside], coils)
+    if found is None:
+        level = energy[inside] / _noise_level(energy[inside], coils)
+        found = _silent_points(level, coils) or _silent_rim(level, coils)
     if found is None:
         return
     silent, is_clear = found
@@ -173,8 +175,8 @@ def _silent_lines(energy: NDArray[Any], coils: int) -> tuple[Mask, bool] | None:
     return None
 
 
-def _silent_points(energy: NDArray[Any], coils: int) -> tuple[Mask, bool] | None:
-    level = energy / _noise_level(energy, coils)
+def _silent_points(level: NDArray[Any], coils: int) -> tuple[Mask, bool] | None:
+    """`level` is each point's energy over that of the noise."""
     low, top = _noise_reaches(coils, 0.1), _noise_reaches(coils, 1e-4)
     strong = _between(level > 3 * top, 0) | _between(level > 3 * top, 1)
     # A signal is seldom near zero, and no more often than it is a little above the noise.
@@ -186,9 +188,9 @@ def _silent_points(energy: NDArray[Any], coils: int) -> tuple[Mask, bool] | None
     return silent, bool(np.mean(level[~silent] < 4 * top) < 0.02)
 
 
-def _silent_rim(energy: NDArray[Any], coils: int) -> tuple[Mask, bool] | None:
+def _silent_rim(level: NDArray[Any], coils: int) -> tuple[Mask, bool] | None:
     """Round one patch of readings, as a low-resolution or a partial scan leaves it."""
-    level, top = energy / _noise_level(energy, coils), _noise_reaches(coils, 1e-4)
+    top = _noise_reaches(coils, 1e-4)
     patches, _ = scipy.ndimage.label(level > top)
     patch = patches == patches.flat[level.argmax()]
     if np.count_nonzero(patches[~patch]) > 0.02 * np.count_nonzero(~patch):
