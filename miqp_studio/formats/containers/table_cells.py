@@ -42,9 +42,8 @@ _UNIT = r" ?\*? ?(?:im|[ij])"
 _COMPLEX = re.compile(rf"\(?(?=.*\d)(?:([+-]?{_PART})(?=[+-]))?\+?([+-]?)({_PART})?{_UNIT}\)?")
 _SPACED_SIGN = re.compile(rf"(?<=[\d.])(?: ([+-]) +|([+-]) +)(?={_PART}{_UNIT}\b)", re.IGNORECASE)
 # As C++ and Fortran write them: (1.5,-2).
-_PAIR = re.compile(
-    r"\( *([+-]?[\d.]+(?:[de][+-]?\d+)?) *, *([+-]?[\d.]+(?:[de][+-]?\d+)?) *\)", re.I
-)
+_IN_PAIR = r" *([+-]?[\d.]+(?:[de][+-]?\d+)?) *"
+_PAIR = re.compile(rf"\({_IN_PAIR},{_IN_PAIR}\)", re.IGNORECASE)
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
