@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from miqp_studio.instruments.base import Scanner
 from miqp_studio.problems.base import Problem
 from miqp_studio.problems.imaging import ImagingProblem
 from miqp_studio.runs.outcome import Outcome
@@ -112,9 +111,9 @@ def _fault_of_instrument(problem: Problem) -> Diagnosis | None:
 
 def _left_folded(problem: Problem, method: type[Solver]) -> Diagnosis | None:
     """Zero fill is there to show the folds, so it is not blamed for them."""
-    if method.joins_coils or method is ZeroFill or not isinstance(problem.instrument, Scanner):
+    if method.joins_coils or method is ZeroFill or not isinstance(problem, ImagingProblem):
         return None
-    if not problem.instrument.needs_coils_together:
+    if problem.scanner is None or not problem.scanner.needs_coils_together:
         return None
     advice = "only the coils together can unfold evenly spaced rows. Try TV, which joins them."
     return Diagnosis("Coil by coil, the picture stays folded", advice, {"method": "tv"})
